@@ -77,6 +77,23 @@ def test_a_bound_that_fails_on_one_sequence_of_64_is_rejected():
         check_certificates(Hopeful(), ROUNDS, SIDES)
 
 
+def test_a_benchmark_is_held_against_its_rival():
+    assert check_certificates(Coin(), ROUNDS, SIDES, rivals={"a coin": lambda p: len(p) / 2}) == 0
+    with pytest.raises(AssertionError, match=r"benchmark 0\.6, but that rival makes 0\.5"):
+        check_certificates(Coin(share=0.6), ROUNDS, SIDES, rivals={"a coin": lambda p: len(p) / 2})
+    with pytest.raises(AssertionError, match="no certificate is against"):
+        check_certificates(Coin(), ROUNDS, SIDES, rivals={"a die": len})
+
+
+def test_the_best_single_class_is_counted_unasked():
+    class Misnamed(Coin):
+        def certificates(self):
+            return [Certificate("the best single class, in hindsight", self.rounds / 2, 0.0)]
+
+    with pytest.raises(AssertionError, match="that rival makes 0 mistakes"):
+        check_certificates(Misnamed(), ROUNDS, SIDES)
+
+
 def test_claiming_nothing_does_not_pass():
     with pytest.raises(AssertionError, match="no certificate"):
         check_certificates(Silent(), ROUNDS, SIDES)

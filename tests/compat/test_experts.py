@@ -112,3 +112,29 @@ def test_a_trained_model_gets_its_columns_by_name():
 def test_an_unusable_expert_is_refused_with_the_fix(build, message):
     with pytest.raises(PlayoutError, match=message):
         build()
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("labels", [(-1, 1), (1, -1), ("ham", "spam"), (2, 1), (1, 0)])
+def test_a_binary_river_model_scores_as_it_does_on_false_and_true(labels, declared):
+    def benchmark(names):
+        model = SequenceClassifier(names if declared else None, experts=[MODELS[0]()])
+        values = np.random.default_rng(0).normal(size=200).tolist()
+        return replay(model, [({"v": v}, names[v < 0]) for v in values]).certificates[-1].benchmark
+
+    assert benchmark(labels) == benchmark((False, True)) < 20
+
+
+def test_a_trained_binary_model_means_1_by_true():
+    trained = linear_model.LogisticRegression()
+    for v in [-1.0, 1.0] * 20:
+        trained.learn_one({"v": v}, v > 0)
+    model = SequenceClassifier([1, -1], experts=[trained])
+    assert replay(model, [({"v": 2.0}, 1), ({"v": -2.0}, -1)]).certificates[-1].benchmark == 0
+
+
+def test_missing_covariates_reach_a_river_model_as_absent():
+    guest, values = MODELS[0](), np.random.default_rng(0).normal(size=200).tolist()
+    pairs = [({"v": v, "gap": [None, np.nan, 1.0][t % 3]}, v > 0) for t, v in enumerate(values)]
+    assert replay(SequenceClassifier(experts=[guest]), pairs).certificates[-1].benchmark < 20
+    assert np.isfinite(list(guest.weights.values())).all()

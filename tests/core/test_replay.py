@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from playout import Graph, NodeClassifier, PlayoutError, replay
+from playout import Graph, NodeClassifier, PlayoutError, potentials, replay
 from tests.graphs import planted
 
 
@@ -57,3 +57,17 @@ def test_progress_reaches_the_last_round_and_no_rounds_have_no_accuracy():
     replay(NodeClassifier(graph, range(2)), pairs, progress=seen.append)
     assert seen == [4096, 5000]
     assert math.isnan(replay(NodeClassifier(graph), []).accuracy)
+
+
+@pytest.mark.parametrize("how", ["compiled", "one by one", "late"])
+@pytest.mark.parametrize("build", [NodeClassifier, potentials.cut_forecaster])
+def test_labels_that_were_learned_before_are_no_rounds(build, how):
+    graph, pairs = planted(60, 2, seed=0)
+    model = build(graph, range(2))
+    replay(model, pairs[1::3])
+    again = replay(model, iter(pairs) if how == "one by one" else pairs, delay=3 * (how == "late"))
+    assert (again.rounds, len(again.predictions), model.rounds) == (40, 40, 60)
+    assert again.skipped == list(range(1, 60, 3))
+    assert math.isnan(replay(model, pairs).accuracy)
+    with pytest.raises(PlayoutError, match="already"):
+        replay(model, [(0, 1)], delay=3 * (how == "late"))

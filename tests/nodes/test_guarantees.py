@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ from playout import NodeClassifier, replay
 from playout.checks import check_certificates, check_contract
 from playout.core.tallies import tally_bound
 from playout.nodes.rounds import NEIGHBORHOODS, ONE_CLASS
-from tests.graphs import AWKWARD, planted, random_graph
+from tests.graphs import AWKWARD, edges_of, planted, random_graph
 
 ORDERS = {"whole": [0, 1, 2, 3, 4], "shuffled": [3, 0, 4, 2, 1], "partly labeled": [4, 2, 0]}
 
@@ -68,3 +69,57 @@ def test_bounds_hold_against_labels_chosen_to_hurt():
     result = replay(model, worst)
     assert 600 <= result.expected_mistakes <= min(c.bound for c in result.certificates)
     assert all(certificate.vacuous for certificate in result.certificates)
+
+
+def best_per_neighborhood(graph, pairs):
+    """Tries every class for every row."""
+    shares, classes = graph.to_scipy().toarray(), {label for _, label in pairs}
+    shares = shares / np.abs(shares[shares != 0]).mean() + np.eye(len(graph))
+    shares /= np.abs(shares).sum(axis=1, keepdims=True)
+
+    def gain(share, named, label):
+        if share >= 0 or len(classes) == 1:
+            return abs(share) * (named == label)
+        return -share * (named != label) / (len(classes) - 1)
+
+    return len(pairs) - sum(
+        max((sum(gain(shares[v, row], c, y) for v, y in pairs) for c in classes), default=0)
+        for row in range(len(graph))
+    )
+
+
+@pytest.mark.parametrize("name", ["weighted", "signed", "all negative"])
+def test_with_undeclared_classes_the_benchmark_does_not_depend_on_their_order(name):
+    graph = AWKWARD[name]
+    rivals = {
+        "the best class for each neighborhood, in hindsight": partial(best_per_neighborhood, graph)
+    }
+    assert check_certificates(NodeClassifier(graph), ORDERS["shuffled"], "abc", rivals=rivals) >= 0
+
+
+def test_nor_does_it_when_the_negative_edges_come_later():
+    model, pairs = NodeClassifier(AWKWARD["no edges"]), list(enumerate("aabcb"))
+    for ends in edges_of(AWKWARD["all negative"]):
+        model.add_edge(*ends, -1)
+    expected = best_per_neighborhood(AWKWARD["all negative"], pairs)
+    assert replay(model, pairs).certificates[0].benchmark == pytest.approx(expected)
+
+
+def test_relearning_one_node_again_and_again_costs_a_square_root():
+    model, regrets = NodeClassifier(AWKWARD["star"], "ab"), []
+    for t in range(1, 1601):
+        model.learn_one(0, "ab"[t % 2])
+        model.retract_one(0)
+        regrets += [model.certificates()[0].regret] if t in (400, 1600) else []
+    assert regrets[1] < 2.1 * regrets[0]
+    assert model.expected_mistakes <= min(c.bound for c in model.certificates())
+
+
+def test_a_round_that_is_corrected_again_and_again_costs_one_mistake():
+    model = NodeClassifier(AWKWARD["star"], "ab")
+    for lateness in (1, 2):
+        model.learn_one(0, "a")
+        for label in "bababa":
+            model.correct_one(0, label)
+        model.retract_one(0)
+        assert model.certificates()[0].lateness == lateness

@@ -1,7 +1,7 @@
 """What a user could have stored with a release, and how each thing is put to use afterwards.
 
 Only public names are used, so this runs under every release. To add a release, run
-`python -m tests.released.cases FOLDER` with that release installed. A folder is never written again.
+`python -m tests.released.cases FOLDER` with that release installed, once.
 """
 
 import gzip
@@ -125,7 +125,10 @@ def describe(kept):
     return [
         list(kept["graph"].neighbors(0).items()),
         str(kept["explanation"]),
-        [kept["replay"].accuracy, [certificate.bound for certificate in kept["replay"].certificates]],
+        [
+            kept["replay"].accuracy,
+            [certificate.bound for certificate in kept["replay"].certificates],
+        ],
         kept["scores"][0].accuracy,
         asdict(kept["estimate"]),
         kept["constraint"]((1, -1) * 4),

@@ -1,19 +1,24 @@
 """Certificates, held against every sequence of labels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
 from playout.checks.contract import TOLERANCE, require, require_distribution
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
-from playout.core.forecaster import Forecaster
+from playout.core.forecaster import Forecaster, Pair
 
 MAX_SEQUENCES = 1_000_000
 
+Rivals = Mapping[str, Callable[[list[Pair]], float]]
 
-def check_certificates(model: Forecaster, xs: Iterable[Any], classes: Iterable[Label]) -> float:
+
+def check_certificates(
+    model: Forecaster, xs: Iterable[Any], classes: Iterable[Label], *, rivals: Rivals | None = None
+) -> float:
     """Play every sequence of labels, and hold each certificate against the expected mistakes.
 
     Certificates are checked after every round, not only after the last.
@@ -22,6 +27,9 @@ def check_certificates(model: Forecaster, xs: Iterable[Any], classes: Iterable[L
         model: A forecaster that has learned nothing.
         xs: What it is asked in each round.
         classes: The labels that each round can have.
+        rivals: From a certificate's `against` to a function that counts that rival's mistakes on
+            a list of `(x, label)`, which the benchmark must equal. The best single class is
+            checked without being listed.
 
     Returns:
         The least room that any bound had left after the last round, in mistakes.
@@ -34,13 +42,21 @@ def check_certificates(model: Forecaster, xs: Iterable[Any], classes: Iterable[L
             f"{len(xs)} rounds of {len(classes)} classes make over {MAX_SEQUENCES:,} sequences; "
             "check a smaller problem"
         )
-    return _least_room(model, xs, classes, labels=(), mistakes=0.0)
+    unmet = set(rivals or ()) - {certificate.against for certificate in model.certificates()}
+    require(not unmet, f"no certificate is against {sorted(unmet)}")
+    rivals = {"the best single class, in hindsight": _outside_commonest_class, **(rivals or {})}
+    return _least_room(model, xs, classes, rivals, labels=(), mistakes=0.0)
+
+
+def _outside_commonest_class(pairs: list[Pair]) -> float:
+    return len(pairs) - max(Counter(label for _, label in pairs).values(), default=0)
 
 
 def _least_room(
     model: Forecaster,
     xs: Sequence[Any],
     classes: Sequence[Label],
+    rivals: Rivals,
     labels: tuple[Label, ...],
     mistakes: float,
 ) -> float:
@@ -51,10 +67,13 @@ def _least_room(
             mistakes <= certificate.bound + TOLERANCE,
             f"{claim} is {certificate.bound:.6g}, but {mistakes:.6g} mistakes are expected",
         )
-        require(
-            math.isclose(certificate.bound, certificate.benchmark + certificate.regret),
-            f"{claim} is not its benchmark plus its regret",
-        )
+        if rival := rivals.get(certificate.against):
+            counted = rival(list(zip(xs, labels, strict=False)))
+            require(
+                math.isclose(certificate.benchmark, counted, abs_tol=1e-6),
+                f"{claim} has the benchmark {certificate.benchmark:.6g}, "
+                f"but that rival makes {counted:.6g} mistakes",
+            )
     if len(labels) == len(xs):
         require(bool(certificates), f"there is no certificate after the labels {labels}")
         return min(certificate.bound for certificate in certificates) - mistakes
@@ -67,5 +86,5 @@ def _least_room(
         branch = deepcopy(model)
         branch.learn_one(x, y)
         total = mistakes + 1 - strategy.get(y, 0.0)
-        room = min(room, _least_room(branch, xs, classes, (*labels, y), total))
+        room = min(room, _least_room(branch, xs, classes, rivals, (*labels, y), total))
     return room

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from playout.cli import keys
 from playout.cli.feedback import Stopwatch
-from playout.core.certificate import rounded_up
+from playout.core.certificate import for_readers, rounded_up
 from playout.core.errors import counted
 from playout.sequences.classifier import SequenceClassifier
 
@@ -49,7 +49,7 @@ def run_game(name: str, seed: int | None) -> None:
     score: Counter[str] = Counter()
     with keys.moves(game.keys) as moves, suppress(KeyboardInterrupt):
         with Stopwatch().stage(None):
-            model.predict_one()
+            SequenceClassifier(game.answers).predict_one()  # loads the kernels
         print(game.rules)
         print("It seals its move first: a seal is the start of the SHA-256 of the text it reveals.")
         print("The bound limits how many rounds it fails to win, on average over its draws.\n")
@@ -57,7 +57,7 @@ def run_game(name: str, seed: int | None) -> None:
             pass
     print(f"\nAfter {counted(model.rounds, 'round')}: {_standing(score)}.")
     if model.rounds:
-        tightest = min(model.certificates(), key=lambda certificate: certificate.bound)
+        tightest = for_readers(model.certificates())[0]
         print(f"The machine's guesses, on average over its draws:\n  {tightest}")
 
 
@@ -72,7 +72,7 @@ def _play_round(
         return False
     model.learn_one(None, player)
     score[game.winner(player, machine)] += 1
-    bound = min(certificate.bound for certificate in model.certificates())
+    bound = for_readers(model.certificates())[0].bound
     width = max(map(len, game.answers))
     shown = f"{player:<{width}} vs {sealed:<{width + 9}}"
     print(f"{shown} {_standing(score)}; bound {rounded_up(bound):.1f}", flush=True)

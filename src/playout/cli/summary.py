@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from playout.core.arrays import Floats
+from playout.core.certificate import for_readers
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
@@ -82,7 +83,6 @@ class Summary:
         result = self.result
         guessing = result.rounds * (1 - 1 / self.n_classes)
         earlier = self.model.rounds - result.rounds
-        tightest_first = sorted(result.certificates, key=lambda certificate: certificate.bound)
         return [
             "Guarantees",
             f"  Averaged over its random draws, Playout makes {result.expected_mistakes:,.1f} "
@@ -90,7 +90,7 @@ class Summary:
             "  That figure varies with the playouts; these limits are on its mean over seeds:"
             if self.model._draws_futures
             else "  These limits on that average come from theorems that hold for any labels:",
-            *(f"  - {certificate}" for certificate in tightest_first),
+            *(f"  - {certificate}" for certificate in for_readers(result.certificates)),
             *([f"  They cover the saved model's {counted(earlier, 'round')} too."] * bool(earlier)),
         ]
 

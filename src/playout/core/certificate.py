@@ -1,7 +1,11 @@
 """A mistake bound, evaluated on the labels seen so far."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+Kind = Literal["graph", "sequence", "learner"]
 
 
 @dataclass(frozen=True)
@@ -14,9 +18,15 @@ class Certificate:
         regret: The most by which the forecaster can trail it.
         bound: Their sum.
         vacuous: Whether guessing at random would meet the bound too.
+        lateness: The part of the regret that is due to late labels, corrections included. The rest
+            is the cost of learning.
+        kind: "graph" or "sequence" if the rival is chosen in hindsight from the data alone, and
+            "learner" if it is another online method.
 
     >>> print(Certificate("the best single class", benchmark=30, regret=4.5))
     At most 34.5 mistakes: 30.0 by the best single class, plus 4.5 for learning.
+    >>> print(Certificate("a coin", benchmark=30, regret=4.5, lateness=3))
+    At most 34.5 mistakes: 30.0 by a coin, plus 1.5 for learning, plus 3.0 for lateness.
     """
 
     against: str
@@ -24,17 +34,28 @@ class Certificate:
     regret: float
     bound: float = field(init=False)
     vacuous: bool = False
+    _: KW_ONLY
+    lateness: float = 0.0
+    kind: Kind = "learner"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bound", self.benchmark + self.regret)
 
     def __str__(self) -> str:
         bound, benchmark = rounded_up(self.bound), round(self.benchmark, 1)
+        lateness = min(round(self.lateness, 1), bound - benchmark) if self.lateness else 0.0
         return (
             f"At most {bound:,.1f} mistakes: {benchmark:,.1f} by {self.against}, "
-            f"plus {bound - benchmark:,.1f} for learning"
+            f"plus {bound - benchmark - lateness:z,.1f} for learning"
+            + (f", plus {lateness:,.1f} for lateness" if lateness >= 0.05 else "")
             + (" (no better than guessing)." if self.vacuous else ".")
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from before there were kinds has only the phrase to go by."""
+        if "kind" not in state and "hindsight" in state["against"]:
+            state["kind"] = "sequence" if "Markov" in state["against"] else "graph"
+        vars(self).update(state)
 
 
 def rounded_up(bound: float) -> float:
@@ -43,9 +64,28 @@ def rounded_up(bound: float) -> float:
 
 
 def certify(
-    against: str, benchmark: float, regret: float, rounds: int, n_classes: int
+    against: str,
+    benchmark: float,
+    learning: float,
+    rounds: int,
+    n_classes: int,
+    lateness: float = 0.0,
+    kind: Kind = "learner",
 ) -> Certificate:
     """A certificate, marked vacuous unless it beats guessing among the classes."""
-    guessing = rounds * (1 - 1 / max(n_classes, 1))
+    regret, guessing = float(learning + lateness), rounds * (1 - 1 / max(n_classes, 1))
     vacuous = bool(benchmark + regret >= guessing - 1e-9)
-    return Certificate(against, float(benchmark), float(regret), vacuous)
+    return Certificate(
+        against, float(benchmark), regret, vacuous, lateness=float(lateness), kind=kind
+    )
+
+
+def with_lateness(own: Certificate, more: float, rounds: int, n_classes: int) -> Certificate:
+    """The certificate, with more lateness than it knew of."""
+    learning, lateness = own.regret - own.lateness, own.lateness + more
+    return certify(own.against, own.benchmark, learning, rounds, n_classes, lateness, own.kind)
+
+
+def for_readers(certificates: Iterable[Certificate]) -> list[Certificate]:
+    """First those that a reader can check from the data, tightest first; then the learners'."""
+    return sorted(certificates, key=lambda c: math.inf if c.kind == "learner" else c.bound)

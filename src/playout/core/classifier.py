@@ -2,25 +2,33 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from os import PathLike
 from pathlib import Path
 from threading import RLock
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from playout.core.arrays import Floats
-from playout.core.certificate import Certificate, certify
+from playout.core.certificate import Certificate, Kind, certify
 from playout.core.classes import Classes, Label
 from playout.core.errors import PlayoutError
 from playout.core.forecaster import Forecaster
 from playout.core.guests import Guests
 from playout.core.mixture import regret_to
 from playout.core.model_file import Stored, named_arrays, require_within, write_model
-from playout.core.scoring import ALLOWANCE, EXPECTED_MISTAKES, MISTAKES
+from playout.core.scoring import EXPECTED_MISTAKES, LATENESS, MISTAKES
 
-Rival = tuple[str, int, float, float]
-"""A phrase, the expert that tracks the rival, the rival's mistakes, and that expert's regret."""
+
+class Rival(NamedTuple):
+    against: str
+    kind: Kind
+    expert: int
+    """The expert that tracks the rival."""
+    mistakes: float
+    regret: float
+    """The most by which that expert can trail the rival."""
 
 
 class Classifier(Forecaster):
@@ -62,13 +70,15 @@ class Classifier(Forecaster):
             rivals = self._rivals() + [self._expert_as_rival(name, at) for at, name in guests]
             return [
                 certify(
-                    against,
-                    benchmark,
-                    regret + regret_to(self._state.mixture, expert) + self._state.score[ALLOWANCE],
+                    rival.against,
+                    rival.mistakes,
+                    rival.regret + regret_to(self._state.mixture, rival.expert),
                     self._rounds,
                     len(self._classes),
+                    self._state.score[LATENESS],
+                    rival.kind,
                 )
-                for against, expert, benchmark, regret in rivals
+                for rival in rivals
             ]
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -79,7 +89,7 @@ class Classifier(Forecaster):
                 "if you will trust the file, pickle the whole model yourself"
             )
         with self._lock:
-            fields, arrays = self._stored()
+            fields, arrays, _ = self._stored()
             fields |= {
                 "classes": self._classes.labels,
                 "declared": self._classes.declared,
@@ -103,7 +113,9 @@ class Classifier(Forecaster):
         return dict(zip(names, self._state.mixture.weights.tolist(), strict=True))
 
     def _expert_as_rival(self, against: str, expert: int) -> Rival:
-        return against, expert, self._state.mixture.losses[expert], 0.0
+        """An expert is scored on what it says when the label comes, however late that is."""
+        when = ", asked again as each label arrived" if self._state.score[LATENESS] else ""
+        return Rival(against + when, "learner", expert, self._state.mixture.losses[expert], 0.0)
 
     def _by_class(self, values: Floats) -> dict[Label, float]:
         return dict(zip(self._classes.labels, values.tolist(), strict=True))
@@ -114,11 +126,30 @@ class Classifier(Forecaster):
             self._state = state
             self.__dict__.pop("_engine", None)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _lasting(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _TRANSIENT}
+
+    def _copied(self, memo: dict[int, Any]) -> dict[str, Any]:
+        with self._lock:
+            return deepcopy(self._lasting(), memo)
+
+    def __copy__(self) -> Self:
+        """The same arrays under a lock of its own."""
+        twin = type(self).__new__(type(self))
+        twin.__setstate__(self._lasting())
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = type(self).__new__(type(self))
+        twin.__setstate__(self._copied(memo))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, because pickle reads it after the lock is released."""
+        return self._copied({id(self): self})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=RLock())
 
 
-_TRANSIENT = ("_engine", "_lock")
+_TRANSIENT = ("_engine", "_lock", "_replayed")

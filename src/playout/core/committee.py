@@ -6,31 +6,41 @@ from typing import Any
 import numpy as np
 
 from playout.core.arrays import Floats
-from playout.core.certificate import Certificate, certify
+from playout.core.certificate import Certificate, Kind, certify
 from playout.core.classes import Classes, Label
-from playout.core.forecaster import Forecaster
+from playout.core.late_forecaster import LateLabelForecaster
 from playout.core.mixture import largest_gap, new_mixture, regret_to, reweigh
 
 
-class Committee(Forecaster):
+class Committee(LateLabelForecaster):
     """Two or more forecasters that have the same classes and refuse the same calls."""
 
-    def __init__(self, members: Sequence[Forecaster], classes: Classes, seed: int | None) -> None:
+    def __init__(
+        self, members: Sequence[LateLabelForecaster], classes: Classes, seed: int | None
+    ) -> None:
         super().__init__(seed)
         self._members, self._classes = list(members), classes
         self._mixture = new_mixture([1.0] * len(members))
         self._draws_futures = any(member._draws_futures for member in members)
         self._reseed(self._seed)
 
-    def strategy_one(self, x: Any) -> dict[Label, float]:
-        strategy = self._mixture.weights @ self._advice(x)
-        return dict(zip(self._classes.labels, strategy.tolist(), strict=True))
+    @property
+    def _kind(self) -> Kind:
+        return self._members[0]._kind
 
-    def learn_one(self, x: Any, y: Label) -> None:
-        self._update(x, y)
-        self._rounds = self._members[0].rounds  # which a repeated label leaves as it is
+    def _question(self, x: Any) -> int:
+        return self._members[0]._question(x)
 
-    def certificates(self) -> list[Certificate]:
+    def _filed_under(self, x: Any) -> tuple[int, bool]:
+        return self._members[0]._filed_under(x)
+
+    def _knows(self, x: Any) -> bool:
+        return self._members[0]._knows(x)
+
+    def _chances(self, x: Any) -> Floats:
+        return self._mixture.weights @ self._advice(x)
+
+    def _certificates_on_time(self) -> list[Certificate]:
         # A member that draws futures is bounded only on average, so the gap must hold on all draws.
         gap = largest_gap(self._mixture, self._rounds) if self._draws_futures else None
         return [
@@ -42,7 +52,7 @@ class Committee(Forecaster):
                 len(self._classes),
             )
             for at, member in enumerate(self._members)
-            for own in member.certificates()
+            for own in member._certificates_on_time()
         ]
 
     def _update(self, x: Any, y: Label) -> None:
@@ -57,4 +67,4 @@ class Committee(Forecaster):
             member._reseed(self._seed + at)
 
     def _advice(self, x: Any) -> Floats:
-        return np.array([list(member.strategy_one(x).values()) for member in self._members])
+        return np.array([member._chances(x) for member in self._members])

@@ -1,25 +1,32 @@
 """The contract that every forecaster keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
+from playout.core.digests import digest_question
 from playout.core.draws import draw, spread_seed
 from playout.core.errors import PlayoutError
 from playout.core.frames import Columns, label_column, labeled, node_column
+from playout.core.lateness import staleness
 from playout.core.names import LABEL_NAMES
 from playout.core.scoring import Rounds, no_rounds
 
 Pair = tuple[Any, Label]
+ON_TIME = -1
 
 
-def staleness(fresh: Mapping[Label, float], issued: Mapping[Label, float]) -> float:
-    """The most by which the issued strategy can lose more than the fresh one."""
-    return max([0.0, *(chance - issued.get(label, 0.0) for label, chance in fresh.items())])
+class Played(NamedTuple):
+    """The answers to one question."""
+
+    strategy: dict[Label, float]
+    prediction: Label
+    belief: dict[Label, float]
 
 
 class Forecaster(ABC):
@@ -34,6 +41,11 @@ class Forecaster(ABC):
 
     _draws_futures = False
     """Whether the strategy itself is random, so that bounds hold on average over seeds."""
+    _replayed: int | None = None
+    """While a replay calls it: the number of a delayed round, or ON_TIME.
+
+    A replay knows which forecast each of its labels answers, so nothing is left to match.
+    """
 
     def __init__(self, seed: int | None = None) -> None:
         self._seed = spread_seed(seed)
@@ -62,7 +74,7 @@ class Forecaster(ABC):
         if not strategy:
             return None
         chances = np.fromiter(strategy.values(), float)
-        return list(strategy)[draw(chances, self._seed, self._rounds, 0)]
+        return list(strategy)[draw(chances, self._seed, self._rounds, self._question(x))]
 
     def predict_proba_one(self, x: Any) -> dict[Label, float]:
         """The belief in each class, for ranking and thresholds."""
@@ -76,15 +88,42 @@ class Forecaster(ABC):
     def _reseed(self, seed: int) -> None:
         self._seed = spread_seed(seed)
 
-    def _issue(self, x: Any, round_: int) -> tuple[dict[Label, float], Label]:
-        """The strategy and the prediction of a round whose label will be late."""
-        return self.strategy_one(x), self.predict_one(x)
+    def _question(self, x: Any) -> int:
+        """What gives the draw for `x` a random number of its own."""
+        return digest_question(x)
+
+    def _knows(self, x: Any) -> bool:
+        """Whether `x` has its one label already, so that answering it predicts nothing."""
+        return False
+
+    def _play(self, x: Any, y: Label) -> Played:
+        """A round whose label is on time."""
+        with self._replaying(ON_TIME):
+            played = self._answers(x)
+            self.learn_one(x, y)
+        return played
+
+    def _issue(self, x: Any, round_: int) -> Played:
+        """The first half of a round whose label will be late."""
+        with self._replaying(round_):
+            return self._answers(x)
+
+    def _answers(self, x: Any) -> Played:
+        return Played(self.strategy_one(x), self.predict_one(x), self.predict_proba_one(x))
+
+    @contextmanager
+    def _replaying(self, round_: int) -> Iterator[None]:
+        self._replayed = round_
+        try:
+            yield
+        finally:
+            self._replayed = None
 
     def _settle(self, x: Any, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
-        """Learn a late label. Returns the staleness that `certificates` does not account for."""
+        """Learn a late label. Returns the lateness that `certificates` does not account for."""
         fresh = self.strategy_one(x)
         self.learn_one(x, y)
-        return staleness(fresh, strategy)
+        return staleness(list(fresh.values()), [strategy.get(label, 0.0) for label in fresh])
 
     def _pairs_of(self, columns: Columns, label: Hashable) -> list[Pair]:
         """The rounds in a frame of nodes and labels."""
@@ -95,5 +134,8 @@ class Forecaster(ABC):
         return labeled(columns[node], columns[label_column(columns, label, LABEL_NAMES, [node])])
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
-        """Play `pairs[start:stop]` in one compiled loop, up to the first that needs Python."""
+        """Play `pairs[start:stop]` in one compiled loop, up to the first that needs Python.
+
+        A pair whose label is known already is such a one.
+        """
         return no_rounds()

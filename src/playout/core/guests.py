@@ -1,12 +1,12 @@
 """Models from other libraries, as extra experts of a classifier."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from playout.core.arrays import Floats
-from playout.core.classes import Classes, Label
+from playout.core.classes import Classes, Label, is_missing
 from playout.core.errors import PlayoutError, listing
 
 
@@ -23,6 +23,9 @@ class Expert:
         name: What certificates call it.
     """
 
+    _is_binary = False
+    """Whether it answers with False and True whatever the classes are, as some of River's do."""
+
     def __init__(
         self, model: Any, *, inputs: Callable[[Any], Any] | None = None, name: str | None = None
     ) -> None:
@@ -36,13 +39,10 @@ class Expert:
         self.name = name or f"your {type(model).__name__}"
         self._columns = list(getattr(model, "feature_names_in_", []))
 
-    def _belief(self, x: Any) -> Mapping[Label, float]:
+    def _belief(self, x: Any, classes: Sequence[Label]) -> Mapping[Label, float]:
         model = self.model
         if self._is_river:
-            try:
-                return dict(model.predict_proba_one(x))
-            except (AttributeError, NotImplementedError):
-                return {model.predict_one(x): 1.0}
+            return self._river_belief(_present(x), classes)
         if not hasattr(model, "classes_"):  # not fitted yet
             return {}
         if hasattr(model, "predict_proba"):
@@ -50,9 +50,26 @@ class Expert:
                 return dict(zip(model.classes_, model.predict_proba(self._row(x))[0], strict=True))
         return {model.predict(self._row(x))[0]: 1.0}
 
+    def _river_belief(self, x: Any, classes: Sequence[Label]) -> Mapping[Label, float]:
+        try:
+            belief = dict(self.model.predict_proba_one(x))
+        except (AttributeError, NotImplementedError):
+            belief = {self.model.predict_one(x): 1.0}
+        self._is_binary |= any(isinstance(c, bool | np.bool_) and c not in classes for c in belief)
+        if not self._is_binary:
+            return belief
+        positive, others = _positive(classes), max(len(classes) - 1, 1)
+        yes, no = belief.get(True, 0.0), belief.get(False, 0.0) / others
+        return {label: yes if label == positive else no for label in classes}
+
     def _learn(self, x: Any, y: Label, classes: Sequence[Label]) -> None:
         if self._is_river:
-            self.model.learn_one(x, y)
+            if y not in classes:
+                classes = [*classes, y]
+                self._belief(x, classes)  # it has not been asked yet, if this is the first label
+            self.model.learn_one(
+                _present(x), bool(y == _positive(classes)) if self._is_binary else y
+            )
             return
         if isinstance(x, Mapping) and not self._columns:
             self._columns = list(x)
@@ -75,6 +92,18 @@ class Expert:
 
             return polars.DataFrame(row, schema=self._columns, orient="row")
         return row
+
+
+def _present(x: Any) -> Any:
+    """River takes an absent name as missing, and would compute with None or NaN."""
+    if not isinstance(x, Mapping):
+        return x
+    return {name: v for name, v in x.items() if not (isinstance(v, Hashable) and is_missing(v))}
+
+
+def _positive(classes: Sequence[Label]) -> Label:
+    """The class that True stands for: the first if that is 1, else the second, if there is one."""
+    return classes[0] if classes[0] == 1 else classes[1] if len(classes) > 1 else None
 
 
 class Guests:
@@ -107,7 +136,7 @@ class Guests:
         """A distribution for each guest. One that has no opinion gets the uniform one."""
         beliefs = np.zeros((len(self), len(self._classes)))
         for row, expert in zip(beliefs, self.experts, strict=True):
-            belief = expert._belief((expert.inputs or default)(x))
+            belief = expert._belief((expert.inputs or default)(x), self._classes.labels)
             row[:] = [belief.get(label, 0.0) for label in self._classes.labels]
             row[~np.isfinite(row) | (row < 0)] = 0
             row += not row.any()

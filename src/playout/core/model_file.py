@@ -18,7 +18,7 @@ from playout.core.atomic import atomic_writer
 from playout.core.errors import PlayoutError
 
 MAGIC = b"\x89PLAYOUT"
-VERSION = 1
+VERSION = 2
 MAX_COMPRESSED = 32 << 20
 """A larger array is stored as it is: compressing it would take far longer than writing it."""
 
@@ -40,10 +40,12 @@ Arrays = dict[str, NDArray[Any]]
 class Stored(NamedTuple):
     fields: dict[str, Any]
     arrays: Arrays
+    version: int | None = None
+    """Of the file that it was read from."""
 
 
 def write_model(path: Path, stored: Stored) -> None:
-    bodies, listed = [], []
+    bodies, listed, version = [], [], stored.version or VERSION
     for name, array in stored.arrays.items():
         array = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
         raw, compressed = array.reshape(-1).view(np.uint8).data, array.nbytes <= MAX_COMPRESSED
@@ -52,7 +54,7 @@ def write_model(path: Path, stored: Stored) -> None:
     fields = [[name, _tagged(value)] for name, value in stored.fields.items()]
     header, checksum = json.dumps([fields, listed]).encode(), hashlib.sha256()
     with atomic_writer(path) as stream:
-        for piece in (_PREAMBLE.pack(MAGIC, VERSION, len(header)), header, *bodies):
+        for piece in (_PREAMBLE.pack(MAGIC, version, len(header)), header, *bodies):
             checksum.update(piece)
             stream.write(piece)
         stream.write(checksum.digest())
@@ -82,7 +84,7 @@ def read_model(path: Path) -> Stored:
         arrays[name] = np.frombuffer(raw, _TYPES[_TYPES.index(kind)], math.prod(shape)).reshape(
             shape
         )
-    return Stored(dict(fields), arrays)
+    return Stored(dict(fields), arrays, version)
 
 
 def damaged(path: Path, how: str) -> PlayoutError:

@@ -9,11 +9,11 @@ from typing import Any, cast
 import numpy as np
 
 from playout.core.arrays import Floats
-from playout.core.certificate import Certificate, certify
+from playout.core.certificate import Certificate, with_lateness
 from playout.core.classes import Label
 from playout.core.classifier import Classifier
 from playout.core.errors import PlayoutError, whole_number
-from playout.core.forecaster import Forecaster, Pair
+from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
 from playout.core.scoring import Rounds
 
@@ -27,7 +27,7 @@ class Replay:
     """The score of a replay. Averages over no rounds are NaN.
 
     Attributes:
-        rounds: How many pairs were played.
+        rounds: How many pairs were played, less those that were skipped.
         mistakes: How many predictions were wrong.
         expected_mistakes: Their mean over the random draws, which the certificates bound.
         log_loss: The mean of `-ln predict_proba_one(x)[y]`, but for the first round of each
@@ -35,6 +35,8 @@ class Replay:
         certificates: The model's, at the end. They cover its earlier rounds too.
         predictions: The prediction of each round.
         mistake_chances: The chance of a mistake in each round.
+        skipped: The places, among the pairs, of nodes whose labels the model had learned before.
+            They are no rounds, as nothing was left to predict.
     """
 
     rounds: int
@@ -46,6 +48,7 @@ class Replay:
     mistake_chances: Floats = field(repr=False)
     _confidences: Floats = field(repr=False)
     _top_hits: Floats = field(repr=False)
+    skipped: Sequence[int] = field(default=(), repr=False)
 
     @property
     def accuracy(self) -> float:
@@ -105,66 +108,74 @@ def play_all(
         batches = (_play_one(model, pair) for pair in pairs)
 
     # Arrays of doubles take a quarter of the memory of lists.
-    played = Rounds([], [], *cast(Any, [array("d") for _ in range(4)]))
+    played, skipped = Rounds([], [], *cast(Any, [array("d") for _ in range(4)])), list[int]()
     for batch in batches:
+        if batch is None:
+            skipped.append(len(played.labels) + len(skipped))
+            continue
         for column, values in zip(played, batch, strict=True):
             column.extend(values)
         if progress:
             progress(len(played.labels))
-    return _score(played, late.certificates())
+    return _score(played, late.certificates(), skipped)
 
 
-def _play_batches(model: Forecaster, pairs: Sequence[Pair], size: int) -> Iterator[Rounds]:
-    start = 0
+def _play_batches(model: Forecaster, pairs: Sequence[Pair], size: int) -> Iterator[Rounds | None]:
+    start, limit = 0, size
     while start < len(pairs):
-        batch = model._play_compiled(pairs, start, min(start + size, len(pairs)))
-        if not batch.labels:
-            batch = _play_one(model, pairs[start])
-        start += len(batch.labels)
-        yield batch
+        batch = model._play_compiled(pairs, start, min(start + limit, len(pairs)))
+        n_played = len(batch.labels)
+        yield batch if n_played else _play_one(model, pairs[start])
+        start += n_played or 1
+        limit = min(4 * n_played or 1, size)  # pairs that are encoded and not played are wasted
 
 
 @dataclass
 class _Late:
     model: Forecaster
     delay: int
-    staleness: float = 0.0
+    lateness: float = 0.0
     n_classes: int = 0
 
-    def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds]:
+    def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds | None]:
         """Each round as its label comes in."""
-        waiting: deque[Any] = deque()
+        waiting: deque[tuple[Any, Label, int, Played | None]] = deque()
         for round_, pair in enumerate(pairs):
             x, y = _unpacked(pair)
-            waiting.append(
-                (x, y, round_, *self.model._issue(x, round_), self.model.predict_proba_one(x))
-            )
+            played = None if self.model._knows(x) else self.model._issue(x, round_)
+            waiting.append((x, y, round_, played))
             if len(waiting) > self.delay:
                 yield self._close(*waiting.popleft())
         while waiting:
             yield self._close(*waiting.popleft())
 
-    def _close(
-        self, x: Any, y: Label, round_: int, strategy: Any, prediction: Label, belief: Any
-    ) -> Rounds:
-        self.staleness += self.model._settle(x, y, round_, strategy)
-        self.n_classes = max(self.n_classes, len(strategy))
-        return _as_round(self.model, y, strategy, prediction, belief)
+    def _close(self, x: Any, y: Label, round_: int, played: Played | None) -> Rounds | None:
+        if played is None:
+            self.model.learn_one(x, y)
+            return None
+        self.lateness += self.model._settle(x, y, round_, played.strategy)
+        self.n_classes = max(self.n_classes, len(played.strategy))
+        return _as_round(self.model, y, played)
 
     def certificates(self) -> list[Certificate]:
         own = self.model.certificates()
-        if not self.staleness:
+        if not self.lateness:
             return own
-        sizes = self.model.rounds, self.n_classes
-        return [certify(c.against, c.benchmark, c.regret + self.staleness, *sizes) for c in own]
+        return [with_lateness(c, self.lateness, self.model.rounds, self.n_classes) for c in own]
 
 
-def _play_one(model: Forecaster, pair: Pair) -> Rounds:
+def _play_one(model: Forecaster, pair: Pair) -> Rounds | None:
+    """None if the label was known, so that only a contradiction is left to refuse."""
     x, y = _unpacked(pair)
-    strategy, belief = model.strategy_one(x), model.predict_proba_one(x)
-    prediction = model.predict_one(x)
-    model.learn_one(x, y)
-    return _as_round(model, y, strategy, prediction, belief)
+    if not isinstance(model, Forecaster):  # it only has the same methods
+        played = Forecaster._answers(model, x)
+        model.learn_one(x, y)
+    elif model._knows(x):
+        model.learn_one(x, y)
+        return None
+    else:
+        played = model._play(x, y)
+    return _as_round(model, y, played)
 
 
 def _unpacked(pair: Pair) -> Pair:
@@ -175,20 +186,15 @@ def _unpacked(pair: Pair) -> Pair:
     return x, y
 
 
-def _as_round(
-    model: Forecaster,
-    y: Label,
-    strategy: Mapping[Label, float],
-    prediction: Label,
-    belief: Mapping[Label, float],
-) -> Rounds:
+def _as_round(model: Forecaster, y: Label, played: Played) -> Rounds:
+    strategy, prediction, belief = played
     unnamed = np.nan if isinstance(model, Classifier) else 0.0  # a class that was not known yet
     top = max(belief.values(), default=0.0)
     hit = 1 / list(belief.values()).count(top) if belief.get(y) == top else 0.0
     return Rounds([y], [prediction], [strategy.get(y, 0.0)], [belief.get(y, unnamed)], [top], [hit])
 
 
-def _score(played: Rounds, certificates: list[Certificate]) -> Replay:
+def _score(played: Rounds, certificates: list[Certificate], skipped: list[int]) -> Replay:
     chances = np.clip(1 - np.array(played.label_strategy), 0, 1)
     surprises = -np.log(np.maximum(played.label_belief, LEAST_BELIEF))
     surprises = surprises[~np.isnan(surprises)]
@@ -202,4 +208,5 @@ def _score(played: Rounds, certificates: list[Certificate]) -> Replay:
         mistake_chances=chances,
         _confidences=np.array(played.top_belief),
         _top_hits=np.array(played.top_hit),
+        skipped=skipped,
     )

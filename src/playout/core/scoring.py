@@ -10,8 +10,8 @@ from playout.core.classes import Label
 from playout.core.kernel import inlined
 from playout.core.vectors import largest
 
-MISTAKES, EXPECTED_MISTAKES, ALLOWANCE = range(3)
-"""A classifier's running score. The allowance is what late and corrected labels add to a bound."""
+MISTAKES, EXPECTED_MISTAKES, LATENESS = range(3)
+"""A classifier's running score. Lateness is what late and corrected labels add to a bound."""
 NO_PREDICTION = -1
 
 
@@ -74,14 +74,17 @@ def new_score() -> Floats:
 
 
 @inlined
-def settle(score: Floats, fresh: Floats, issued: Floats, prediction: int, label: int) -> None:
-    """Score the forecast that was issued. `fresh` is the strategy that the theorems are about.
+def settle(score: Floats, chance: float, is_mistake: bool, lateness: float) -> None:
+    """Score a forecast that gave the label that chance."""
+    score[LATENESS] += lateness
+    score[EXPECTED_MISTAKES] += 1.0 - chance
+    score[MISTAKES] += is_mistake
 
-    Whatever the label is, the issued one loses at most their largest difference more.
-    """
-    staleness = 0.0
+
+@inlined
+def stale_by(fresh: Floats, issued: Floats) -> float:
+    """`lateness.staleness`, for kernels."""
+    most = 0.0
     for c in range(len(fresh)):
-        staleness = max(staleness, fresh[c] - issued[c])
-    score[ALLOWANCE] += staleness
-    score[EXPECTED_MISTAKES] += 1.0 - issued[label]
-    score[MISTAKES] += prediction != label
+        most = max(most, fresh[c] - issued[c])
+    return most

@@ -45,6 +45,10 @@ def tally_bound(tallies: Tallies, rounds: int, late_classes: int) -> tuple[float
     return max(rounds - best, 0.0), regret + late_classes
 
 
+def counts_of(tallies: Tallies) -> Floats:
+    return tallies.rows[:, _N_SUMS:]
+
+
 @inlined
 def n_classes_of(tallies: Tallies) -> int:
     return int(tallies.rows.shape[1]) - _N_SUMS

@@ -10,6 +10,7 @@ from playout.core.vectors import total
 from playout.nodes.census import count_edge, count_label, hear_label, recount
 from playout.nodes.field import add_source, hear_new_neighbor, solve_at, spread, take_back
 from playout.nodes.links import forget_links
+from playout.nodes.neighborhoods import expect_again
 from playout.nodes.network import DEGREE, FACTS, UNLABELED, Network, degree_of, label_of
 from playout.nodes.rounds import NO_NODE, State, Workspace
 
@@ -67,6 +68,8 @@ def relabel(state: State, out: Workspace, node: int, label: int) -> None:
     if label != UNLABELED:
         count_label(census, network, node, label, 1.0)
         add_source(state.evidence.field, network, node, label, total(census.class_sizes))
+    else:
+        expect_again(state.neighborhoods, network, node)
 
 
 @kernel

@@ -11,11 +11,11 @@ from playout.core.arrays import Floats, Ints
 from playout.core.classes import Label
 from playout.core.classifier import Rival
 from playout.core.errors import PlayoutError, relabeling
-from playout.core.forecaster import Pair, staleness
-from playout.core.model_file import Stored
+from playout.core.forecaster import Pair
+from playout.core.model_file import Stored, named_arrays
 from playout.core.panel import Panel
 from playout.core.scoring import (
-    ALLOWANCE,
+    LATENESS,
     NO_PREDICTION,
     Rounds,
     as_rounds,
@@ -30,8 +30,9 @@ from playout.nodes import growth, network, rounds
 from playout.nodes.explanation import Explanation, explain
 from playout.nodes.features import FeatureSpace, GuestRows, no_features
 from playout.nodes.live_graph import LiveGraph
+from playout.nodes.neighborhoods import neighborhood_bound
 from playout.nodes.network import FACTS, LABEL, PREDICTED, UNLABELED
-from playout.nodes.restoring import restored
+from playout.nodes.restoring import added_in_version_2, restored
 
 SCORING_BATCH = 8192
 
@@ -84,6 +85,7 @@ class NodeClassifier(LiveGraph):
             raise PlayoutError(f"effort={effort!r} will not do; pass a number from 0 to 1,000")
         self._graph = checked(graph)
         self._ids, self._changed = graph._ids, False
+        self._corrected: set[int] = set()
         self._space, self._guest_rows = FeatureSpace(), None
         needs_rows = any(expert.inputs is None for expert in self._guests.experts)
         rows = no_features(len(graph))
@@ -148,18 +150,20 @@ class NodeClassifier(LiveGraph):
             self._update(x, y)
 
     def correct_one(self, x: Node, y: Label) -> None:
-        """Change a node's label. That is not a new round, and it adds one mistake to each bound."""
+        """Change a node's label. That is no round, but the first change adds 1 to each bound."""
         with self._lock:
             position, label = self._labeled_position(x), self._classes.find(y)
             if label != self._label_at(position):
                 label = self._add_class(y) if label is None else label
                 self._engine.relabel(position, label)
-                self._state.score[ALLOWANCE] += 1
+                self._state.score[LATENESS] += position not in self._corrected
+                self._corrected.add(position)
 
     def retract_one(self, x: Node) -> None:
         """Make a node unlabeled again. The round that it had still counts."""
         with self._lock:
-            self._engine.relabel(self._labeled_position(x), UNLABELED)
+            self._engine.relabel(position := self._labeled_position(x), UNLABELED)
+            self._corrected.discard(position)
 
     def _stored(self) -> Stored:
         ids, space = self._ids.nodes, self._space
@@ -167,6 +171,7 @@ class NodeClassifier(LiveGraph):
             "kind": "nodes",
             "ids": ids,
             "changed": self._changed,
+            "corrected": sorted(self._corrected),
             "feature_names": list(space.columns),
             "feature_scales": space.scales,
             "feature_standards": list(space.standardized.values()),
@@ -175,26 +180,41 @@ class NodeClassifier(LiveGraph):
 
     def _restore(self, stored: Stored) -> None:
         super()._restore(stored)
-        fields = stored.fields
+        fields, arrays = stored.fields, stored.arrays
+        if stored.version == 1:
+            revisions, opposition = added_in_version_2(
+                arrays["issued"], arrays["network.edges.values"]
+            )
+            arrays = arrays | named_arrays(opposition, "opposition.") | {"revisions": revisions}
+        self._corrected = set(fields.get("corrected", ()))
         self._graph, self._ids, self._changed = None, Ids(fields["ids"]), bool(fields["changed"])
         self._space = FeatureSpace(
             {name: column for column, name in enumerate(fields["feature_names"], 1)},
             fields["feature_scales"],
             dict(enumerate(fields["feature_standards"], 1)),
         )
-        self._adopt(restored(self._state, stored.arrays, len(self._ids), len(self._space.scales)))
+        self._adopt(restored(self._state, arrays, len(self._ids), len(self._space.scales)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_corrected" not in state:
+            old, self._corrected = self._state, set()
+            revisions, opposition = added_in_version_2(old.issued, old.network.edges.values)
+            self._state = old._replace(revisions=revisions, opposition=opposition)
 
     def _rivals(self) -> list[Rival]:
         state, played, late = self._state, self._rounds, self._classes.late
         when = " as it stood in each round" if self._changed else ""
         return [
-            (
+            Rival(
                 f"the best class for each neighborhood{when}, in hindsight",
+                "graph",
                 rounds.NEIGHBORHOODS,
-                *tally_bound(state.neighborhoods, played, late),
+                *neighborhood_bound(state.neighborhoods, state.opposition, played, late),
             ),
-            (
+            Rival(
                 "the best single class, in hindsight",
+                "graph",
                 rounds.ONE_CLASS,
                 *tally_bound(state.whole_graph, played, late),
             ),
@@ -220,15 +240,14 @@ class NodeClassifier(LiveGraph):
             self._engine.learn(position, label, False, self._seed, self._rounds)
         self._rounds += 1
 
+    def _knows(self, x: Node) -> bool:
+        return self._label_at(self._ids.index(x)) != UNLABELED
+
     def _settle(self, x: Node, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
-        # The model accounts for its node's last forecast. A node that came twice had another.
-        position = self._ids.index(x)
-        last = self._state.issued[position].tolist()
-        if self._label_at(position) != UNLABELED:
-            last = [float(label == y) for label in self._classes.labels]
+        # The model accounts for one round a node. A node that came twice within the delay has two.
+        is_repeat = self._knows(x)
         self.learn_one(x, y)
-        known = zip(self._classes.labels, last, strict=False)
-        return staleness(dict(known), strategy)
+        return 1 - strategy.get(y, 0.0) if is_repeat else 0.0
 
     def _add_class(self, y: Label) -> int:
         self._adopt(growth.with_room_for(self._state, n_classes=len(self._classes) + 1))
@@ -240,10 +259,8 @@ class NodeClassifier(LiveGraph):
             if not len(labels):
                 return no_rounds()
             log, out = new_log(len(labels)), self._engine.out
-            played, learned = rounds.play(
-                self._state, out, positions, labels, self._seed, self._rounds, log
-            )
-            self._rounds += learned
+            played = rounds.play(self._state, out, positions, labels, self._seed, self._rounds, log)
+            self._rounds += played
             return as_rounds(log, labels[:played], self._classes.labels)
 
     def _encode(self, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:

@@ -125,7 +125,7 @@ def _run(contest: _Contest, task: tuple[str, int]) -> Score:
             return Score(name, refusal=str(error))
         result = replay(model, pairs)
         mistakes = result.mistake_chances
-        bound = min(c.bound for c in result.certificates[: 2 if name == "auto" else None])
+        bound = min(c.bound for c in result.certificates if c.kind == "graph")
     return Score(name, 1 - float(mistakes.mean()), 0.0, bound, time.perf_counter() - started)
 
 

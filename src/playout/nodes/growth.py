@@ -9,6 +9,7 @@ from playout.core.tallies import new_tallies
 from playout.nodes.census import new_census
 from playout.nodes.content import Content
 from playout.nodes.field import lengthened
+from playout.nodes.neighborhoods import enlarged_opposition, new_opposition
 from playout.nodes.network import enlarged
 from playout.nodes.rounds import PRIOR, State
 from playout.nodes.signals import Evidence, new_node_ranker
@@ -32,6 +33,8 @@ def resized(state: State, n_nodes: int, n_classes: int, n_columns: int) -> State
         ),
         whole_graph=carry_over(state.whole_graph, new_tallies(np.array([np.inf]), n_classes)),
         issued=carry_over((state.issued,), (np.zeros((n_nodes, n_classes)),))[0],
+        revisions=np.pad(state.revisions, (0, n_nodes - len(state.revisions))),
+        opposition=enlarged_opposition(state.opposition, n_nodes, n_classes),
     )
 
 
@@ -43,6 +46,13 @@ def with_room_for(state: State, n_nodes: int = 0, n_classes: int = 0, n_columns:
     rows = rows if n_nodes <= rows else n_nodes * 3 // 2 + 16
     columns = columns if n_columns <= columns else 2 * n_columns
     return resized(state, rows, max(n_classes, classes), columns)
+
+
+def signed(state: State) -> State:
+    """The state of a graph that may have negative edges."""
+    if len(state.opposition.shares):
+        return state
+    return state._replace(opposition=new_opposition(*state.issued.shape))
 
 
 def with_edge_room(state: State, needed: int) -> State:

@@ -75,6 +75,8 @@ class LiveGraph(Classifier):
             if not scaled:
                 self._engine.part(one, other)
                 return
+            if scaled < 0:
+                self._adopt(growth.signed(self._state))
             while needed := self._engine.join(one, other, scaled):
                 self._adopt(growth.with_edge_room(self._state, needed))
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from playout.core.arrays import Floats
 from playout.core.model_file import Arrays, filled, require_within
 from playout.core.pool import Pool, with_room
-from playout.nodes.growth import resized
+from playout.nodes.growth import resized, signed
+from playout.nodes.neighborhoods import Opposition, new_opposition
 from playout.nodes.network import DEGREE, DEGREE_AT_LABEL, FACTS, LABEL
 from playout.nodes.rounds import State
 
@@ -14,6 +16,7 @@ def restored(empty: State, arrays: Arrays, n_nodes: int, n_features: int) -> Sta
     n_rows, n_classes = len(arrays["issued"]), empty.issued.shape[1]
     n_columns = len(arrays["evidence.content.classifier.weights"])
     state = resized(empty, n_rows, n_classes, n_columns)
+    state = signed(state) if len(arrays["opposition.shares"]) else state
     network, content = state.network, state.evidence.content
     edges = with_room(network.edges, len(arrays["network.edges.columns"]))
     features = with_room(content.features, len(arrays["evidence.content.features.columns"]))
@@ -31,6 +34,11 @@ def restored(empty: State, arrays: Arrays, n_nodes: int, n_features: int) -> Sta
     _check_pool(edges, n_nodes)
     _check_pool(features, n_columns)
     return state
+
+
+def added_in_version_2(issued: Floats, weights: Floats) -> tuple[Floats, Opposition]:
+    n_rows, n_classes = issued.shape
+    return np.zeros(n_rows), new_opposition(n_rows * bool((weights < 0).any()), n_classes)
 
 
 def _check_pool(pool: Pool, n_columns: int) -> None:

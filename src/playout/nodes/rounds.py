@@ -1,6 +1,6 @@
 """One round of the node classifier: a mixture of four experts forecasts, then all learn."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,17 @@ from playout.core.mixture import Mixture, blend, new_mixture, reweigh
 from playout.core.panel import Panel, hear_guests, new_panel, with_guests, withhold
 from playout.core.pool import Pool, entries, prefetch_entries
 from playout.core.ranker import Ranker, measure_error, rank, train
-from playout.core.scoring import NO_PREDICTION, Log, new_score, settle, write_down
+from playout.core.scoring import NO_PREDICTION, Log, new_score, settle, stale_by, write_down
 from playout.core.simplex import pick_leaders
 from playout.core.tallies import Tallies, consult, new_tallies, prefetch_tally, tally
-from playout.core.vectors import assign, clear
+from playout.core.vectors import assign, clear, largest
 from playout.nodes.census import new_census
 from playout.nodes.content import new_content
 from playout.nodes.field import new_field
 from playout.nodes.neighborhoods import (
     consult_neighborhoods,
     new_neighborhoods,
+    new_opposition,
     tally_neighborhoods,
 )
 from playout.nodes.network import (
@@ -54,6 +55,9 @@ class State(NamedTuple):
     issued: Floats
     """Per node and class: the strategy of its open forecast, if its PREDICTED fact is not 0."""
     score: Floats
+    revisions: Any = None
+    """Per node: by how much its open forecast can lose less than those that it replaced."""
+    opposition: Any = None
 
 
 class Workspace(NamedTuple):
@@ -69,6 +73,7 @@ def new_state(
     network: Network, features: Pool, n_columns: int, n_classes: int, n_guests: int, effort: float
 ) -> State:
     content = new_content(features, n_columns, n_classes)
+    is_signed = bool(network.edges.values.min(initial=0) < 0)
     return State(
         network,
         Evidence(new_census(n_classes), new_field(network, effort), content),
@@ -78,6 +83,8 @@ def new_state(
         new_mixture(with_guests(PRIOR, n_guests)),
         np.zeros((len(network.ledger), n_classes)),
         new_score(),
+        np.zeros(len(network.ledger)),
+        new_opposition(len(network.ledger) * is_signed, n_classes),
     )
 
 
@@ -129,6 +136,8 @@ def issue(state: State, out: Workspace, node: int, seed: int, round_: int) -> in
     forecast(state, out, node)
     prediction = draw(out.panel.strategy, seed, round_, node)
     if label_of(state.network, node) == UNLABELED:
+        if state.network.ledger[node, FACTS, PREDICTED]:
+            state.revisions[node] += stale_by(out.panel.strategy, state.issued[node])
         state.network.ledger[node, FACTS, PREDICTED] = prediction + 1
         assign(state.issued[node], out.panel.strategy)
     return prediction
@@ -144,13 +153,16 @@ def learn(
     if new_class:
         withhold(panel, label)
     if facts[PREDICTED]:
-        settle(state.score, panel.strategy, state.issued[node], int(facts[PREDICTED]) - 1, label)
+        issued = state.issued[node]
+        lateness = stale_by(panel.strategy, issued) + state.revisions[node]
+        is_mistake = int(facts[PREDICTED]) - 1 != label
+        settle(state.score, issued[label], is_mistake, min(lateness, largest(panel.strategy)))
+        facts[PREDICTED] = state.revisions[node] = 0
     else:
         prediction = NO_PREDICTION if new_class else draw(panel.strategy, seed, round_, node)
-        settle(state.score, panel.strategy, panel.strategy, prediction, label)
-    facts[PREDICTED] = 0
+        settle(state.score, panel.strategy[label], prediction != label, 0.0)
     reweigh(state.mixture, panel.advice, label)
-    tally_neighborhoods(state.neighborhoods, state.network, node, label)
+    tally_neighborhoods(state.neighborhoods, state.opposition, state.network, node, label)
     tally(state.whole_graph, 0, 1.0, label)
     measure_error(panel.belief, label, panel.error)
     train(state.ranker, panel.signals, panel.error, panel.ranker_scratch)
@@ -161,22 +173,20 @@ def learn(
 @kernel
 def play(
     state: State, out: Workspace, nodes: Ints, labels: Ints, seed: int, round_: int, log: Log
-) -> tuple[int, int]:
-    """Play up to a label that contradicts a known one. Counts the pairs, and the new labels."""
-    first_round, network = round_, state.network
+) -> int:
+    """Play up to a node that has a label already, and count the rounds."""
     for t in range(len(nodes)):
-        node, label, known = nodes[t], labels[t], label_of(network, nodes[t])
-        if known != UNLABELED and known != label:
-            return t, round_ - first_round
+        node, label = nodes[t], labels[t]
+        if label_of(state.network, node) != UNLABELED:
+            return t
         _prefetch_ahead(state, nodes, t)
+        if state.network.ledger[node, FACTS, PREDICTED]:
+            issue(state, out, node, seed, round_ + t)
         forecast(state, out, node)
-        prediction = draw(out.panel.strategy, seed, round_, node)
+        prediction = draw(out.panel.strategy, seed, round_ + t, node)
         write_down(log, t, prediction, out.panel.strategy, out.panel.belief, label)
-        if known == UNLABELED:
-            network.ledger[node, FACTS, PREDICTED] = 0  # this forecast is the one that counts
-            learn(state, out, node, label, False, seed, round_)
-            round_ += 1
-    return len(nodes), round_ - first_round
+        learn(state, out, node, label, False, seed, round_ + t)
+    return len(nodes)
 
 
 @kernel

@@ -67,7 +67,7 @@ class CovariateGame(WithCovariates):
             self._values.append(values)
         self.penalty = float(values) / n
 
-    def certificates(self) -> list[Certificate]:
+    def _certificates_on_time(self) -> list[Certificate]:
         if isinstance(self._phi, FunctionClass):
             against, benchmark = "the best function of the class", self._best_function(self._phi)
         else:  # what the potential is sure to grant, given the rounds so far

@@ -82,7 +82,7 @@ class CovariatePlayout(WithCovariates):
         # The covariates of a process depend on each other, so only the range is known.
         return Estimate.of_mean(shares, 1.0 if self._sampler else 1 / n, CONFIDENCE)
 
-    def certificates(self) -> list[Certificate]:
+    def _certificates_on_time(self) -> list[Certificate]:
         penalty = self.rademacher_average
         against = f"the best function of the class{ON_AVERAGE}{penalty.caveat}"
         benchmark = self._best_function(self._functions)

@@ -10,7 +10,7 @@ import numpy as np
 from playout.core.arrays import Floats
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, whole_number
-from playout.core.forecaster import Forecaster
+from playout.core.late_forecaster import LateLabelForecaster
 from playout.potentials.functions import FunctionClass
 from playout.potentials.horizon import require_round_left
 from playout.potentials.potential import SIGNS, at_least_two, require_two
@@ -19,7 +19,7 @@ MAX_HISTORIES = 300_000
 ON_AVERAGE = ", on average over covariates that are drawn as assumed"
 
 
-class WithCovariates(Forecaster):
+class WithCovariates(LateLabelForecaster):
     def __init__(self, n: int, classes: Iterable[Label], seed: int | None) -> None:
         super().__init__(seed)
         self._n, self._classes = whole_number(n, "n"), at_least_two(classes)
@@ -27,9 +27,9 @@ class WithCovariates(Forecaster):
         self._xs: list[Any] = []
         self._signs: list[int] = []
 
-    def strategy_one(self, x: Any) -> dict[Label, float]:
+    def _chances(self, x: Any) -> Floats:
         require_round_left(self._rounds, self._n)
-        return dict(zip(self._classes.labels, self._strategy(x).tolist(), strict=True))
+        return self._strategy(x)
 
     @abstractmethod
     def _strategy(self, x: Any) -> Floats: ...

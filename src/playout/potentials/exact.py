@@ -35,7 +35,7 @@ class ExactForecaster(HorizonForecaster):
         super().__init__(phi.n, phi._classes, phi._graph, seed)
         self._phi = phi
 
-    def certificates(self) -> list[Certificate]:
+    def _certificates_on_time(self) -> list[Certificate]:
         return self._certify(self._phi, self._phi._penalty)
 
     def _strategy(self, position: int) -> Floats:

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from playout.core.arrays import Floats
-from playout.core.certificate import Certificate, certify
+from playout.core.certificate import Certificate, Kind, certify
 from playout.core.classes import Classes, Label
+from playout.core.digests import digest
 from playout.core.errors import PlayoutError, relabeling
-from playout.core.forecaster import Forecaster
+from playout.core.late_forecaster import LateLabelForecaster
 from playout.graph.graph import Graph
 from playout.potentials.estimate import Estimate
 from playout.potentials.potential import UNPLAYED, Potential
 
 
-class HorizonForecaster(Forecaster):
+class HorizonForecaster(LateLabelForecaster):
     """On a graph, `x` is a node. Otherwise, or if `x` is None, rounds come in order."""
 
     def __init__(self, n: int, classes: Classes, graph: Graph | None, seed: int | None) -> None:
@@ -25,20 +26,25 @@ class HorizonForecaster(Forecaster):
         self._counts = np.zeros(len(classes))
         self._open: tuple[int, Floats] | None = None
 
-    def strategy_one(self, x: Any = None) -> dict[Label, float]:
+    @property
+    def _kind(self) -> Kind:
+        return "sequence" if self._graph is None else "graph"
+
+    def _question(self, x: Any) -> int:
+        return 0 if self._graph is None else self._position(x)
+
+    def _filed_under(self, x: Any) -> tuple[int, bool]:
+        is_node = self._graph is not None and x is not None
+        return (digest(self._position(x)), True) if is_node else (0, False)
+
+    def _knows(self, x: Any) -> bool:
+        return bool(self._labels[self._position(x)] != UNPLAYED)
+
+    def _chances(self, x: Any) -> Floats:
         position = self._position(x)
         if self._labels[position] == UNPLAYED:
-            strategy = self._open_round(position)
-        else:
-            strategy = np.eye(len(self._classes))[self._labels[position]]
-        return dict(zip(self._classes.labels, strategy.tolist(), strict=True))
-
-    def learn_one(self, x: Any, y: Label) -> None:
-        known = self._labels[self._position(x)]
-        if known == UNPLAYED:
-            super().learn_one(x, y)
-        elif known != self._classes.position(y):
-            raise relabeling(x, self._classes.labels[known], y)
+            return self._open_round(position)
+        return np.asarray(np.eye(len(self._classes))[self._labels[position]])
 
     @abstractmethod
     def _strategy(self, position: int) -> Floats:
@@ -49,6 +55,10 @@ class HorizonForecaster(Forecaster):
 
     def _update(self, x: Any, y: Label) -> None:
         position, label = self._position(x), self._classes.position(y)
+        if (known := self._labels[position]) != UNPLAYED:
+            if known != label:
+                raise relabeling(x, self._classes.labels[known], y)
+            return
         self._reveal(position, label, self._open_round(position))
         self._labels[position] = label
         self._counts[label] += 1

@@ -7,6 +7,7 @@ from playout.core.classes import Label
 from playout.core.committee import Committee
 from playout.core.errors import PlayoutError, listing
 from playout.core.forecaster import Forecaster
+from playout.core.late_forecaster import LateLabelForecaster
 from playout.graph.graph import Graph, checked
 from playout.potentials.cuts import SmallCut, least_kappa, require_kappa
 from playout.potentials.penalized import PenalizedCut
@@ -44,7 +45,7 @@ def cut_forecaster(
     if method not in get_args(Method):
         raise PlayoutError(f"method={method!r} is unknown; pass one of {listing(get_args(Method))}")
 
-    def tuned(kappa: float) -> Forecaster:
+    def tuned(kappa: float) -> LateLabelForecaster:
         if method == "spectral":
             return SpectralForecaster(graph, known.labels, kappa, seed)
         if method == "penalized":

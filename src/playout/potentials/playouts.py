@@ -62,7 +62,7 @@ class PlayoutForecaster(HorizonForecaster):
                 + "; a playout needs stability: use ExactForecaster, or vouch with stable=True"
             )
 
-    def certificates(self) -> list[Certificate]:
+    def _certificates_on_time(self) -> list[Certificate]:
         phi = self._phi
         if self._by_noise and isinstance(phi, SetDistance):
             return self._certify(phi, phi._noise_penalty)

@@ -48,7 +48,7 @@ class SpectralForecaster(HorizonForecaster):
         self._rate = math.sqrt(size / (self._spread * self._diagonal.sum()))
         self._gradients = self._resolvent.new_solution(k)
 
-    def certificates(self) -> list[Certificate]:
+    def _certificates_on_time(self) -> list[Certificate]:
         played, rival = self._labels != UNPLAYED, self._smooth_rival()
         benchmark = (1 - rival[played, self._labels[played]]).sum()
         centered = rival - 1 / len(self._classes)

@@ -8,6 +8,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from playout.core.arrays import Floats
+from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.history import History
@@ -72,9 +73,8 @@ def render(report: Report) -> str:
 
 def _replayed(report: Report) -> dict[str, Any]:
     result, history, bins = report.result, report.history, calibration(report.result)
-    certificates = sorted(result.certificates, key=lambda certificate: certificate.bound)
-    # The bound against an expert lies on top of that expert's own line, so it would show nothing.
-    drawn = next((c for c in certificates if "hindsight" in c.against), certificates[0])
+    certificates = for_readers(result.certificates)
+    drawn = certificates[0]
     bounds = history.bounds[drawn.against]
     at = np.unique(np.linspace(0, result.rounds, 300).astype(int))
     curves = {"Playout": result.mistake_chances, **report.baselines}

@@ -11,19 +11,26 @@ from playout.core.classes import Label
 from playout.core.classifier import Classifier, Rival
 from playout.core.draws import draw
 from playout.core.errors import PlayoutError
-from playout.core.forecaster import Pair
+from playout.core.forecaster import ON_TIME, Pair, Played
 from playout.core.frames import INDEX, Columns, label_column, labeled
 from playout.core.model_file import Stored, filled, require_within
 from playout.core.names import OUTCOME_NAMES
+from playout.core.open_forecasts import DRAW, STRATEGY, Forecast, OpenForecasts
 from playout.core.panel import Panel
-from playout.core.scoring import NO_PREDICTION, Rounds, as_rounds, new_log
+from playout.core.scoring import LATENESS, NO_PREDICTION, Rounds, as_rounds, new_log
 from playout.core.tallies import tally_bound
 from playout.sequences import markov, rounds
-from playout.sequences.encoding import Question, as_row, covariates_of, digest, encode
+from playout.sequences.encoding import Question, as_row, covariates_of, encode
 from playout.sequences.engine import Engine
 from playout.sequences.slots import MAX_SEQUENCES, Slots
+from playout.sequences.tickets import returned_key, ticket_key
 from playout.sequences.trails import LATE, MAX_COLUMNS, RESERVED, Trails, check_trails, new_trails
-from playout.sequences.waiting import Issued, Waiting
+from playout.sequences.waiting import (
+    restored_waiting,
+    upgraded,
+    waiting_arrays,
+    waiting_of_version_1,
+)
 
 _REPLAY = "playout.replay"
 
@@ -68,14 +75,16 @@ class SequenceClassifier(Classifier):
         super().__init__(classes, experts, seed)
         if not isinstance(by, Hashable):
             raise PlayoutError(f"by={by!r} is not a name; pass the one entry of x that is the key")
-        self._by, self._slots, self._waiting = by, Slots(), Waiting()
+        self._by, self._slots, self._waiting = by, Slots(), OpenForecasts()
+        self._first_asked: int | None = None
+        self._has_recalled = False
         self._state = rounds.new_state(
             len(self._classes), RESERVED + 1, keyed=by is not None, n_guests=len(self._guests)
         )
 
     def strategy_one(self, x: Any = None, *, ticket: Hashable = None) -> dict[Label, float]:
         with self._lock:
-            self.predict_one(x, ticket=ticket)
+            self._open(x, ticket, STRATEGY)
             return self._by_class(self._engine.out.panel.strategy)
 
     def predict_proba_one(self, x: Any = None) -> dict[Label, float]:
@@ -85,47 +94,72 @@ class SequenceClassifier(Classifier):
     def predict_one(self, x: Any = None, *, ticket: Hashable = None) -> Label:
         """A draw from the strategy. Its label will be scored against it, however late that is.
 
-        A forecast is known by its `x`, so asking again replaces it. If labels can be late within
-        one sequence, give each forecast a `ticket`, such as a request id, and pass that along
-        with its label.
+        Without a `ticket`, such as a request id that comes back with the label, each call opens
+        one more forecast for its `x`, and the bounds cover any that a label could answer.
         """
         with self._lock:
-            question = encode(x, self._by)
-            filed, trail = _filed(question, ticket), None
-            strategy = self._forecast(x, question).strategy.copy()
-            prediction = self._draw(strategy, question.key if ticket is None else filed)
-            if ticket is not None:
-                slot = self._slots.find(question.key)
-                trail = Trails(*(part[slot].copy() for part in self._state.trails))
-            self._waiting.open(filed, Issued(strategy, prediction, trail))
+            prediction = self._open(x, ticket, DRAW)
             return None if prediction == NO_PREDICTION else self._classes.labels[prediction]
 
     def learn_one(self, x: Any, y: Label, *, ticket: Hashable = None) -> None:
         """Close a round, and make its label the latest of its sequence."""
         with self._lock:
             self._update(x, y, ticket)
-            self._rounds += 1
+
+    def _open(self, x: Any, ticket: Hashable, way: int) -> int:
+        question, past = encode(x, self._by), None
+        key = question.ticket() if ticket is None else ticket_key(ticket)
+        strategy = self._forecast(x, question).strategy
+        if ticket is None:
+            prediction = self._draw(strategy, self._own_number(question, key))
+        else:
+            prediction, slot = self._draw(strategy, key), self._slots.find(question.key)
+            past = Trails(*(part[slot].copy() for part in self._state.trails))
+        forecast = Forecast(strategy.tolist(), prediction, self._rounds, past)
+        if self._replayed != ON_TIME:
+            self._waiting.open(key, forecast, way, ticket is not None)
+        return prediction
+
+    def _own_number(self, question: Question, key: int) -> int:
+        """The first question of a round draws as the compiled replay does, and no other alike."""
+        if self._first_asked is None:
+            self._first_asked = key
+        is_first = key == self._first_asked or self._replayed == ON_TIME
+        return question.key if is_first or not question.names else key
 
     def _update(self, x: Any, y: Label, ticket: Hashable = None) -> None:
-        question, label = encode(x, self._by), self._classes.find(y)
-        filed = _filed(question, ticket)
-        issued = self._waiting.forecasts.get(filed)
-        past = self._recall(issued.trail) if issued and issued.trail else None
-        panel = self._forecast(x, question, past)
+        replayed = self._replayed == ON_TIME
+        question, label, waiting = encode(x, self._by), self._classes.find(y), self._waiting
+        key = question.ticket() if ticket is None else returned_key(ticket, waiting.filed)
+        filed, slot = waiting.filed.get(key), self._slots.find(question.key)
+        past = filed.forecasts[-1].past if filed else None
+        row = slot if past is None else self._recall(past)
+        strategy = self._forecast(x, question, row).strategy
         self._guests.learn(x, self._guest_input, y)
 
-        self._waiting.close(filed)
-        if issued is None and self._waiting.has_forgotten:  # it may have been anything
-            issued = Issued(np.empty(0), NO_PREDICTION, None)
-        elif issued is None:
-            issued = Issued(panel.strategy, self._draw(panel.strategy, question.key), None)
-        self._learn(
-            question, self._slots.find(question.key) if past is None else past, y, label, issued
-        )
+        if past is not None and not self._has_recalled:
+            self._has_recalled = past.labels.tolist() != self._state.trails.labels[slot].tolist()
+        issued, lateness = None, 0.0
+        fresh = Forecast(strategy.tolist(), self._draw(strategy, question.key))
+        if filed or not replayed:
+            issued, lateness = waiting.close(key, fresh.strategy, self._rounds, ticket is not None)
+        label = self._learn(question, row, y, label)
+        scored = fresh if issued is None or replayed else issued
+        chance = scored.strategy[label] if label < len(scored.strategy) else 0.0
+        self._engine.settle(chance, scored.prediction != label, lateness)
+        self._rounds, self._first_asked = self._rounds + 1, None
 
-    def _issue(self, x: Any, round_: int) -> tuple[dict[Label, float], Label]:
-        prediction = self.predict_one(x, ticket=(_REPLAY, round_))
-        return self._by_class(self._engine.out.panel.strategy), prediction
+    def _play(self, x: Any, y: Label) -> Played:
+        with self._lock:
+            return super()._play(x, y)
+
+    def _issue(self, x: Any, round_: int) -> Played:
+        with self._lock:
+            prediction, panel = (
+                self.predict_one(x, ticket=(_REPLAY, round_)),
+                self._engine.out.panel,
+            )
+            return Played(self._by_class(panel.strategy), prediction, self._by_class(panel.belief))
 
     def _settle(self, x: Any, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
         self.learn_one(x, y, ticket=(_REPLAY, round_))
@@ -133,8 +167,13 @@ class SequenceClassifier(Classifier):
 
     def _stored(self) -> Stored:
         slots = np.array(list(self._slots.rows.items()), np.int64).reshape(-1, 2)
-        fields = {"kind": "sequence", "by": self._by, "has_forgotten": self._waiting.has_forgotten}
-        return Stored(fields, {"slots": slots, **self._waiting.arrays(len(self._classes))})
+        fields = {
+            "kind": "sequence",
+            "by": self._by,
+            "first_asked": self._first_asked,
+            "has_recalled": self._has_recalled,
+        }
+        return Stored(fields, {"slots": slots, **waiting_arrays(self._waiting, len(self._classes))})
 
     def _restore(self, stored: Stored) -> None:
         super()._restore(stored)
@@ -152,14 +191,29 @@ class SequenceClassifier(Classifier):
         self._adopt(
             state._replace(markov=state.markov._replace(starts=markov.new_markov(k).starts))
         )
-        self._waiting.restore(arrays, k, bool(stored.fields["has_forgotten"]))
+        if stored.version == 1:
+            self._waiting = waiting_of_version_1(arrays, k, bool(stored.fields["has_forgotten"]))
+            self._has_recalled = bool(state.score[LATENESS])
+        else:
+            self._waiting = restored_waiting(arrays, k)
+            self._first_asked = stored.fields["first_asked"]
+            self._has_recalled = bool(stored.fields["has_recalled"])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_has_recalled" not in state:
+            old = state["_waiting"]
+            self._waiting, self._first_asked = upgraded(old.forecasts, old.has_forgotten), None
+            self._has_recalled = bool(self._state.score[LATENESS])
 
     def _rivals(self) -> list[Rival]:
         shared = "" if self._by is None else " for all sequences"
+        past = " from the labels known at each forecast" if self._has_recalled else ""
         return [
             *(
-                (
-                    f"the best {_markov_name(order)}{shared}, in hindsight",
+                Rival(
+                    f"the best {_markov_name(order)}{shared}{past if order else ''}, in hindsight",
+                    "sequence",
                     rounds.MARKOV + order,
                     *tally_bound(
                         markov.rows_of(self._state.markov, order), self._rounds, self._classes.late
@@ -170,9 +224,7 @@ class SequenceClassifier(Classifier):
             self._expert_as_rival("the learned ranker", rounds.RANKER),
         ]
 
-    def _learn(
-        self, question: Question, past: int, y: Label, label: int | None, issued: Issued
-    ) -> None:
+    def _learn(self, question: Question, past: int, y: Label, label: int | None) -> int:
         """Learn from the forecast that was just made from the trail in the row `past`."""
         new_class = label is None
         if label is None:
@@ -180,15 +232,13 @@ class SequenceClassifier(Classifier):
             self._adopt(rounds.widened(self._state))
             label = self._classes.add(y)
             self._engine.ask(past, question, beliefs)
-        engine, strategy = self._engine, issued.strategy
-        if len(strategy) < len(self._classes):
-            strategy = np.pad(strategy, (0, len(self._classes) - len(strategy)))
+        engine = self._engine
         engine.learn(past, label, new_class)
-        engine.settle(engine.out.panel.strategy, strategy, issued.prediction, label)
         slot, begins = self._slots.claim(question.key)
         self._make_room()
         engine.advance(slot, begins, label, *as_row(question.names, question.values))
         engine.asked = None
+        return label
 
     def _recall(self, trail: Trails) -> int:
         """Put a trail of the past where a forecast can be made from it, and return that row."""
@@ -216,11 +266,11 @@ class SequenceClassifier(Classifier):
                 self._make_room()
                 rounds.play(self._state, self._engine.out, batch, self._seed, self._rounds, log)
                 self._engine.asked = None
-                self._rounds += len(batch.labels)
+                self._rounds, self._first_asked = self._rounds + len(batch.labels), None
             return as_rounds(log, batch.labels, self._classes.labels)
 
     def _encode(self, pairs: Sequence[Pair], start: int, stop: int) -> rounds.Batch:
-        """The pairs up to the first that is faulty or of a new class."""
+        """The pairs up to the first that is faulty, of a new class, or has a forecast open."""
         numbers: list[int] = []
         names: list[int] = []
         values: list[float] = []
@@ -229,8 +279,8 @@ class SequenceClassifier(Classifier):
         try:
             for x, y in pairs[start:stop]:
                 label, question = index[y], encode(x, by)
-                if waiting.forecasts:  # this round's forecast replaces an open one
-                    waiting.close(question.ticket())
+                if waiting.filed and question.ticket() in waiting.filed:
+                    break
                 key, own_names, own_values = question
                 slot, begins = (slot, False) if key == last_key else self._slots.claim(key)
                 names += own_names
@@ -264,14 +314,6 @@ class SequenceClassifier(Classifier):
     @cached_property
     def _engine(self) -> Engine:
         return Engine(self._state)
-
-
-def _filed(question: Question, ticket: Hashable) -> int:
-    if not isinstance(ticket, Hashable):
-        raise PlayoutError(
-            f"ticket={ticket!r:.60} cannot name a forecast; pass a string or a number"
-        )
-    return question.ticket() if ticket is None else digest(ticket)
 
 
 def _markov_name(order: int) -> str:

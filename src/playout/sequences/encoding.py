@@ -1,6 +1,5 @@
 """From a user's covariates to numbers that kernels take, the same in every process."""
 
-import hashlib
 import math
 import struct
 from collections.abc import Hashable, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from playout.core.classes import is_missing
+from playout.core.digests import digest, digest_bytes
 from playout.core.errors import PlayoutError, listing
 from playout.sequences.columns import Row
 
@@ -31,7 +31,7 @@ class Question(NamedTuple):
     def ticket(self) -> int:
         """What a forecast that was given no ticket is filed under."""
         layout = f"<{1 + len(self.names)}q{len(self.values)}d"
-        return _bits(struct.pack(layout, self.key, *self.names, *self.values))
+        return digest_bytes(struct.pack(layout, self.key, *self.names, *self.values))
 
 
 def encode(x: Any, by: Hashable) -> Question:
@@ -65,16 +65,6 @@ def covariates_of(x: Any) -> Mapping[Any, Any]:
     )
 
 
-@lru_cache(maxsize=4096)
-def digest(value: Hashable) -> int:
-    """63 bits that equal values share. Python's own hash of a string differs from run to run."""
-    return _bits(repr(_plain(value)).encode(errors="backslashreplace"))
-
-
-def _bits(data: bytes) -> int:
-    return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest()) >> 1
-
-
 @lru_cache(maxsize=64)
 def _layout(names: tuple[Any, ...], by: Hashable) -> tuple[list[Any], tuple[int, ...], Any]:
     """The names in the order of their digests, those digests, and a getter of the values."""
@@ -88,18 +78,6 @@ def _is_moderate(numbers: Sequence[float]) -> bool:
         return math.hypot(*numbers) < HUGE
     except OverflowError:
         return False
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, tuple):
-        return tuple(map(_plain, value))
-    if isinstance(value, frozenset):
-        return sorted(map(digest, value))
-    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
-        return int(value)
-    return value
 
 
 def _covariate(name: Hashable, value: Any) -> tuple[int, float] | None:

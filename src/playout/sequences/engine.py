@@ -1,7 +1,5 @@
 """The kernels of the sequence classifier, bound to its state and to working space of their own."""
 
-import numpy as np
-
 from playout.core.arrays import Floats
 from playout.core.kernel import bind
 from playout.core.scoring import settle
@@ -14,7 +12,7 @@ class Engine:
         self.out = rounds.new_workspace(state)
         self.asked: tuple[int, Question] | None = None
         """The row of the trails and the question whose forecast is in `out`."""
-        self.settle = bind(settle, (state.score,), np.empty(0), np.empty(0), 0, 0)
+        self.settle = bind(settle, (state.score,), 0.0, False, 0.0)
         self.rebind(state)
 
     def rebind(self, state: rounds.State) -> None:

@@ -162,7 +162,7 @@ def play(state: State, out: Workspace, batch: Batch, seed: int, first_round: int
         forecast(state, out, past, key, names, values)
         prediction = draw(out.panel.strategy, seed, first_round + t, key)
         write_down(log, t, prediction, out.panel.strategy, out.panel.belief, label)
-        settle(state.score, out.panel.strategy, out.panel.strategy, prediction, label)
+        settle(state.score, out.panel.strategy[label], prediction != label, 0.0)
         learn(state, out, past, label, False)
         advance(state, out, slot, batch.begins[t], label, names, values)
 

@@ -13,6 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
+from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, UnknownNodeError
 from playout.nodes.network import UNLABELED
 from playout.server import events, schemas
@@ -126,7 +127,7 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
                 "rounds": model.rounds,
                 "mistakes": model.mistakes,
                 "expected_mistakes": model.expected_mistakes,
-                "guarantees": list(map(str, sorted(service.certificates(), key=lambda c: c.bound))),
+                "guarantees": list(map(str, for_readers(service.certificates()))),
                 "history": [dict(zip(schemas.Point.model_fields, p, strict=True)) for p in points],
             }
         )

@@ -76,6 +76,8 @@ class Certificate(BaseModel):
     regret: float
     bound: float
     vacuous: bool
+    lateness: float = Field(description="The part of the regret that late or corrected labels add.")
+    kind: str = Field(description="graph if the rival rests on the data alone, else learner.")
 
 
 class Point(BaseModel):

@@ -82,7 +82,7 @@ class Service:
     def point(self) -> tuple[int, float, float, float]:
         """The rounds, and the expected mistakes of the model, of the vote, and by the bound."""
         vote = float(self.model._state.mixture.losses[rounds.VOTE])
-        bound = min(each.bound for each in self.certificates() if "hindsight" in each.against)
+        bound = min(each.bound for each in self.certificates() if each.kind == "graph")
         return self.model.rounds, self.model.expected_mistakes, vote, bound
 
     def close(self) -> None:
