@@ -1,14 +1,26 @@
 """How hot loops are compiled, cached and called."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+from playout.core.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A worker that is forked while another thread compiles would wait for that thread for good.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -22,11 +34,9 @@ def kernel(function: Function, **options: Any) -> Function:
     # calls does. Cache files are named after this attribute, so any change renews them all.
     function.__qualname__ += f"_{_fingerprint()}"
     jit = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-    jit = partial(jit, **options)
-    try:
-        return cast(Function, jit(cache=True)(function))
-    except RuntimeError:  # no folder is writable: compile anew in each process
-        return cast(Function, jit()(function))
+    dispatcher = jit(**options)(function)
+    enable_cache(dispatcher, function)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
