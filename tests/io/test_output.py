@@ -1,4 +1,7 @@
 import errno
+import gzip
+import os
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -23,6 +26,23 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path):
     with pytest.raises(PlayoutError, match="No space left"):
         fill_the_disk()
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("rows", [1, 50_000])
+@pytest.mark.parametrize("suffix", ["parquet", "jsonl", "csv", "tsv", "csv.gz", "parquet.gz"])
+def test_a_full_disk_is_named_in_every_format(tmp_path, suffix, rows):
+    (path := tmp_path / f"out.{suffix}").symlink_to("/dev/full")
+    with pytest.raises(PlayoutError) as refusal:
+        write_table(pl.DataFrame({"node": range(rows)}), path)
+    assert str(refusal.value).startswith(f"cannot write {path}: {os.strerror(errno.ENOSPC)}; make")
+
+
+def test_a_compressed_table_holds_the_plain_one(tmp_path):
+    for name in ("out.csv", "out.csv.gz"):
+        write_table(pl.DataFrame({"node": range(50_000)}), tmp_path / name)
+    plain = (tmp_path / "out.csv").read_bytes()
+    assert gzip.decompress((tmp_path / "out.csv.gz").read_bytes()) == plain
 
 
 def test_an_input_is_protected_under_any_name(write, tmp_path):

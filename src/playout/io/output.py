@@ -4,9 +4,9 @@ import gzip
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import polars as pl
 
@@ -54,7 +54,7 @@ def prediction_table(nodes: Sequence[Any], classes: Sequence[Any], beliefs: Floa
 def write_table(frame: pl.DataFrame, path: Path) -> None:
     """Write Parquet, JSON Lines, TSV or CSV, as the name says; with `.gz`, compressed."""
     suffix = format_suffix(path.name)
-    with atomic_writer(path) as file, _compressed(file, path) as stream:
+    with atomic_writer(path) as file, _compressed(file, path) as sink, _for_polars(sink) as stream:
         if suffix in (".parquet", ".pq"):
             frame.write_parquet(stream)
         elif suffix in (".jsonl", ".ndjson"):
@@ -63,13 +63,36 @@ def write_table(frame: pl.DataFrame, path: Path) -> None:
             _as_plain_text(frame).write_csv(stream, separator="\t" if suffix == ".tsv" else ",")
 
 
+def _compressed(file: BinaryIO, path: Path) -> Any:
+    if path.suffix.lower() != ".gz":
+        return nullcontext(file)
+    return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=file)
+
+
 @contextmanager
-def _compressed(file: BinaryIO, path: Path) -> Iterator[BinaryIO]:
-    # Polars would write past a GzipFile, to the descriptor below it.
-    stream = io.BytesIO() if path.suffix.lower() == ".gz" else file
-    yield stream
-    if isinstance(stream, io.BytesIO):
-        file.write(gzip.compress(stream.getvalue(), compresslevel=6))
+def _for_polars(sink: BinaryIO) -> Iterator[BinaryIO]:
+    """Polars rewords a failed write, differently for each format. This raises the original."""
+    relay = _Relay(sink)
+    try:
+        yield cast(BinaryIO, relay)
+    finally:
+        if relay.failure:
+            raise relay.failure
+
+
+class _Relay(io.RawIOBase):
+    """It has no descriptor, so Polars cannot write past it, or past a GzipFile below it."""
+
+    def __init__(self, sink: BinaryIO) -> None:
+        self._sink = sink
+        self.failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        try:
+            return self._sink.write(data)
+        except OSError as error:
+            self.failure = error
+            raise
 
 
 def _as_plain_text(frame: pl.DataFrame) -> pl.DataFrame:
