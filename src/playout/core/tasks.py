@@ -1,12 +1,14 @@
 """Work that splits into tasks, run here or on an executor with the same results.
 
 A task must carry its own seed and change nothing, so that it may run anywhere, and run again when
-its worker is lost.
+its worker is lost. It must not use Polars, nor be handed a Polars frame: a forked worker inherits
+Polars' thread pool without the threads, and waits for them for good.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from playout.core.dask_tasks import run_on_dask
 from playout.core.errors import PlayoutError
 
 Shared = TypeVar("Shared")
@@ -29,28 +31,6 @@ def run_tasks(
             "or a Dask client"
         )
     if hasattr(executor, "scatter"):
-        return _run_on_dask(work, shared, tasks, executor)
+        return run_on_dask(work, shared, tasks, executor)
     futures = [executor.submit(work, shared, task) for task in tasks]
     return [future.result() for future in futures]
-
-
-class _Sealed:
-    """Keeps Dask from searching a value for tasks, and from taking it apart."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _run_on_dask(work: Any, shared: Any, tasks: Sequence[Any], client: Any) -> list[Any]:
-    # Scattered data would be lost with its worker. The result of a task is made again.
-    common = client.submit(_same, _Sealed(shared), pure=False)
-    futures = [client.submit(_unseal, work, common, _Sealed(task), pure=False) for task in tasks]
-    return list(client.gather(futures))
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
-def _unseal(work: Any, shared: _Sealed, task: _Sealed) -> Any:
-    return work(shared.value, task.value)
