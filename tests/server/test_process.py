@@ -1,11 +1,13 @@
 import itertools
 import os
 import random
+import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import httpx
 import pytest
@@ -118,6 +120,34 @@ def test_it_starts_from_files_refuses_a_second_server_and_stops_cleanly(serve, w
     assert server.process.wait(60) == 0
     assert {path.stat().st_mode & 0o077 for path in (tmp_path / "data").iterdir()} == {0}
     assert sorted(playout.load(tmp_path / "data/snapshot-1.playout").classes) == ["X", "Y", "Z"]
+
+
+STALLS = {
+    "half of the headers": b"POST /labels HTTP/1.1\r\nHost: loc",
+    "half of the body": b"POST /labels HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n"
+    b"Content-Type: application/json\r\n\r\n{",
+    "answers that are never read": 30
+    * b"GET /static-offline-docs/swagger-ui-bundle.js HTTP/1.1\r\nHost: localhost\r\n\r\n",
+}
+
+
+@pytest.mark.parametrize("signals", [[signal.SIGTERM], [signal.SIGINT, signal.SIGINT]], ids=str)
+def test_stalled_clients_do_not_keep_the_server_from_stopping(serve, tmp_path, capfd, signals):
+    server = serve()
+    with ExitStack() as stalled:
+        for request in STALLS.values():
+            client = stalled.enter_context(socket.socket())
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+            client.connect(("127.0.0.1", server.http.base_url.port))
+            client.sendall(request)
+        assert client.recv(12) == b"HTTP/1.1 200"
+        server.http.post("/nodes", json={"node": "last"}).raise_for_status()
+        for number in signals:
+            time.sleep(0.4)
+            server.process.send_signal(number)
+        assert server.process.wait(20) == 0
+    assert "Traceback" not in capfd.readouterr().err
+    assert playout.load(tmp_path / "data/snapshot-1.playout").unlabeled() == ["last"]
 
 
 def test_any_other_address_is_refused_without_a_token(monkeypatch):

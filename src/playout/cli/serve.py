@@ -1,10 +1,9 @@
 """`playout serve`."""
 
 import os
-import signal
 import socket
 import sys
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,10 +42,10 @@ class Start:
 
 
 def run_server(folder: Path, start: Start, host: str, port: int) -> None:
-    for module in ("fastapi", "fastapi_offline", "prometheus_client"):
+    for module in ("fastapi", "fastapi_offline", "prometheus_client", "uvicorn"):
         import_extra(module, extra="server")
-    uvicorn = import_extra("uvicorn", extra="server")
     from playout.server.app import create_app
+    from playout.server.http_server import HttpServer
     from playout.server.service import Service, load_kernels
 
     token = _token(host)
@@ -59,12 +58,10 @@ def run_server(folder: Path, start: Start, host: str, port: int) -> None:
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
         sizes = counted(len(service.model._ids), "node"), counted(service.model.rounds, "round")
         address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        config = uvicorn.Config(create_app(service, token), log_level="warning", lifespan="off")
-        # uvicorn raises the signal again once it has drained, which would skip the last snapshot.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with suppress(KeyboardInterrupt):
-            print(f"Serving {sizes[0]} after {sizes[1]} at http://{address}/", flush=True)
-            uvicorn.Server(config).run([listener])
+        server = HttpServer(create_app(service, token))
+        server.stop_on_signals()
+        print(f"Serving {sizes[0]} after {sizes[1]} at http://{address}/", flush=True)
+        server.run([listener])
 
 
 def _token(host: str) -> str | None:
