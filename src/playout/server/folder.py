@@ -3,6 +3,7 @@
 import logging
 import re
 import sqlite3
+from contextlib import suppress
 from pathlib import Path
 
 from playout.core.atomic import DRAFTS
@@ -28,7 +29,7 @@ class Folder:
                 ) from None
             raise PlayoutError(f"cannot use {path} ({error}); pass another --data") from None
         for draft in path.glob(DRAFTS):
-            draft.unlink()
+            _delete(draft)
 
     def snapshots(self) -> list[int]:
         """The last event that each one includes, newest first."""
@@ -56,10 +57,16 @@ class Folder:
         """Write a snapshot, and keep beside it only the previous one that is known to be whole."""
         model.save(self._file(event))
         for other in set(self.snapshots()) - {event, previous}:
-            self._file(other).unlink()
+            _delete(self._file(other))
 
     def close(self) -> None:
         self._lock.close()
 
     def _file(self, event: int) -> Path:
         return self.path / f"snapshot-{event}.playout"
+
+
+def _delete(path: Path) -> None:
+    # Windows deletes no file that a backup has open. A later snapshot or start tries again.
+    with suppress(OSError):
+        path.unlink()

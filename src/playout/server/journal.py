@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,9 +25,20 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 
+_REFUSALS = (
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_PERM,
+    sqlite3.SQLITE_PROTOCOL,
+    sqlite3.SQLITE_READONLY,
+)
+"""Failures that can pass. The statements are fixed, so any other comes from the file's content."""
+
 
 class StorageError(PlayoutError):
-    """The disk refused a write, which therefore did not happen."""
+    """The disk refused, or the log is damaged. A write that meets this did not happen."""
 
 
 class Event(NamedTuple):
@@ -38,28 +49,31 @@ class Event(NamedTuple):
 
 class Journal:
     def __init__(self, path: Path) -> None:
-        try:
+        self._path = path
+        with self._explained(f"cannot open {path}", "make room, or allow writing to it"):
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            # On macOS, a plain fsync leaves the data in the drive's own cache.
+            self._database.execute("PRAGMA fullfsync = ON")
+            self._database.execute("PRAGMA checkpoint_fullfsync = ON")
             version = self._database.execute("PRAGMA user_version").fetchone()[0]
             if version > VERSION:
                 raise PlayoutError(f"{path} is from a newer Playout than this one; upgrade Playout")
-            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA journal_mode = WAL")  # a backup has lost this mode
             if not version:
                 self._database.executescript(_SCHEMA)
             self._database.execute("PRAGMA synchronous = NORMAL")
-        except sqlite3.Error as error:
-            raise PlayoutError(f"cannot open {path} ({error}); make room, or restore it") from None
-
-    @property
-    def last_id(self) -> int:
-        return self._database.execute("SELECT max(id) FROM events").fetchone()[0] or 0
+            # Kept here, so that a snapshot can still save the model once the log is damaged.
+            self.last_id: int = (
+                self._database.execute("SELECT max(id) FROM events").fetchone()[0] or 0
+            )
 
     def append(self, kind: str, items: list[Any], key: str | None = None) -> int:
         """A write is on the disk when this returns. A prediction is with the operating system."""
         with self._writing(durable=kind != PREDICT):
             row = kind, json.dumps(items), key
             added = self._database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", row)
-        return added.lastrowid or 0
+        self.last_id = added.lastrowid or 0
+        return self.last_id
 
     def with_key(self, key: str) -> Event | None:
         return next(self._events("key = ?", key), None)
@@ -79,31 +93,58 @@ class Journal:
             self._database.execute(drop, (start, stop, PREDICT))
 
     def add_point(self, point: tuple[int, float, float, float]) -> None:
-        with suppress(sqlite3.Error):  # a chart with a gap is no reason to fail
+        with suppress(StorageError), self._writing(durable=False):  # a chart may have a gap
             self._database.execute("INSERT OR REPLACE INTO history VALUES (?, ?, ?, ?)", point)
 
     def points(self) -> list[Any]:
-        return self._database.execute("SELECT * FROM history ORDER BY rounds").fetchall()
+        with self._reading():
+            return self._database.execute("SELECT * FROM history ORDER BY rounds").fetchall()
+
+    def damaged(self, how: str) -> StorageError:
+        return StorageError(
+            f"{self._path} is damaged ({how}); stop the server and restore a backup, or start a "
+            "new folder with --model and the newest snapshot, which lacks any later writes"
+        )
 
     def close(self) -> None:
         self._database.close()
 
     def _events(self, condition: str, value: object) -> Iterator[Event]:
         query = f"SELECT id, kind, items FROM events WHERE {condition} ORDER BY id"
-        for event_id, kind, items in self._database.execute(query, [value]):
-            yield Event(event_id, kind, json.loads(items))
+        with self._reading():
+            for event_id, kind, items in self._database.execute(query, [value]):
+                try:
+                    event = Event(event_id, kind, json.loads(items))
+                except (TypeError, ValueError):  # SQLite checks its own structure, not the text
+                    raise self.damaged(f"event {event_id} is garbled") from None
+                yield event
+
+    def _reading(self) -> AbstractContextManager[None]:
+        return self._explained("the event log cannot be read", "check the disk and try again")
 
     @contextmanager
     def _writing(self, durable: bool) -> Iterator[None]:
+        fix = "nothing was changed, so make room on the disk and send the request again"
+        with self._explained("the event log cannot be written", fix):
+            try:
+                if durable:
+                    self._database.execute("PRAGMA synchronous = FULL")
+                yield
+            finally:
+                if durable:
+                    self._database.execute("PRAGMA synchronous = NORMAL")
+
+    @contextmanager
+    def _explained(self, refusal: str, fix: str) -> Iterator[None]:
         try:
-            if durable:
-                self._database.execute("PRAGMA synchronous = FULL")
             yield
-        except sqlite3.OperationalError as error:
-            raise StorageError(
-                f"the event log cannot be written ({error}), so nothing was changed; "
-                "make room on the disk and send the request again"
-            ) from None
-        finally:
-            if durable:
-                self._database.execute("PRAGMA synchronous = NORMAL")
+        except sqlite3.ProgrammingError:  # a fault of the caller, such as a closed log
+            raise
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorcode", None)
+            if code and code & 0xFF in _REFUSALS:  # the higher bits only add detail
+                raise StorageError(f"{refusal} ({error}); {fix}") from None
+            # Without a code, the message quotes the garbled text.
+            raise self.damaged(str(error) if code else "some text is garbled") from None
+        except UnicodeDecodeError:  # SQLite's own message quotes it
+            raise self.damaged("its schema is garbled") from None

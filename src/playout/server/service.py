@@ -56,7 +56,12 @@ class Service:
 
     def write(self, kind: str, items: list[Any], key: str | None) -> int:
         """Make a batch durable and apply it, unless its key was seen. Returns its event's id."""
-        if key is not None and (earlier := self.journal.with_key(key)):
+        try:
+            earlier = None if key is None else self.journal.with_key(key)
+        except StorageError:
+            self.disk_failed = True
+            raise
+        if earlier:
             if (earlier.kind, earlier.items) != (kind, items):
                 raise events.ConflictError(
                     f"the Idempotency-Key {key!r} was used for another request; send a new one"
@@ -97,7 +102,10 @@ class Service:
         self._since_snapshot = self._pruned = 0
         self._last_point = max((point[0] for point in self.journal.points()), default=0)
         for event in self.journal.after(self._snapshot_event):
-            self._apply(event.kind, event.items)
+            try:
+                self._apply(event.kind, event.items)
+            except (LookupError, TypeError, ValueError) as error:  # it was checked when it came
+                raise self.journal.damaged(f"event {event.id} cannot be replayed") from error
             self._since_snapshot += len(event.items)
 
     def _apply(self, kind: str, items: list[Any]) -> None:
