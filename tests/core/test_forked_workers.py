@@ -8,6 +8,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import playout
 from playout.io import scores
+from playout.potentials import sampling
 from tests.graphs import planted
 
 GRAPH, PAIRS = planted(60, 2, seed=0)
@@ -62,3 +63,31 @@ def test_a_worker_can_compile_though_another_thread_did_as_it_was_forked(forking
     answer = forking.submit(use_the_compiler)
     forked.set()
     assert answer.result() == "done"
+
+
+@pytest.mark.filterwarnings("ignore::polars.exceptions.PerformanceWarning")
+def test_forecasters_are_compared_on_features_from_polars(forking):
+    features = pl.DataFrame({"node": list(GRAPH.nodes), "x": range(60)}).sort("x").lazy()
+    here, there = (
+        playout.compare(GRAPH, PAIRS, ["auto"], features=features, orders=1, executor=executor)
+        for executor in (None, forking)
+    )
+    assert here[0].accuracies == there[0].accuracies
+
+
+def test_a_worker_can_solve_though_another_thread_did_as_it_was_forked(forking):
+    solving, done = threading.Event(), threading.Event()
+
+    def solve_until_done():
+        with sampling._solving:
+            solving.set()
+            done.wait(HUNG_AFTER)
+
+    threading.Thread(target=solve_until_done).start()
+    solving.wait()
+    assert sampling.Workers(forking).run(echo, None, [1, 2], {})[0] == [1, 2]
+    done.set()
+
+
+def echo(shared, item, warm):
+    return item

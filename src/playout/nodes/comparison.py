@@ -11,6 +11,7 @@ import numpy as np
 from playout.core.classes import Classes, Label
 from playout.core.errors import PlayoutError, listing, whole_number
 from playout.core.forecaster import Forecaster, Pair
+from playout.core.frames import is_frame
 from playout.core.replay import replay
 from playout.core.tasks import run_tasks
 from playout.graph.graph import Graph, checked
@@ -100,6 +101,12 @@ def compare(
     known = Classes({label for _, label in pairs} if classes is None else classes)
     for node, label in pairs:  # so that a fault of the input is not taken for a refusal
         checked(graph).index(node), known.position(label)
+    if "auto" not in forecasters:
+        features = None
+    elif is_frame(features):  # Polars hangs in a forked worker
+        from playout.nodes.given_features import feature_matrix  # SciPy is slow to import
+
+        features = feature_matrix(features, graph)[0]
     contest = _Contest(graph, pairs, known.labels, features, kappa)
     seeds = range(whole_number(seed, "seed", least=0), seed + whole_number(orders, "orders"))
     tasks = [(name, each) for name in forecasters for each in seeds]

@@ -1,5 +1,6 @@
 """Monte Carlo work, cut into the same pieces wherever it runs, so that a seed fixes its result."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -16,6 +17,16 @@ SMALLEST_PIECE = 4
 
 _solving = RLock()
 """A potential's solver may not be shared by threads. Processes work side by side."""
+
+
+def _renew_lock() -> None:
+    """A forked worker lacks the thread that held it."""
+    global _solving
+    _solving = RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 @dataclass(frozen=True)
