@@ -29,7 +29,7 @@ def test_json_has_the_documented_keys_and_agrees_with_the_trace(playout, graph):
     assert list(report["baselines"]) == ["majority", "neighbor_vote"]
     assert list(report["seconds"]) == ["read", "compile", "replay"]
     for certificate in report["certificates"]:
-        assert list(certificate) == ["against", "benchmark", "regret", "bound", "vacuous"]
+        assert " ".join(certificate) == "against benchmark regret bound vacuous lateness kind"
         assert certificate["bound"] >= report["expected_mistakes"]
 
     trace = pl.read_csv("trace.csv")

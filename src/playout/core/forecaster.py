@@ -74,7 +74,7 @@ class Forecaster(ABC):
         if not strategy:
             return None
         chances = np.fromiter(strategy.values(), float)
-        return list(strategy)[draw(chances, self._seed, self._rounds, self._question(x))]
+        return list(strategy)[draw(chances, self._seed, self._rounds, self._draw_number(x))]
 
     def predict_proba_one(self, x: Any) -> dict[Label, float]:
         """The belief in each class, for ranking and thresholds."""
@@ -89,8 +89,12 @@ class Forecaster(ABC):
         self._seed = spread_seed(seed)
 
     def _question(self, x: Any) -> int:
-        """What gives the draw for `x` a random number of its own."""
+        """A number that stands for `x`."""
         return digest_question(x)
+
+    def _draw_number(self, x: Any) -> int:
+        """What gives a forecast a random number of its own."""
+        return self._question(x) if self._replayed in (None, ON_TIME) else self._replayed or 0
 
     def _knows(self, x: Any) -> bool:
         """Whether `x` has its one label already, so that answering it predicts nothing."""

@@ -10,9 +10,9 @@ from playout.core.arrays import Floats
 from playout.core.certificate import Certificate, Kind, with_lateness
 from playout.core.classes import Classes, Label
 from playout.core.digests import digest
-from playout.core.draws import draw
 from playout.core.forecaster import ON_TIME, Forecaster
 from playout.core.open_forecasts import DRAW, STRATEGY, Forecast, OpenForecasts
+from playout.core.scoring import NO_PREDICTION
 
 
 class LateLabelForecaster(Forecaster):
@@ -20,6 +20,7 @@ class LateLabelForecaster(Forecaster):
 
     _classes: Classes
     _lateness = 0.0
+    _way = STRATEGY
 
     @abstractmethod
     def _chances(self, x: Any) -> Floats:
@@ -37,10 +38,18 @@ class LateLabelForecaster(Forecaster):
         return self._question(x), False
 
     def strategy_one(self, x: Any = None) -> dict[Label, float]:
-        return self._by_class(self._open_forecast(x, STRATEGY).strategy)
+        chances, (key, is_ticket) = self._chances(x).tolist(), self._key(x)
+        if self._replayed != ON_TIME and not self._knows(x):
+            forecast = Forecast(chances, NO_PREDICTION, self._rounds)
+            self._open_forecasts.open(key, forecast, self._way, is_ticket)
+        return self._by_class(chances)
 
     def predict_one(self, x: Any = None) -> Label:
-        return self._classes.labels[self._open_forecast(x, DRAW).prediction]
+        self._way = DRAW
+        try:
+            return super().predict_one(x)
+        finally:
+            self._way = STRATEGY
 
     def predict_proba_one(self, x: Any = None) -> dict[Label, float]:
         return self._by_class(self._chances(x).tolist())
@@ -69,15 +78,6 @@ class LateLabelForecaster(Forecaster):
         if self._replayed in (None, ON_TIME):
             return self._filed_under(x)
         return digest(("playout.replay", self._replayed)), True
-
-    def _open_forecast(self, x: Any, way: int) -> Forecast:
-        chances, (key, is_ticket) = self._chances(x), self._key(x)
-        question = self._question(x) if self._replayed in (None, ON_TIME) else key
-        prediction = draw(chances, self._seed, self._rounds, question)
-        forecast = Forecast(chances.tolist(), prediction, self._rounds)
-        if self._replayed != ON_TIME and not self._knows(x):
-            self._open_forecasts.open(key, forecast, way, is_ticket)
-        return forecast
 
     def _close_round(self, x: Any, y: Label, key: int | None, is_ticket: bool) -> None:
         """Without a key, the label answers no open forecast."""
