@@ -4,6 +4,7 @@ from itertools import product
 import numpy as np
 
 from playout.potentials import FromFunction
+from tests.graphs import edges_of
 
 
 def cube(n, classes=(-1, 1)):
@@ -14,6 +15,7 @@ def expected_mistakes(model, xs, classes=(-1, 1)):
     """The expected mistakes on every sequence of labels."""
     if not xs:
         return {(): 0.0}
+    model = deepcopy(model)  # so that the caller's is left with no open forecast
     strategy, mistakes = model.strategy_one(xs[0]), {}
     for y in classes:
         branch = deepcopy(model)
@@ -33,6 +35,11 @@ def random_stable(n, k, seed):
     costs = np.random.default_rng(seed).random((k,) * n)
     steepest = max((costs.max(axis) - costs.mean(axis)).max() for axis in range(n))
     return from_table(costs / steepest / k)
+
+
+def cut(graph, w):
+    ends = ((*edge, weight) for edge, weight in edges_of(graph).items())
+    return sum(abs(weight) for u, v, weight in ends if (w[u] == w[v]) == (weight < 0))
 
 
 def hamming(y, members):

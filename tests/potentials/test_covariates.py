@@ -36,8 +36,9 @@ def regret(model, over_x, over_y, xs=(), ys=()):
 
     def after(x, y):
         branch = deepcopy(model)
+        loss = 1 - branch.strategy_one(x)[y]
         branch.learn_one(x, y)
-        return 1 - model.strategy_one(x)[y] + regret(branch, over_x, over_y, (*xs, x), (*ys, y))
+        return loss + regret(branch, over_x, over_y, (*xs, x), (*ys, y))
 
     return over_x([over_y([after(x, y) for y in (-1, 1)]) for x in DOMAIN])
 
@@ -58,7 +59,6 @@ def test_independent_covariates_and_fixed_labels(model):
         potential = np.mean([distance(xs, ys) for xs in all_xs]) + rademacher()
         assert np.mean([run[ys] for run in runs]) / N == pytest.approx(potential)
     assert model.certificates()[0].regret == pytest.approx(N * rademacher())
-    assert "on average" in model.certificates()[0].against
 
 
 @pytest.mark.parametrize("model", IID)
@@ -122,7 +122,8 @@ def test_the_playout_learns_a_threshold_from_a_pool_or_a_sampler(future):
     result = replay(model, semi_adaptive(xs, lambda x, earlier: "high" if x > 0.4 else "low"))
     assert result.expected_mistakes < 25
     assert result.certificates[0].benchmark == 0
-    assert "Monte Carlo" in result.certificates[0].against
+    assert ("Monte Carlo" in result.certificates[0].against) != callable(future)
+    assert result.certificates[0].vacuous == callable(future)
     with pytest.raises(PlayoutError, match="past the horizon"):
         model.predict_one(0.5)
 
@@ -132,6 +133,7 @@ def test_the_playout_learns_a_threshold_from_a_pool_or_a_sampler(future):
     [
         (lambda: CovariateGame(Thresholds(), 30, DOMAIN), "it can handle 7 rounds"),
         (lambda: CovariateGame(Thresholds(), 2, DOMAIN).predict_one(5), "not in the domain"),
+        (lambda: CovariateGame(Thresholds(), 2, [0, 1], chances=[1, np.inf]), "a probability"),
         (lambda: CovariatePlayout(Stumps(), 5, []), "the pool is empty"),
         (lambda: CovariatePlayout(Stumps(), 5, [(1, 2)]).learn_one(1, 1), "finite numbers"),
         (lambda: FiniteClass([lambda x: x > 0]).project([1]), "must return -1 or 1"),

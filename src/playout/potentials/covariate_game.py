@@ -10,12 +10,7 @@ from playout.core.arrays import Floats
 from playout.core.certificate import Certificate, certify
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, listing
-from playout.potentials.covariates import (
-    ON_AVERAGE,
-    WithCovariates,
-    fewest_mistakes,
-    require_few_histories,
-)
+from playout.potentials.covariates import WithCovariates, fewest_mistakes, require_few_histories
 from playout.potentials.functions import FunctionClass
 from playout.potentials.game import best_strategies, step_back
 from playout.potentials.potential import SIGNS
@@ -29,8 +24,8 @@ class CovariateGame(WithCovariates):
         n: The number of rounds.
         domain: The possible covariates.
         classes: The labels for -1 and +1.
-        chances: The probability of each covariate, if they are drawn independently; the bound is
-            then on average over them. Without it, an opponent chooses them.
+        chances: The probability of each covariate, if they are drawn independently. A certificate
+            then adds the luck of those that came. Without it, an opponent chooses them.
         seed: Fixes the draws.
 
     Attributes:
@@ -51,7 +46,9 @@ class CovariateGame(WithCovariates):
         super().__init__(n, classes, seed)
         self._phi, self._domain, self._stochastic = phi, list(domain), chances is not None
         weights = np.ones(len(self._domain)) if chances is None else np.array(chances, dtype=float)
-        if weights.shape != (len(self._domain),) or not (weights.sum() > 0 <= weights.min()):
+        if weights.shape != (len(self._domain),) or not (
+            np.inf > weights.sum() > 0 <= weights.min()
+        ):
             raise PlayoutError(
                 "give at least one covariate, and a probability for each or for none"
             )
@@ -73,8 +70,17 @@ class CovariateGame(WithCovariates):
         else:  # what the potential is sure to grant, given the rounds so far
             against = "the potential"
             benchmark = -self._values[self._n - self._rounds][self._history()]
-        against += ON_AVERAGE if self._stochastic else ""
-        return [certify(against, benchmark, self._n * self.penalty, self._rounds, 2)]
+        regret = self._n * self.penalty + max(self._luck(), 0.0)
+        return [certify(against, benchmark, regret, self._rounds, 2)]
+
+    def _luck(self) -> float:
+        """By how much the covariates so far raised the value. An opponent's never do."""
+        history, luck = self._history(), 0.0
+        for played in range(self._rounds):
+            before, after = self._values[self._n - played], self._values[self._n - played - 1]
+            given_x = step_back(after[history[: 2 * played + 1]])
+            luck += float(given_x - before[history[: 2 * played]])
+        return luck
 
     def _check(self, x: Any) -> None:
         if x not in self._domain:

@@ -1,5 +1,6 @@
 """The random playout for covariates that can be sampled."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
@@ -11,13 +12,16 @@ from playout.core.arrays import Floats
 from playout.core.certificate import Certificate, certify
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, whole_number
-from playout.potentials.covariates import ON_AVERAGE, WithCovariates, require_few_histories
+from playout.potentials.covariates import WithCovariates, require_few_histories
 from playout.potentials.estimate import CONFIDENCE, Estimate
 from playout.potentials.functions import FunctionClass
 from playout.potentials.game import best_strategies
 from playout.potentials.potential import SIGNS
 
 MAX_ROUNDS = 20_000
+LUCK_SAMPLES = 4000
+"""About how many futures a whole run spends on estimating the luck of its covariates."""
+MAX_LUCK_SAMPLES_A_ROUND = 16
 
 Sampler = Callable[[np.random.Generator, Sequence[Any]], Any]
 
@@ -25,7 +29,9 @@ Sampler = Callable[[np.random.Generator, Sequence[Any]], Any]
 class CovariatePlayout(WithCovariates):
     """The random playout, with future covariates drawn as well as future labels.
 
-    The bound holds on average over covariates that come from the same source as `future`.
+    With a pool, a certificate holds for the covariates that came, whatever their source: it adds
+    by how much they were harder than the pool's. With a sampler only the mean over all runs is
+    bounded, by `rademacher_average`, so the certificate of one run is vacuous.
     Labels may react to the covariates and to earlier predictions.
 
     Args:
@@ -37,6 +43,9 @@ class CovariatePlayout(WithCovariates):
         playouts: How many futures a round averages. "all" takes every one from a small pool.
         seed: Fixes the futures and the draws.
     """
+
+    _lucks: tuple[float, ...] = ()
+    """Of each round that a certificate has covered so far."""
 
     def __init__(
         self,
@@ -83,10 +92,38 @@ class CovariatePlayout(WithCovariates):
         return Estimate.of_mean(shares, 1.0 if self._sampler else 1 / n, CONFIDENCE)
 
     def _certificates_on_time(self) -> list[Certificate]:
+        against, benchmark = "the best function of the class", self._best_function(self._functions)
+        if self._pool is None:
+            against += " (with a sampler, nothing is proved of one run)"
+            return [certify(against, benchmark, self._rounds - benchmark, self._rounds, 2)]
+        # Each upper end fails with half the chance that its interval does, so both share a caveat.
         penalty = self.rademacher_average
-        against = f"the best function of the class{ON_AVERAGE}{penalty.caveat}"
-        benchmark = self._best_function(self._functions)
-        return [certify(against, benchmark, self._n * penalty.high, self._rounds, 2)]
+        regret = self._n * penalty.high + max(self._most_luck(), 0.0)
+        return [certify(against + penalty.caveat, benchmark, regret, self._rounds, 2)]
+
+    def _most_luck(self) -> float:
+        """An upper bound on how much the covariates so far raised the value of the game."""
+        samples = min(max(LUCK_SAMPLES // self._n, 1), MAX_LUCK_SAMPLES_A_ROUND)
+        count = None if self._playouts is None else samples
+        lucks = self._lucks
+        lucks += tuple(self._luck(at, count) for at in range(len(lucks), self._rounds))
+        self._lucks = lucks
+        if count is None or not lucks:
+            return math.fsum(lucks)
+        # One future puts a round's luck between -1/2 and 1/2.
+        mean = Estimate.of_mean(lucks, 1 / count, CONFIDENCE)
+        return self._rounds * min(mean.high, 0.5)
+
+    def _luck(self, at: int, count: int | None) -> float:
+        """The value of a round with its own covariate, less that with one from the pool."""
+        assert self._pool is not None
+        rng, gaps = np.random.default_rng([0, at, 1]), []  # a stream that no strategy draws from
+        for rows, signs in self._futures(rng, self._xs[: at + 1], count):
+            own = self._values(rows, at, signs).mean()
+            for row in self._pool if count is None else [self._pool[rng.integers(len(self._pool))]]:
+                rows[at] = row
+                gaps.append(own - self._values(rows, at, signs).mean())
+        return float(np.mean(gaps))
 
     def _check(self, x: Any) -> None:
         self._functions._encode([*self._example, *self._xs[:1], x])
@@ -94,11 +131,14 @@ class CovariatePlayout(WithCovariates):
     def _strategy(self, x: Any) -> Floats:
         self._check(x)
         rng = np.random.default_rng([self._seed, self._rounds])
-        supports = []
-        for rows, signs in self._futures(rng, [*self._xs, x], self._playouts):
-            both = (np.r_[self._signs, sign, signs] for sign in SIGNS)
-            supports.append([self._functions._support(rows, labels) for labels in both])
-        return np.asarray(best_strategies(np.array(supports) / 2).mean(axis=0))
+        futures = self._futures(rng, [*self._xs, x], self._playouts)
+        values = [self._values(rows, self._rounds, signs) for rows, signs in futures]
+        return np.asarray(best_strategies(np.array(values)).mean(axis=0))
+
+    def _values(self, rows: Any, at: int, later: Floats) -> Floats:
+        """For each label of a round, `n/2` less the fewest mistakes on the whole sequence."""
+        both = (np.r_[self._signs[:at], sign, later] for sign in SIGNS)
+        return np.array([self._functions._support(rows, signs) for signs in both]) / 2
 
     def _futures(
         self, rng: np.random.Generator, seen: list[Any], count: int | None
