@@ -10,15 +10,10 @@ from playout.core.classes import Classes
 from playout.core.committee import Committee
 from playout.graph.laplacian import laplacian
 from playout.potentials import PenalizedCut, SmallCut, cut_forecaster, cuts
-from tests.graphs import AWKWARD, edges_of, random_graph
-from tests.potentials.support import cube, hamming
+from tests.graphs import AWKWARD, random_graph
+from tests.potentials.support import cube, cut, hamming
 
 ORDER = [3, 0, 4, 2, 1]
-
-
-def cut(graph, w):
-    ends = ((*edge, weight) for edge, weight in edges_of(graph).items())
-    return sum(abs(weight) for u, v, weight in ends if (w[u] == w[v]) == (weight < 0))
 
 
 def budget(graph, quantile=0.2):

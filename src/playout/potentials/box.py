@@ -24,6 +24,8 @@ from playout.graph.laplacian import laplacian, uncut_patterns
 OVERSHOOT = 1.2
 STEPS_PER_AUDIT = 24
 MAX_AUDITS = 20_000
+HASTY_AUDITS = 100
+"""Leaping out of the box and clipping is fast, but can circle for good if weights are uneven."""
 
 _MULTIPLIER, _LAST_MULTIPLIER, _LAST_ENERGY, _ELASTICITY = range(4)
 
@@ -61,8 +63,8 @@ class BoxSolver:
             warm.update(point=Point(np.zeros(n), np.zeros(n)), multiplier=guess)
         w, pull = warm["point"]
         point, search = Point(w.copy(), pull.copy()), np.array([warm["multiplier"], 0, 0, 1.5])
-        for _ in range(MAX_AUDITS):
-            _climb(problem, y, point, np.stack([point, point]), search)
+        for audit in range(MAX_AUDITS):
+            _climb(problem, y, point, np.stack([point, point]), search, audit < HASTY_AUDITS)
             # The running `Lw` gathers rounding errors, so the verdict rests on a fresh one.
             point = Point(point.w, self._laplacian @ point.w)
             multiplier = search[_MULTIPLIER]
@@ -71,13 +73,14 @@ class BoxSolver:
                 warm.update(point=point, multiplier=multiplier)
                 return (low + high) / 2
         raise PlayoutError(
-            f"the box solver stalled at kappa={problem.kappa:g}; "
-            "raise kappa, or use the spectral forecaster"
+            "the box solver stalled; raise kappa, even out the weights, or use the spectral forecaster"
         )
 
 
 @kernel
-def _climb(problem: Problem, y: Floats, point: Point, earlier: Floats, search: Floats) -> None:
+def _climb(
+    problem: Problem, y: Floats, point: Point, earlier: Floats, search: Floats, hasty: bool
+) -> None:
     """Improve the point and the multiplier. `earlier` has room for the last two points."""
     for step in range(STEPS_PER_AUDIT):
         multiplier = search[_MULTIPLIER]
@@ -92,7 +95,7 @@ def _climb(problem: Problem, y: Floats, point: Point, earlier: Floats, search: F
         if shortfall < 3.0 * multiplier * abs(energy - problem.kappa):
             _aim_multiplier(search, energy, problem.kappa)
         before_last = Point(earlier[1 - step % 2, 0], earlier[1 - step % 2, 1])
-        _extrapolate(problem, y, point, before_last, search[_MULTIPLIER])
+        _extrapolate(problem, y, point, before_last, search[_MULTIPLIER], hasty)
 
 
 @kernel
@@ -107,7 +110,9 @@ def _sweep(problem: Problem, y: Floats, point: Point, multiplier: float) -> None
 
 
 @kernel
-def _extrapolate(problem: Problem, y: Floats, point: Point, way: Point, multiplier: float) -> None:
+def _extrapolate(
+    problem: Problem, y: Floats, point: Point, way: Point, multiplier: float, hasty: bool
+) -> None:
     """Search the line from an earlier point, `way`, which is overwritten, through this one.
 
     Sweeps are slow to shift a whole community. Their net movement points in that direction.
@@ -121,6 +126,10 @@ def _extrapolate(problem: Problem, y: Floats, point: Point, way: Point, multipli
     if curvature > 0:
         length = (dot(y, way.w) / (2.0 * multiplier) - dot(point.pull, way.w)) / curvature
         length = min(max(length, -1e4), 1e4)
+        for node in range(0 if hasty else len(y)):
+            end = point.w[node] + length * way.w[node]
+            if abs(end) > 1:
+                length = (np.sign(end) - point.w[node]) / way.w[node]
         add_scaled(point.w, length, way.w)
         add_scaled(point.pull, length, way.pull)
         for node in range(len(y)):

@@ -8,7 +8,7 @@ import numpy as np
 from playout.core.arrays import Floats, Ints
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
-from playout.potentials.constraints import SDP_SLACK, Constraint
+from playout.potentials.constraints import Constraint
 from playout.potentials.game import nearest
 from playout.potentials.potential import SIGNS, Potential, Warm, require_two
 
@@ -44,12 +44,14 @@ class Constrained(Potential):
         self._against = f"the nearest labeling with constraint at most {kappa:g} ({relaxation})"
         ones = (1,) * self.n
         if self._level is None:
-            least, slack = constraint.opt2(-self.n, ones), 1e-12
+            least, is_empty = constraint.opt2(-self.n, ones), not constraint._members(kappa).any()
         else:
-            least, slack = constraint.sdp2(-self.n, ones, level), SDP_SLACK
+            limit = constraint._sdp_limit(kappa)
+            least = constraint._sdp2(-self.n, ones, level)
+            is_empty = not least <= limit
             self._growth = 4.0
             self._seconds = constraint._program(level).seconds * min(level, 3)
-        if not kappa + slack * constraint._size >= least:
+        if is_empty:
             raise empty_set(kappa, least)
 
     def _cost(self, labels: Ints, warm: Warm) -> float:

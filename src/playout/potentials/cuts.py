@@ -14,13 +14,19 @@ from playout.potentials.box import BoxSolver
 from playout.potentials.constrained import Constrained, empty_set
 from playout.potentials.constraints import Constraint
 from playout.potentials.distance import SignDistance
+from playout.potentials.game import ROUNDING
 from playout.potentials.lasserre import require_moments_fit
 from playout.potentials.potential import SIGNS, Potential, Warm, require_two
 from playout.potentials.programs import TOLERANCE, LabelingProgram
 from playout.potentials.resolvent import Resolvent
+from playout.potentials.weights import cap_near, in_units, lightened
 
 MAX_ENUMERATED = 16
 MAX_EXACT_EDGES = 400
+BOX_HEADROOM = 1000.0
+"""The box counts an edge as at most this many times kappa: a heavier one stalls its solver."""
+BOUNDLESS = 1e100
+"""A kappa this many times the heaviest edge admits everything, and is still safe to square."""
 INSTEAD = "the spectral forecaster or the default one"
 
 
@@ -42,6 +48,8 @@ class SmallCut(Potential):
 
     _known_stable = True
     _instead = INSTEAD
+    _relaxed: tuple[Graph, float] | None = None
+    """The graph and the kappa that a relaxation really uses."""
 
     def __init__(
         self,
@@ -55,17 +63,25 @@ class SmallCut(Potential):
         super().__init__(len(checked(graph)), classes)
         require_two(self.classes, "a bound on y'Ly", "the penalized or the spectral forecaster")
         require_kappa(kappa)
+        kappa = float(kappa)
         self._graph, self._kappa = graph, kappa
         self._against = f"the nearest labeling with y'Ly (4 x cut) <= {kappa:.4g}, {relaxation}"
         self._measure: Potential
         if relaxation == "box":
-            self._measure = _Box(graph, kappa)
+            cap = cap_near(graph, BOX_HEADROOM * kappa)
+            self._relaxed = in_units(lightened(graph, cap), cap), min(kappa / cap, BOUNDLESS)
+            self._measure = _Box(*self._relaxed)
         elif relaxation == "exact" and self.n > MAX_ENUMERATED:
             self._measure = _IntegerProgram(graph, kappa)
-        elif relaxation in ("exact", "sdp"):
-            if relaxation == "sdp":
-                require_moments_fit(self.n, level)
-            self._measure = Constrained(Constraint.laplacian(graph), kappa, relaxation, level=level)
+        elif relaxation == "exact":
+            self._measure = Constrained(Constraint.laplacian(graph), kappa)
+        elif relaxation == "sdp":
+            require_moments_fit(self.n, level)
+            # The solver's slack grows with the weights, so none may be far above kappa.
+            capped = lightened(graph, cap_near(graph, kappa))
+            constraint = Constraint.laplacian(capped)
+            self._measure = Constrained(constraint, kappa, "sdp", level=level)
+            self._relaxed = capped, kappa + constraint._slack
         else:
             raise PlayoutError(f"relaxation={relaxation!r} is unknown; pass exact, box or sdp")
         measure = self._measure
@@ -78,7 +94,8 @@ class SmallCut(Potential):
     def penalty_bound(self) -> float:
         """The spectral bound `sqrt(trace(inverse(M))) / (2n)`, with `M = I/(2n) + L/(2 kappa)`."""
         assert self._graph is not None
-        resolvent = Resolvent(self._graph, self._kappa / self.n)  # a larger kappa still bounds it
+        graph, kappa = self._relaxed or (self._graph, self._kappa)
+        resolvent = Resolvent(graph, kappa / self.n)  # a larger kappa still bounds it
         return math.sqrt(2 * self.n * resolvent.shift * resolvent.diagonal().sum()) / (2 * self.n)
 
     def _cost(self, labels: Ints, warm: Warm) -> float:
@@ -109,20 +126,16 @@ class _IntegerProgram(SignDistance):
         super().__init__(len(graph), SIGNS)
         self._program, self._max_cut = _exact_program(graph), kappa / 4
         self._seconds = 0.02 + 2e-8 * graph.n_edges**3
-        if kappa < (least := least_kappa(graph)) * (1 - 1e-9):
+        if kappa < (least := least_kappa(graph)) * (1 - ROUNDING / 2):
             raise empty_set(kappa, least)
 
     def _support(self, direction: Floats, warm: Warm) -> float:
-        return self._program.best(np.c_[-direction, direction], max_cut=self._max_cut)
+        return self._program.best_within(np.c_[-direction, direction], self._max_cut)
 
 
 def least_kappa(graph: Graph) -> float:
     """The least `w'Lw` of any labeling, which is zero unless some edge is negative."""
-    weights = graph.to_scipy()
-    if weights.min() >= 0:
-        return 0.0
-    unit = float(abs(weights).max())
-    return -4 * unit * _exact_program(graph).best(np.zeros((len(graph), 2)), price=1 / unit)
+    return 0.0 if graph.to_scipy().min() >= 0 else 4 * _exact_program(graph).least_cut()
 
 
 def require_kappa(kappa: float) -> None:

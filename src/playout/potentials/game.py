@@ -12,6 +12,8 @@ from playout.core.simplex import waterfill_rows
 
 SLACK = 1e-9
 """What rounding may add to a difference of costs."""
+ROUNDING = 1e-13
+"""The share of its own size by which rounding may put a sum over its budget."""
 
 
 def best_strategies(values: Floats) -> Floats:

@@ -1,7 +1,11 @@
 """The tutorial's graph forecasters, by name."""
 
+import math
+import sys
 from collections.abc import Iterable
 from typing import Literal, get_args
+
+import numpy as np
 
 from playout.core.classes import Label
 from playout.core.committee import Committee
@@ -14,6 +18,7 @@ from playout.potentials.penalized import PenalizedCut
 from playout.potentials.playouts import PlayoutForecaster
 from playout.potentials.potential import at_least_two
 from playout.potentials.spectral import SpectralForecaster
+from playout.potentials.weights import magnitudes
 
 Method = Literal["spectral", "box", "penalized", "exact", "sdp"]
 
@@ -57,7 +62,10 @@ def cut_forecaster(
 
     if kappa is not None:
         return tuned(kappa)
-    everything = 2 * float(abs(checked(graph).to_scipy()).sum()) or 1.0
+    with np.errstate(over="ignore"):
+        everything = 2 * float(abs(checked(graph).to_scipy()).sum()) or 1.0
+    if math.isinf(2 * everything):
+        raise PlayoutError("the weights sum to more than a float holds; divide them all by 1e10")
     least = least_kappa(graph) if method in ("exact", "sdp") else 0.0
     return Committee([tuned(least + share * everything) for share in CUT_SHARES], known, seed)
 
@@ -65,4 +73,6 @@ def cut_forecaster(
 def _price(graph: Graph, kappa: float) -> float:
     """The price at which a cut of `kappa / 4` costs an eighth of the rounds."""
     require_kappa(kappa)
-    return len(graph) / 2 / max(kappa, 1e-9)
+    # Far below the lightest edge, every kappa forbids every cut alike.
+    least = max(1e-9 * float(magnitudes(checked(graph)).min()), len(graph) / sys.float_info.max)
+    return len(graph) / 2 / max(kappa, least)

@@ -1,16 +1,25 @@
 """Cuts as linear and integer programs (Kleinberg and Tardos's metric labeling), and as flows."""
 
+import math
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import maximum_flow
 
-from playout.core.arrays import Floats
+from playout.core.arrays import Bools, Floats
 from playout.core.errors import PlayoutError
 from playout.graph.graph import Graph
+from playout.potentials.game import ROUNDING
 
 TOLERANCE = 1e-5
 """Ten times the gap at which HiGHS stops."""
+LEAST_COEFFICIENT = 1e-6
+"""HiGHS cannot be trusted to heed a smaller one, so it is made zero beforehand."""
+MAX_PRICE_A_NODE = 16
+"""An edge's price stops at this times `n`, far above all that the labels or their noise pay."""
+MAX_REPAIRS = 12
 
 
 class LabelingProgram:
@@ -33,22 +42,67 @@ class LabelingProgram:
         self._cut = np.repeat(np.r_[np.zeros(n), np.abs(edges.data)], n_classes)
         self._integrality = np.repeat(np.r_[np.full(n, integral), np.zeros(m)], n_classes)
 
-    def best(self, gains: Floats, price: float = 0.0, max_cut: float | None = None) -> float:
-        """The largest of a labeling's gains less `price` times its cut."""
-        objective = price * self._cut
+    def best(self, gains: Floats, price: float) -> float:
+        """The largest of a labeling's gains less `price` times its cut.
+
+        Extreme edge prices are lowered. That gives a potential of its own, below the true one.
+        """
+        objective = _edge_prices(price, self._cut, MAX_PRICE_A_NODE * len(gains))
+        objective[objective < LEAST_COEFFICIENT] = 0
         objective[: gains.size] = -gains.ravel()
-        unit = self._cut.max() or 1.0
-        budget = [] if max_cut is None else [LinearConstraint(self._cut / unit, ub=max_cut / unit)]
+        return float(-self._solve(objective, [], 1.0).fun)
+
+    def best_within(self, gains: Floats, max_cut: float) -> float:
+        """The largest gains of a labeling whose cut is at most `max_cut`, in the integer program.
+
+        HiGHS meets a budget only to six digits, so each answer is checked against the weights.
+        """
+        objective = np.r_[-gains.ravel(), np.zeros(len(self._cut) - gains.size)]
+        max_cut *= 1 + ROUNDING
+        affordable = self._cut <= max_cut
+        shares = np.where(affordable, self._cut, 0) / (max_cut or 1.0)
+        rules = [LinearConstraint(np.where(shares < LEAST_COEFFICIENT, 0, shares), ub=1)]
+        for _ in range(MAX_REPAIRS):
+            result = self._solve(objective, rules, affordable.astype(float))
+            violated = self._violated(result.x)
+            cut = self._cut[violated]
+            if math.fsum(cut) <= max_cut:
+                return float(-result.fun)
+            # No labeling in the set cuts as many among these edges and the heavier ones.
+            suspects = violated.reshape(-1, gains.shape[1]).any(axis=1).repeat(gains.shape[1])
+            rules.append(LinearConstraint(suspects | (self._cut >= cut.max()), ub=len(cut) - 1))
+        raise PlayoutError(
+            "the integer program cannot tell which labelings are within kappa, since edges under "
+            "a millionth of kappa decide it; lower the heaviest weights, or use the box relaxation"
+        )
+
+    def least_cut(self) -> float:
+        """The cut of a labeling whose cut is least, to six digits, in the integer program."""
+        cap = float(self._cut.max())
+        while True:
+            result = self._solve(np.minimum(self._cut, cap) / cap, [], 1.0)
+            cut = math.fsum(self._cut[self._violated(result.x)])
+            if not 0 < cut < cap / 4:
+                return cut
+            cap = 2 * cut  # the edges that matter were too light to count, so look closer
+
+    def _violated(self, solution: Floats) -> Bools:
+        """Marks one `z` of each edge that the labeling of an integer solution violates."""
+        rule, is_label = self._rules[0], self._integrality > 0
+        excess = rule.A @ np.where(is_label, solution.round(), 0) - rule.ub
+        return np.concatenate([np.zeros(is_label.sum(), bool), excess > 0.5])
+
+    def _solve(self, objective: Floats, rules: list[Any], most: Floats | float) -> Any:
         result = milp(
             objective,
-            constraints=self._rules + budget,
+            constraints=self._rules + rules,
             integrality=self._integrality,
-            bounds=Bounds(0, 1),
+            bounds=Bounds(0, most),
             options={"mip_rel_gap": 0},
         )
         if not result.success:
             raise PlayoutError(f"HiGHS could not solve the labeling program: {result.message}")
-        return float(-result.fun)
+        return result
 
 
 class MinimumCut:
@@ -62,7 +116,7 @@ class MinimumCut:
         self._n, self._unit = len(graph), 2**30 // (len(graph) + 1)
         self._edges = graph.to_scipy().tocoo()
         # An edge that costs more than all n labels is never cut.
-        self._capacities = np.floor(np.minimum(price * self._edges.data, self._n) * self._unit)
+        self._capacities = np.floor(_edge_prices(price, self._edges.data, self._n) * self._unit)
 
     def best(self, gains: Floats) -> float:
         n, lean = self._n, gains[:, 1] - gains[:, 0]
@@ -73,3 +127,8 @@ class MinimumCut:
         network = sparse.csr_array((capacities, (tails, heads)), shape=(n + 2, n + 2))
         lost = maximum_flow(network, source, sink).flow_value / self._unit
         return float(gains.max(axis=1).sum() - lost)
+
+
+def _edge_prices(price: float, weights: Floats, most: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.asarray(np.minimum(price * weights, most))

@@ -4,6 +4,7 @@ An approximation `F` of `K G` has the residual `R = G - (L + aI) F`, and so the 
 of `K` has magnitudes that sum to at most `1/a`, so no row of `K R` is longer than `max |R_u| / a`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from playout.core.sparse import SparseRows, row_of, sparse_rows
 from playout.core.vectors import add_scaled, clear, dot
 from playout.graph.graph import Graph
 from playout.graph.laplacian import laplacian
+from playout.potentials.weights import cap_near, in_units, lightened, magnitudes
 
 MAX_DENSE = 1500
 DIAGONAL_EXCESS = 0.1
 LEAST_SHIFT = 1e-3
+MAX_OVER_MEDIAN = 1e3
 
 
 class System(NamedTuple):
@@ -34,7 +37,17 @@ class Solution(NamedTuple):
 
 
 class Resolvent:
+    """`shift` and every matrix count weight in `unit`, a power of two, which rounds nothing."""
+
+    unit = 1.0
+
     def __init__(self, graph: Graph, shift: float) -> None:
+        # An outlier ties its ends as well at the cap. Uncapped, it would set the shift's floor.
+        median = float(np.quantile(magnitudes(graph), 0.5, method="lower"))
+        cap = cap_near(graph, max(MAX_OVER_MEDIAN * median, float(shift) * len(graph)))
+        largest = max(cap, shift) if graph.n_edges else shift or 1.0
+        self.unit = 2.0 ** (math.frexp(largest)[1] - 1)
+        graph, shift = in_units(lightened(graph, cap), self.unit), shift / self.unit
         self._laplacian = laplacian(graph)
         # Pushes die out at a pace of shift over degree, so the shift has a floor.
         self.shift = max(shift, LEAST_SHIFT * self._laplacian.diagonal().mean()) or 1.0

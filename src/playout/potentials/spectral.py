@@ -41,10 +41,11 @@ class SpectralForecaster(HorizonForecaster):
                 f"it can handle {MAX_NODES:,}, so use the default one"
             )
         self._resolvent = Resolvent(graph, kappa / n)
-        self._kappa = n * self._resolvent.shift
+        tuned = n * float(self._resolvent.shift)
+        self._kappa = tuned * self._resolvent.unit
         self._diagonal = self._resolvent.diagonal()
         self._spread = 1 - 1 / k
-        size = self._kappa * (0.5 + self._spread)  # of a labeling, in the norm of L + aI
+        size = tuned * (0.5 + self._spread)  # of a labeling, in the norm of L + aI
         self._rate = math.sqrt(size / (self._spread * self._diagonal.sum()))
         self._gradients = self._resolvent.new_solution(k)
 
