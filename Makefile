@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test mutation lint wheel-check bench
 
 demo: $(READY)
 	$(BIN)/python examples/digits.py build/demo
@@ -11,6 +11,9 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2
+
+mutation: $(READY)
+	$(BIN)/python -m tests.mutation $(ONLY)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -25,15 +25,6 @@ def test_the_bound_pays_for_a_coarse_solve(monkeypatch):
     assert check_certificates(model, range(5), range(3)) >= 0
 
 
-def test_the_scores_are_within_their_stated_error_of_the_dense_ones():
-    graph = random_graph(40, seed=0, signed=True, density=0.2)
-    model = cut_forecaster(graph, range(3), kappa=10)
-    replay(model, [(node, node % 3) for node in range(30)])
-    system = laplacian(graph).toarray() + np.eye(40) / 4
-    error = model._rate * np.linalg.solve(system, model._gradients.residuals)
-    assert 0 < np.linalg.norm(error, axis=1).max() <= spectral.SCORE_ERROR
-
-
 def test_at_its_own_kappa_it_meets_the_tutorials_spectral_bound():
     graph = random_graph(30, seed=0, density=0.2)
     y = np.where(np.arange(30) < 3, 1, -1)

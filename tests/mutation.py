@@ -1,0 +1,202 @@
+"""Mutation testing of the code that computes bounds: `python -m tests.mutation [FILTER]`.
+
+Each mutant changes one operator or constant in a scratch copy of `src/`, and the tests of its row
+must then fail. The filter keeps the mutants whose description contains it. It needs `fork`.
+"""
+
+import ast
+import importlib
+import os
+import resource
+import shutil
+import signal
+import sys
+import tempfile
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SECONDS = 30
+MEMORY = 4 * 2**30
+SLOW_IMPORTS = ["cvxpy", "hypothesis", "networkx", "numba", "playwright.sync_api", "scipy.stats"]
+
+FORMULAS = "tests/potentials/test_formulas.py"
+LUCK = "tests/potentials/test_luck.py"
+SPECTRAL = "tests/potentials/test_spectral_formulas.py"
+SOLVERS = "tests/potentials/test_tolerances.py"
+
+# A source file, the functions and assigned names to mutate in it, and the tests that must notice.
+TARGETS = [
+    ("potentials/estimate.py", "CONFIDENCE of_mean caveat", FORMULAS),
+    ("potentials/game.py", "step_back backward_induction instability nearest", FORMULAS),
+    ("potentials/horizon.py", "_certify", FORMULAS),
+    (
+        "potentials/potential.py",
+        "__call__ distance penalty rademacher_average _benchmark _exact_penalty _tightened "
+        "_shortfall_of_mean _shortfall",
+        FORMULAS,
+    ),
+    (
+        "potentials/distance.py",
+        "NOISE _cost _sampled_penalty _noise_penalty _noise_average _best_on_noise _best",
+        FORMULAS,
+    ),
+    ("potentials/playouts.py", "certificates", FORMULAS),
+    ("potentials/imbalance.py", "_exact_penalty penalty_bound _best", FORMULAS),
+    ("potentials/sets.py", "penalty_bound _best _support", FORMULAS),
+    ("potentials/best_of.py", "penalty_bound _cost _benchmark _tabulate", FORMULAS),
+    ("potentials/from_function.py", "penalty is_achievable _cost", FORMULAS),
+    ("potentials/covariates.py", "_best_function fewest_mistakes", LUCK),
+    ("potentials/covariate_game.py", "__init__ certificates _luck _cost", LUCK),
+    (
+        "potentials/covariate_playout.py",
+        "rademacher_average certificates _most_luck _luck _values _futures",
+        LUCK,
+    ),
+    ("potentials/spectral.py", "__init__ certificates _scores _reveal", SPECTRAL),
+    ("potentials/resolvent.py", "__init__ apply_inverse diagonal push _bound_diagonal", SPECTRAL),
+    ("potentials/cuts.py", "penalty_bound _support _tolerance _relaxed gap _max_cut", SOLVERS),
+    ("potentials/box.py", "maximum _measure _bounds", SOLVERS),
+    ("potentials/programs.py", "TOLERANCE best best_within _violated _edge_prices", SOLVERS),
+    ("potentials/constraints.py", "_slack _sdp_limit _least_kappas _members _edge_term", SOLVERS),
+]
+
+# Mutants that no test should kill: a part of the description, and the reason.
+EQUIVALENT = {}
+
+OPERATORS = {
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+    ast.Mult: ast.Div,
+    ast.Div: ast.Mult,
+    ast.FloorDiv: ast.Mult,
+    ast.Pow: ast.Mult,
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.Lt: ast.GtE,
+    ast.LtE: ast.Gt,
+    ast.Gt: ast.LtE,
+    ast.GtE: ast.Lt,
+    ast.Eq: ast.NotEq,
+    ast.NotEq: ast.Eq,
+    ast.Is: ast.IsNot,
+    ast.IsNot: ast.Is,
+}
+NAMES = {"min": "max", "max": "min", "high": "value", "minimum": "maximum", "maximum": "minimum"}
+
+
+def variants(node):
+    """Nodes that could stand in for this one."""
+
+    def but(**fields):
+        return type(node)(**(dict(ast.iter_fields(node)) | fields))
+
+    match node:
+        case ast.BinOp(op=op) | ast.AugAssign(op=op) | ast.BoolOp(op=op) if type(op) in OPERATORS:
+            yield but(op=OPERATORS[type(op)]())
+            if isinstance(node, ast.BinOp) and isinstance(op, ast.Add):  # a term is forgotten
+                yield from (node.left, node.right)
+        case ast.Compare(ops=[op, *rest]) if type(op) in OPERATORS:
+            yield but(ops=[OPERATORS[type(op)](), *rest])
+        case ast.UnaryOp(op=ast.USub() | ast.Not()):
+            yield node.operand
+        case ast.Constant(value=int() as value) if not isinstance(value, bool):
+            yield but(value=value + 1)
+        case ast.Constant(value=float() as value):
+            yield but(value=value / 2 or 1.0)
+        case ast.Name(id=name, ctx=ast.Load()) if name in NAMES and name != "high":
+            yield but(id=NAMES[name])
+        case ast.Attribute(attr=name, ctx=ast.Load()) if name in NAMES:
+            yield but(attr=NAMES[name])
+
+
+def names_of(node):
+    if isinstance(node, ast.FunctionDef):
+        return {node.name}
+    parts = [part for target in node.targets for part in ast.walk(target)]
+    return {getattr(part, "attr", None) or getattr(part, "id", None) for part in parts}
+
+
+def mutable_nodes(node, names, within=None):
+    """The nodes of the named functions and assignments, but for those of error messages."""
+    if isinstance(node, ast.FunctionDef | ast.Assign) and not within:
+        within = min(names_of(node) & names, default=None)
+    if isinstance(node, ast.Raise | ast.Assert | ast.arguments):
+        return
+    if within:
+        yield within, node
+    for child in ast.iter_child_nodes(node):
+        yield from mutable_nodes(child, names, within)
+
+
+def mutants(source, names):
+    """For each change: its line, the function's name, the line as changed, and the whole file."""
+    lines, text = source.encode().splitlines(keepends=True), source.encode()
+    nodes = list(mutable_nodes(ast.parse(source), names))
+    if missing := names - {name for name, _ in nodes}:
+        sys.exit(f"the table names {sorted(missing)}, which the source no longer has")
+    for name, node in nodes:
+        for variant in variants(node):
+            start = sum(map(len, lines[: node.lineno - 1])) + node.col_offset
+            end = sum(map(len, lines[: node.end_lineno - 1])) + node.end_col_offset
+            new = ast.unparse(variant)
+            new = new if isinstance(node, ast.stmt) else f"({new})"
+            changed = (text[:start] + new.encode() + text[end:]).decode()
+            yield node.lineno, name, changed.splitlines()[node.lineno - 1].strip(), changed
+
+
+def passes(tests, *, quiet):
+    """Run the tests in a fork, which has the slow libraries but has yet to import Playout."""
+    if (child := os.fork()) == 0:
+        try:
+            if quiet:
+                sys.dont_write_bytecode = True  # or the next mutant could find this one's
+                for stream in (1, 2):
+                    os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+                signal.alarm(SECONDS)
+            resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
+            os._exit(pytest.main(["-xq", "--tb=no", "-p", "no:cacheprovider", *tests.split()]))
+        finally:
+            os._exit(1)
+    return os.waitpid(child, 0)[1] == 0
+
+
+def main(wanted, scratch):
+    os.chdir(ROOT)
+    os.environ.update(NUMBA_DISABLE_JIT="1", OPENBLAS_NUM_THREADS="1")
+    os.environ.update(PYTEST_DISABLE_PLUGIN_AUTOLOAD="1")
+    shutil.copytree("src", scratch / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    sys.path.insert(0, str(scratch / "src"))
+    for library in SLOW_IMPORTS:
+        importlib.import_module(library)
+    counts, green = Counter(killed=0, equivalent=0, surviving=0), set()
+    for file, names, tests in TARGETS:
+        path = scratch / "src/playout" / file
+        source = path.read_text()
+        for line, name, change, changed in mutants(source, set(names.split())):
+            if wanted not in (description := f"{file} {name}: {change}"):
+                continue
+            if tests not in green and not passes(tests, quiet=False):
+                sys.exit(f"{tests} fails without any mutant")
+            green.add(tests)
+            path.write_text(changed)
+            with suppress(FileNotFoundError):
+                Path(importlib.util.cache_from_source(path)).unlink()
+            if not passes(tests, quiet=True):
+                counts["killed"] += 1
+            elif any(part in description for part in EQUIVALENT):
+                counts["equivalent"] += 1
+            else:
+                counts["surviving"] += 1
+                print(f"survived at line {line} of {description}", flush=True)
+            path.write_text(source)
+    print(", ".join(f"{count} {outcome}" for outcome, count in counts.items()))
+    return counts["surviving"] > 0
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        sys.exit(main(" ".join(sys.argv[1:]), Path(folder)))
