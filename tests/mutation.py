@@ -12,16 +12,21 @@ import shutil
 import signal
 import sys
 import tempfile
+import time
 from collections import Counter
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SECONDS = 30
+PATIENCE = 5
+"""A mutant counts as killed once its tests take this many times as long as they should."""
 MEMORY = 4 * 2**30
 SLOW_IMPORTS = ["cvxpy", "hypothesis", "networkx", "numba", "playwright.sync_api", "scipy.stats"]
+# Kernels that run as Python warn where an integer wraps around on purpose.
+OPTIONS = ["-xq", "--tb=no", "-pno:cacheprovider", "-Wignore:overflow encountered in scalar"]
 
 FORMULAS = "tests/potentials/test_formulas.py"
 LUCK = "tests/potentials/test_luck.py"
@@ -65,7 +70,20 @@ TARGETS = [
 ]
 
 # Mutants that no test should kill: a part of the description, and the reason.
-EQUIVALENT = {}
+EQUIVALENT = {
+    "max((21), min(2000": "the margin follows the number of samples",
+    "default_rng((1))": "any seed will do",
+    "default_rng([(1), at, 1])": "any seed will do",
+    "default_rng([0, at, (2)])": "any seed will do",
+    "self._rounds - benchmark, self._rounds, (3))": "a mistake a round is vacuous either way",
+    "range(count or (1))": "a sampler always has a count",
+    "outward > (5e-19)": "either is zero but for rounding",
+    "self.new_solution((2))": "the second column stays zero",
+    "(audit >= HASTY_AUDITS)": "the duality gap decides, however the search moves",
+    "TOLERANCE, (1.5)": "it estimates a running time",
+    "box.py maximum: guess =": "the duality gap decides, wherever the search starts",
+    "box.py maximum: point, search =": "the duality gap decides, wherever the search starts",
+}
 
 OPERATORS = {
     ast.Add: ast.Sub,
@@ -148,20 +166,28 @@ def mutants(source, names):
             yield node.lineno, name, changed.splitlines()[node.lineno - 1].strip(), changed
 
 
-def passes(tests, *, quiet):
+def passes(tests, seconds=None):
     """Run the tests in a fork, which has the slow libraries but has yet to import Playout."""
     if (child := os.fork()) == 0:
         try:
-            if quiet:
+            if seconds:
                 sys.dont_write_bytecode = True  # or the next mutant could find this one's
                 for stream in (1, 2):
                     os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-                signal.alarm(SECONDS)
+                signal.alarm(seconds)
             resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
-            os._exit(pytest.main(["-xq", "--tb=no", "-p", "no:cacheprovider", *tests.split()]))
+            os._exit(pytest.main([*OPTIONS, *tests.split()]))
         finally:
             os._exit(1)
     return os.waitpid(child, 0)[1] == 0
+
+
+@cache
+def time_limit(tests):
+    start = time.monotonic()
+    if not passes(tests):
+        sys.exit(f"{tests} fails without any mutant")
+    return round(PATIENCE * (time.monotonic() - start)) + 1
 
 
 def main(wanted, scratch):
@@ -172,20 +198,18 @@ def main(wanted, scratch):
     sys.path.insert(0, str(scratch / "src"))
     for library in SLOW_IMPORTS:
         importlib.import_module(library)
-    counts, green = Counter(killed=0, equivalent=0, surviving=0), set()
+    counts = Counter(killed=0, equivalent=0, surviving=0)
     for file, names, tests in TARGETS:
         path = scratch / "src/playout" / file
         source = path.read_text()
         for line, name, change, changed in mutants(source, set(names.split())):
             if wanted not in (description := f"{file} {name}: {change}"):
                 continue
-            if tests not in green and not passes(tests, quiet=False):
-                sys.exit(f"{tests} fails without any mutant")
-            green.add(tests)
+            seconds = time_limit(tests)
             path.write_text(changed)
             with suppress(FileNotFoundError):
                 Path(importlib.util.cache_from_source(path)).unlink()
-            if not passes(tests, quiet=True):
+            if not passes(tests, seconds):
                 counts["killed"] += 1
             elif any(part in description for part in EQUIVALENT):
                 counts["equivalent"] += 1

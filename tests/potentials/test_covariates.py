@@ -133,7 +133,6 @@ def test_the_playout_learns_a_threshold_from_a_pool_or_a_sampler(future):
     [
         (lambda: CovariateGame(Thresholds(), 30, DOMAIN), "it can handle 7 rounds"),
         (lambda: CovariateGame(Thresholds(), 2, DOMAIN).predict_one(5), "not in the domain"),
-        (lambda: CovariateGame(Thresholds(), 2, [0, 1], chances=[1, np.inf]), "a probability"),
         (lambda: CovariatePlayout(Stumps(), 5, []), "the pool is empty"),
         (lambda: CovariatePlayout(Stumps(), 5, [(1, 2)]).learn_one(1, 1), "finite numbers"),
         (lambda: FiniteClass([lambda x: x > 0]).project([1]), "must return -1 or 1"),

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from playout import ExactForecaster, Graph, PlayoutForecaster, replay
+from playout import ExactForecaster, Graph, PlayoutError, PlayoutForecaster, replay
 from playout.potentials import (
     Balls,
     BestOf,
@@ -64,7 +64,7 @@ def test_an_interval_is_mcdiarmids():
     assert estimate.caveat == " (Monte Carlo bound, 90% confidence)"
     assert Estimate.exactly(1).caveat == ""
     for impossible in (0, 1):
-        with pytest.raises(ValueError, match="between 0 and 1"):
+        with pytest.raises(PlayoutError, match="between 0 and 1"):
             Estimate.of_mean([1], 1, impossible)
 
 
@@ -118,6 +118,24 @@ def test_a_solvers_error_is_paid_twice_a_round_and_twice_more():
     phi._tolerance = 0.01
     (certificate,) = replay(ExactForecaster(phi), [(None, 1)] * 3).certificates
     assert certificate.regret == pytest.approx(0.75 + 0.08)
+    assert certificate.against == "the best single class, in hindsight"
+
+
+def test_a_playout_on_a_stable_set_pays_only_the_least_penalty():
+    assert PlayoutForecaster(HammingTo(PAIR)).certificates()[0].regret == pytest.approx(
+        least_mistakes(PAIR, (-1, 1))
+    )
+
+
+@pytest.mark.parametrize("member", [(1, 1.5), (1, 1, 1)])
+def test_an_oracle_must_answer_within_the_cube(member):
+    with pytest.raises(PlayoutError, match="2 numbers between -1 and 1"):
+        HammingToOracle(lambda direction: member, 2).distance((1, 1))
+
+
+def test_a_rademacher_average_needs_no_table_of_a_large_function(sampled):
+    with pytest.raises(PlayoutError, match="may be unstable"):
+        FromFunction(lambda y: 0.5, 4).rademacher_average()
 
 
 def test_the_closed_forms():

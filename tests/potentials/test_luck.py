@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from playout import replay
+from playout import PlayoutError, replay
 from playout.potentials import CovariateGame, CovariatePlayout, FiniteClass, covariate_playout
 
 N, POOL, CHANCES = 3, [0, 0, 1], [2 / 3, 1 / 3, 0]
@@ -74,6 +74,12 @@ def test_so_does_the_bound_against_any_potential():
         assert certificate.bound == pytest.approx(mistakes + max(-luck(history), 0))
 
 
+@pytest.mark.parametrize("chances", [[1, 1], [2, -1, 0], [0, 0, 0], [1, 1, np.inf]])
+def test_chances_must_be_a_distribution(chances):
+    with pytest.raises(PlayoutError, match="a probability for each"):
+        CovariateGame(CLASS, N, range(3), chances=chances)
+
+
 def test_an_opponents_game_adds_no_luck():
     model = CovariateGame(CLASS, N, range(3))
     for history, mistakes, certificate in every_run(model):
@@ -89,14 +95,14 @@ def test_sampled_luck_is_the_true_one_plus_hoeffdings_margin(xs, monkeypatch):
     margin = math.sqrt(N * math.log(2000) / (2 * 400))
     added = model.certificates()[0].regret - N * model.rademacher_average.high
     assert added == pytest.approx(max(luck(history) + margin, 0), abs=0.04)
-    assert "99.9% confidence" in model.certificates()[0].against
+    assert model.certificates()[0].against.endswith("class (Monte Carlo bound, 99.9% confidence)")
 
 
 @pytest.mark.parametrize(("n", "futures"), [(40, 16), (500, 8), (4001, 1)])
 def test_the_margins_where_no_covariate_is_luckier_than_another(n, futures):
     model = CovariatePlayout(FiniteClass([lambda x: 0]), n, [0])
     penalty = math.sqrt(n * math.log(2000) / (2 * min(2000, 10**6 // n)))
-    for rounds in range(5):
+    for rounds in range(20 if futures == 1 else 5):
         margin = min(math.sqrt(rounds * math.log(2000) / (2 * futures)), rounds / 2)
         assert model.certificates()[0].regret == pytest.approx(penalty + margin)
         model.learn_one(0, 1)

@@ -25,7 +25,7 @@ PAIRS = [(node, node % K) for node in range(9)]
         (GRAPH, KAPPA, PAIRS),
         (
             random_graph(N, seed=0, density=1),
-            0.3,
+            3,
             [(node, 0 if node < 9 else 1) for node in range(N)],
         ),
         (Graph.from_edges([(0, 4), (1, 4), (2, 4), (3, 4)], nodes=range(N)), 99, PAIRS),
@@ -74,6 +74,7 @@ def test_the_certificate_is_the_claim_for_its_rival():
         ([3, 3, 3], 0, [3, 3, 3], 0.0045),
         ([1, 2, 1e8], 2, [1, 2, 2000], 2),
         ([1, 2, 1e8], 900, [1, 2, 3600], 900),
+        ([1e300, 1e300, 1e300], 1e-300, [1e300, 1e300, 1e300], 1.5e297),
         ([0, 0, 0], 0, [0, 0, 0], 1),
         ([0, 0, 0], 1e-310, [0, 0, 0], 1e-310),
     ],

@@ -139,6 +139,14 @@ def test_a_relaxation_with_a_heavy_edge_keeps_its_closed_form(relaxation, heavy)
     assert exact.penalty - 1e-7 <= relaxed.penalty <= relaxed.penalty_bound() < 0.4
 
 
+@pytest.mark.parametrize("heavy", [30, 100, 1000])
+def test_the_box_solver_does_not_circle_on_uneven_weights(heavy):
+    graph = Graph.from_edges([(0, 1, heavy), (1, 2), (2, 3), (3, 4), (4, 0), (1, 3)])
+    for kappa in (1, 8):
+        box, exact = SmallCut(graph, kappa, "box"), SmallCut(graph, kappa)
+        assert exact.penalty <= box.penalty <= box.penalty_bound()
+
+
 @pytest.mark.parametrize("heavy", HEAVY)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_penalized_form_never_cuts_a_heavy_edge(heavy, sign):

@@ -72,9 +72,7 @@ class BoxSolver:
             if high - low <= problem.gap:
                 warm.update(point=point, multiplier=multiplier)
                 return (low + high) / 2
-        raise PlayoutError(
-            "the box solver stalled; raise kappa, even out the weights, or use the spectral forecaster"
-        )
+        raise PlayoutError("the box solver stalled; raise kappa, or use the spectral forecaster")
 
 
 @kernel
