@@ -11,7 +11,7 @@ import playout
 from benchmarks.data import labeled_graph
 from benchmarks.measure import print_table
 from playout.potentials import SmallCut
-from playout.potentials.named import CUT_SHARES
+from playout.potentials.cuts.named import CUT_SHARES
 
 SAMPLED_ROUNDS = 6
 

@@ -10,7 +10,7 @@ from sknetwork.classification import DiffusionClassifier
 import playout
 from benchmarks.data import data_path, labeled_graph
 from benchmarks.measure import print_table, seconds
-from playout.nodes.votes import node_baselines
+from playout.nodes.baselines import node_baselines
 
 REFITS = 60
 

@@ -10,7 +10,7 @@ from sknetwork.classification import DiffusionClassifier
 import playout
 from benchmarks.data import LabeledGraph, labeled_graph
 from benchmarks.measure import calibration_error, print_table
-from playout.nodes.votes import node_baselines
+from playout.nodes.baselines import node_baselines
 
 REFITS = 60
 

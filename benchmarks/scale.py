@@ -1,7 +1,9 @@
 """The cost of a round as the graph grows, beside a compiled neighbor vote, and peak memory."""
 
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 import playout
 from benchmarks.generate import community_files, community_graph
 from benchmarks.measure import peak_gigabytes, print_table, seconds
-from playout.core.model_file import named_arrays
+from playout.storage.model_file import read_model
 
 N_CLASSES = 8
 
@@ -72,8 +74,11 @@ def size_rows() -> Iterator[list[object]]:
         graph = playout.Graph.from_edges(
             [(0, end + 1) for end in range(n_edges)], nodes=range(n_nodes)
         )
-        state = playout.NodeClassifier(graph, range(n_classes))._state
-        return sum(array.nbytes for array in named_arrays(state).values())
+        model = playout.NodeClassifier(graph, range(n_classes))
+        model.predict_one(0)  # which makes room for open forecasts
+        with tempfile.TemporaryDirectory() as folder:
+            model.save(path := Path(folder, "model"))
+            return sum(array.nbytes for array in read_model(path).arrays.values())
 
     for k in (2, 8, 42):
         yield [k, n_bytes(11, 1, k) - n_bytes(10, 1, k), n_bytes(10, 2, k) - n_bytes(10, 1, k)]

@@ -34,6 +34,12 @@ def planted(n, k, seed, shift=0, degree=6):
     return graph, [(node, node % k) for node in rng.permutation(n).tolist()]
 
 
+def block_row(model, name):
+    """One row of every node's block, cut to the nodes and the classes that there are."""
+    at = model._setup.block.rows.index(name)
+    return model._network.blocks[: model.n_nodes, at, : len(model.classes)]
+
+
 def edges_of(graph):
     """The graph's weights, keyed by the set of an edge's ends."""
     return {

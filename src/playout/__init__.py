@@ -3,20 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from playout import old_paths
+
 if TYPE_CHECKING:
     from playout.core.certificate import Certificate
     from playout.core.errors import PlayoutError
     from playout.core.forecaster import Forecaster
     from playout.core.replay import replay
     from playout.graph.graph import Graph
-    from playout.io.graphs import read_graph
-    from playout.io.models import load
-    from playout.io.scores import write_predictions
+    from playout.io.graphs.reading import read_graph
     from playout.nodes.classifier import NodeClassifier
-    from playout.nodes.comparison import compare
     from playout.potentials.exact import ExactForecaster
     from playout.potentials.playouts import PlayoutForecaster
     from playout.sequences.classifier import SequenceClassifier
+    from playout.workflows.compare import compare
+    from playout.workflows.load import load
+    from playout.workflows.score import write_predictions
 
 __all__ = [
     "Certificate",
@@ -44,13 +46,15 @@ _HOMES = {
     "PlayoutError": "core.errors",
     "PlayoutForecaster": "potentials.playouts",
     "SequenceClassifier": "sequences.classifier",
-    "compare": "nodes.comparison",
-    "load": "io.models",
-    "read_graph": "io.graphs",
+    "compare": "workflows.compare",
+    "load": "workflows.load",
+    "read_graph": "io.graphs.reading",
     "replay": "core.replay",
-    "write_predictions": "io.scores",
+    "write_predictions": "workflows.score",
 }
 _PUBLIC_MODULES = ["checks", "compat", "potentials"]
+
+old_paths.install()
 
 
 def __getattr__(name: str) -> Any:

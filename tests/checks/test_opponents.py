@@ -40,7 +40,7 @@ class LikeliestClass(ExactForecaster):
 def excess(model, xs, seed):
     model.certificates()  # so that the copies share the penalty
     model = deepcopy(model)
-    model._reseed(seed)
+    model.reseed(seed)
     result = replay(model, adaptive(model, xs, SIGNS, seed=seed + 1000))
     return result.expected_mistakes - min(c.bound for c in result.certificates)
 

@@ -4,9 +4,9 @@ from scipy import sparse
 
 from playout import PlayoutError
 from playout.io.dataset import NodeFiles, read_dataset
-from playout.io.edges import EdgeColumns
-from playout.io.labels import LabelColumns
-from playout.io.tables import Dialect
+from playout.io.graphs.columns import EdgeColumns
+from playout.io.tables.labels import LabelColumns
+from playout.io.tables.reading import Dialect
 
 EDGES = "source,target\na,b\nb,c\nc,d\n"
 GEPHI = "Id,Label,party\na,Ann,left\nb,Bob,left\nc,Cy,right\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from playout import Graph, NodeClassifier, PlayoutError, replay
-from playout.nodes.votes import node_baselines
+from playout.nodes.baselines import node_baselines
 from tests.graphs import planted
 
 

@@ -12,7 +12,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 import playout
 from playout import Graph, NodeClassifier, PlayoutError
-from playout.nodes.network import AROUND, DEGREE, FACTS, RESIDUAL, VALUE
+from playout.nodes.data.block import DEGREE, FACTS
+from tests.graphs import block_row
 
 
 def trained(edges, labels, classes="XY"):
@@ -203,7 +204,7 @@ class Live(RuleBasedStateMachine):
         assert max(first, latest) <= min(c.bound for c in self.both("certificates")) + 1e-9
 
     @invariant()
-    def the_ledger_is_what_the_graph_and_the_labels_give(self):
+    def the_node_blocks_are_what_the_graph_and_the_labels_give(self):
         graph, classes = self.model.graph, self.model.classes
         weights, onehot = np.zeros((len(graph), len(graph))), np.zeros((len(graph), len(classes)))
         for (u, v), weight in self.edges.items():
@@ -214,14 +215,12 @@ class Live(RuleBasedStateMachine):
             onehot[graph.index(node), classes.index(label)] = 1
         assert graph.to_scipy().toarray().tolist() == weights.tolist()
 
-        ledger = self.model._state.network.ledger[: len(graph)]
-        around, values, residuals = (
-            ledger[:, row, : len(classes)] for row in (AROUND, VALUE, RESIDUAL)
-        )
+        names = "around", "Propagation.value", "Propagation.residual"
+        around, values, residuals = (block_row(self.model, name) for name in names)
         degrees = np.abs(weights).sum(axis=1, keepdims=True)
         keep = 0.97 - 0.37 * onehot.sum(axis=1, keepdims=True)
         field = 0.4 * onehot / (1 + degrees) + keep * weights @ values / np.maximum(degrees, 1e-9)
-        assert np.allclose(ledger[:, FACTS, DEGREE], degrees[:, 0])
+        assert np.allclose(self.model._network.blocks[: len(graph), FACTS, DEGREE], degrees[:, 0])
         assert np.allclose(around, weights @ onehot)
         assert np.allclose(values + residuals, field, atol=1e-5)
         assert np.array_equal(self.model.predict_proba_many(), self.twin.predict_proba_many())

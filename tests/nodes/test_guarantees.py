@@ -6,8 +6,6 @@ import pytest
 
 from playout import NodeClassifier, replay
 from playout.checks import check_certificates, check_contract
-from playout.core.tallies import tally_bound
-from playout.nodes.rounds import NEIGHBORHOODS, ONE_CLASS
 from tests.graphs import AWKWARD, edges_of, planted, random_graph
 
 ORDERS = {"whole": [0, 1, 2, 3, 4], "shuffled": [3, 0, 4, 2, 1], "partly labeled": [4, 2, 0]}
@@ -36,12 +34,11 @@ def test_each_certified_expert_keeps_its_own_bound_without_the_mixtures_slack(na
     for labels in product(range(3), repeat=5):
         model = NodeClassifier(AWKWARD[name], range(3) if declared else None)
         replay(model, list(enumerate(labels)))
-        state, late = model._state, model._classes.late
-        for expert, tallies in [
-            (NEIGHBORHOODS, state.neighborhoods),
-            (ONE_CLASS, state.whole_graph),
-        ]:
-            assert state.mixture.losses[expert] <= sum(tally_bound(tallies, 5, late)) + 1e-12
+        neighborhoods, _, single_class, _ = model._state.experts
+        for name, expert in [("neighborhoods", neighborhoods), ("single class", single_class)]:
+            (rival,) = expert.rivals(model._setup, 5, 0 if declared else len(set(labels)))
+            mistakes = model.expert_scores()[f"the {name}"].mistakes
+            assert mistakes <= rival.mistakes + rival.regret + 1e-12
 
 
 @pytest.mark.parametrize("declared", [True, False])

@@ -13,8 +13,7 @@ import pytest
 from scipy import sparse
 
 from playout import Graph, NodeClassifier, PlayoutError, read_graph, replay
-from playout.nodes.network import VALUE
-from tests.graphs import planted
+from tests.graphs import block_row, planted
 
 
 def trained(graph, labels, classes=("X", "Y")):
@@ -116,7 +115,7 @@ def test_a_huge_path_or_star_takes_linear_memory_and_bounded_work(shape):
 def test_a_hub_does_not_relay_the_labels_of_its_leaves():
     star = Graph.from_edges([("hub", leaf) for leaf in range(100_000)])
     model = trained(star, [(leaf, "X") for leaf in range(5000)])
-    assert not model._state.network.ledger[star.index("hub"), VALUE].any()
+    assert not block_row(model, "Propagation.value")[star.index("hub")].any()
     assert model.predict_proba_one(99_999)["X"] > 0.9
 
 

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.data import stream
 from playout import PlayoutError, SequenceClassifier, replay
 from playout.checks import check_contract
-from playout.sequences import slots
+from playout.sequences.data import slots
 
 
 def accuracy(pairs, last=None, **options):

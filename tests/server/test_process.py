@@ -61,7 +61,7 @@ def test_twenty_kills_lose_no_label_and_change_no_forecast(tmp_path):
                         events.apply(unbroken, event.kind, item)
                     replayed = event.id
                 journal.close()
-                known, nodes = unbroken._known_labels(), unbroken.graph.nodes[-5000:]
+                known, nodes = unbroken.labels(), unbroken.graph.nodes[-5000:]
                 assert all(known[2 * n] == "abc"[n % 3] for n in acknowledged)
                 assert all(node ^ 1 in known for node in known)  # no batch is half there
                 answers = httpx.post(

@@ -35,7 +35,7 @@ def check_certificates(
         The least room that any bound had left after the last round, in mistakes.
     """
     xs, classes = list(xs), list(classes)
-    if getattr(model, "_draws_futures", False):
+    if getattr(model, "draws_futures", False):
         raise PlayoutError("a playout's bound is on average over futures; pass it playouts='all'")
     if len(classes) ** len(xs) > MAX_SEQUENCES:
         raise PlayoutError(

@@ -37,8 +37,8 @@ def adaptive(
     classes, rng = list(classes), np.random.default_rng(seed)
     for x in xs:
         double = model
-        if getattr(model, "_draws_futures", False):
+        if getattr(model, "draws_futures", False):
             double = deepcopy(model)
-            double._reseed(int(rng.integers(2**62)))
+            double.reseed(int(rng.integers(2**62)))
         strategy = double.strategy_one(x)
         yield x, classes[int(np.argmin([strategy.get(label, 0.0) for label in classes]))]

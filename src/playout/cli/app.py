@@ -69,9 +69,9 @@ def nodes(
     encoding: options.Encoding = None,
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
-    from playout.cli.forecasters import Choice
     from playout.cli.nodes import run_nodes
     from playout.cli.outputs import Outputs, Schedule
+    from playout.workflows.choose import Choice
 
     run_nodes(
         _node_files(context.params),
@@ -103,8 +103,8 @@ def sequence(
         raise PlayoutError("there is no table to read; name a FILE, or pipe one in")
     from playout.cli.outputs import Outputs, Schedule
     from playout.cli.sequence import run_sequence
-    from playout.io.sequences import SequenceColumns
-    from playout.io.tables import Dialect
+    from playout.io.tables.reading import Dialect
+    from playout.io.tables.sequences import SequenceColumns
 
     dialect, columns = Dialect(encoding, delimiter, header), SequenceColumns(label, by, features)
     schedule = Schedule("file", seed, delay, resume)
@@ -148,8 +148,8 @@ def score(
     """Write a prediction for each unlabeled node of a saved model, as Parquet parts."""
     from playout.cli.cluster import executor_for
     from playout.cli.feedback import Stopwatch
-    from playout.io.models import load_nodes
-    from playout.io.scores import write_predictions
+    from playout.workflows.load import load_nodes
+    from playout.workflows.score import write_predictions
 
     loaded = load_nodes(model)
     with executor_for(cluster) as executor, Stopwatch().stage(None):
@@ -198,9 +198,9 @@ def play(
 def _node_files(given: Mapping[str, Any]) -> "NodeFiles":
     """A graph's files and how to read them, from whichever of those options a command has."""
     from playout.io.dataset import NodeFiles
-    from playout.io.edges import EdgeColumns
-    from playout.io.labels import LabelColumns
-    from playout.io.tables import Dialect
+    from playout.io.graphs.columns import EdgeColumns
+    from playout.io.tables.labels import LabelColumns
+    from playout.io.tables.reading import Dialect
 
     weight = False if given.get("no_weights") else given.get("weight") or True
     return NodeFiles(

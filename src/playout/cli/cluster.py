@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from playout.core.errors import PlayoutError, import_extra
-from playout.core.threads import n_cores
+from playout.runtime.threads import n_cores
 
 CONNECT_SECONDS = 10
 

@@ -9,8 +9,8 @@ from playout.cli.feedback import Stopwatch, busy, notes
 from playout.core.certificate import rounded_up
 from playout.core.errors import PlayoutError, counted
 from playout.io.dataset import NodeFiles, read_dataset
-from playout.nodes.comparison import Score, compare
 from playout.potentials.estimate import CONFIDENCE
+from playout.workflows.compare import Score, compare
 
 
 def run_compare(

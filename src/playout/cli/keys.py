@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import typer
 
 from playout.core.errors import PlayoutError
-from playout.io.text import decode
+from playout.io.text.decoding import decode
 
 QUIT = ("q", "\x03", "\x04")  # with Ctrl-C and Ctrl-D
 _ARROWS = {"\x1b[D": "←", "\x1bOD": "←", "\x1b[C": "→", "\x1bOC": "→"}

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from playout.cli.feedback import Stopwatch, notes
-from playout.cli.forecasters import Choice
 from playout.cli.outputs import Outputs, Run, Schedule
 from playout.cli.summary import Summary
-from playout.core.arrays import Floats
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.forecaster import Forecaster, Pair
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.io.dataset import Dataset, NodeFiles, read_dataset
 from playout.io.output import prediction_table, write_table
+from playout.nodes.baselines import node_baselines
 from playout.nodes.classifier import NodeClassifier
-from playout.nodes.votes import node_baselines
+from playout.runtime.arrays import Floats
+from playout.workflows.choose import Choice
+from playout.workflows.order import in_order
 
 
 def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Outputs) -> None:
@@ -70,26 +71,16 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
         print(f"--out FILE writes predictions for the {counted(n_unlabeled, 'unlabeled node')}.")
 
 
-def in_order(data: Dataset, order: str, seed: int) -> list[Pair]:
-    """Equal times are shuffled too, because files are often sorted by label."""
-    if order == "file":
-        return data.pairs
-    rows = np.random.default_rng(seed).permutation(len(data.pairs))
-    if order == "time" and data.times is not None:
-        rows = rows[np.argsort(data.times[rows], kind="stable")]
-    return [data.pairs[row] for row in rows.tolist()]
-
-
 def _model(
     data: Dataset, choice: Choice, schedule: Schedule, features_asked: bool
 ) -> tuple[Forecaster, Dataset, list[Pair]]:
     """The model, the data that it has yet to learn, and the labels that it knows."""
     if schedule.resume is None:
         return choice.build(data, schedule.seed, features_asked), data, []
-    from playout.cli.resume import resume_nodes
+    from playout.workflows.resume import resume_nodes
 
     model, data = resume_nodes(schedule.resume, data)
-    return model, data, list(model._known_labels().items())
+    return model, data, list(model.labels().items())
 
 
 def _description(graph: Graph) -> str:

@@ -10,13 +10,13 @@ import polars as pl
 
 from playout.cli.feedback import progress_bar
 from playout.cli.summary import BASELINE_NAMES, Summary
-from playout.core.atomic import atomic_writer
-from playout.core.classifier import Classifier
 from playout.core.forecaster import Forecaster, Pair
-from playout.core.history import History
 from playout.core.replay import BATCH, Replay, play_all
-from playout.io.content import Source
 from playout.io.output import check_outputs, id_column, write_table
+from playout.io.text.content import Source
+from playout.learning.classifier import Classifier
+from playout.report.history import History
+from playout.storage.atomic import atomic_writer
 
 if TYPE_CHECKING:
     from playout.report.page import Network

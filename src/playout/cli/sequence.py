@@ -4,8 +4,8 @@ from playout.cli.feedback import Stopwatch, notes
 from playout.cli.outputs import Outputs, Run, Schedule
 from playout.cli.summary import Summary
 from playout.core.errors import counted, listing
-from playout.io.sequences import SequenceColumns, Stream, read_sequence
-from playout.io.tables import Dialect
+from playout.io.tables.reading import Dialect
+from playout.io.tables.sequences import SequenceColumns, Stream, read_sequence
 from playout.sequences.baselines import sequence_baselines
 from playout.sequences.classifier import SequenceClassifier
 
@@ -18,7 +18,7 @@ def run_sequence(
     with notes(), clock.stage("read"):
         stream = read_sequence(file, dialect, columns)
         if schedule.resume:
-            from playout.cli.resume import resume_sequence
+            from playout.workflows.resume import resume_sequence
 
             model, pairs = resume_sequence(schedule.resume, stream)
         else:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from playout.cli.feedback import Stopwatch, notes
-from playout.cli.nodes import in_order
 from playout.core.errors import PlayoutError, counted, import_extra
 from playout.core.replay import replay
 from playout.graph.graph import Graph
 from playout.io.dataset import NodeFiles, read_dataset
-from playout.io.models import load_nodes
 from playout.nodes.classifier import NodeClassifier
+from playout.workflows.load import load_nodes
+from playout.workflows.order import in_order
 
 SHORTEST_TOKEN = 16
 
@@ -56,7 +56,7 @@ def run_server(folder: Path, start: Start, host: str, port: int) -> None:
     with closing(service), _listener(host, port) as listener:
         if not service.is_new and any(vars(start).values()):
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
-        sizes = counted(len(service.model._ids), "node"), counted(service.model.rounds, "round")
+        sizes = counted(service.model.n_nodes, "node"), counted(service.model.rounds, "round")
         address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         server = HttpServer(create_app(service, token))
         server.stop_on_signals()

@@ -4,11 +4,11 @@ import json
 import math
 from dataclasses import asdict, dataclass
 
-from playout.core.arrays import Floats
 from playout.core.certificate import for_readers
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
+from playout.runtime.arrays import Floats
 
 BASELINE_NAMES = {
     "majority": "commonest class so far",
@@ -88,7 +88,7 @@ class Summary:
             f"  Averaged over its random draws, Playout makes {result.expected_mistakes:,.1f} "
             f"mistakes here; guessing makes {guessing:,.1f}.",
             "  That figure varies with the playouts; these limits are on its mean over seeds:"
-            if self.model._draws_futures
+            if self.model.draws_futures
             else "  These limits on that average come from theorems that hold for any labels:",
             *(f"  - {certificate}" for certificate in for_readers(result.certificates)),
             *([f"  They cover the saved model's {counted(earlier, 'round')} too."] * bool(earlier)),

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from playout.core.errors import import_extra
-from playout.core.guests import Expert
+from playout.learning.user_experts import Expert
 
 if TYPE_CHECKING:
     from playout.compat.river import RiverClassifier

@@ -1,1 +1,1 @@
-"""What every forecaster shares: the contract, certificates, and the learners they mix."""
+"""The contract that every forecaster keeps, and the replay that holds it to it."""

@@ -15,7 +15,7 @@ class Certificate:
     Attributes:
         against: What the forecaster is compared with, as a phrase.
         benchmark: The mistakes of that rival.
-        regret: The most by which the forecaster can trail it.
+        regret: The most by which the forecaster can past it.
         bound: Their sum.
         vacuous: Whether guessing at random would meet the bound too.
         lateness: The part of the regret that is due to late labels, corrections included. The rest

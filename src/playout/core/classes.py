@@ -39,7 +39,7 @@ class Classes:
         """How many classes were unknown until their first label arrived."""
         return 0 if self.declared else len(self.labels)
 
-    def find(self, label: Label) -> int | None:
+    def find(self, label: Label, may_extend: bool = False) -> int | None:
         """The label's index, or None if it may be added as a new class. Refuses all else."""
         try:
             return self.index[label]
@@ -51,7 +51,7 @@ class Classes:
             ) from None
         if is_missing(label):
             raise PlayoutError(f"{label!r} is not a label; leave out what has no label yet")
-        if self.declared:
+        if self.declared and not may_extend:
             raise PlayoutError(
                 f"label {label!r} is not among the declared classes ({listing(self.labels)}); "
                 "add it to classes="

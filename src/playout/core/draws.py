@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.errors import whole_number
-from playout.core.kernel import inlined
+from playout.runtime.arrays import Floats
+from playout.runtime.kernel import inlined
+
+NO_PREDICTION = -1
 
 
 def spread_seed(seed: int | None) -> int:

@@ -6,9 +6,7 @@ from itertools import islice
 from numbers import Integral
 from types import ModuleType
 
-
-class PlayoutError(ValueError):
-    """Input that Playout refuses. The message names the cause and the fix."""
+from playout.runtime.error import PlayoutError as PlayoutError
 
 
 class UnknownNodeError(PlayoutError, KeyError):

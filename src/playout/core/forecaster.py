@@ -13,9 +13,8 @@ from playout.core.digests import digest_question
 from playout.core.draws import draw, spread_seed
 from playout.core.errors import PlayoutError
 from playout.core.frames import Columns, label_column, labeled, node_column
-from playout.core.lateness import staleness
 from playout.core.names import LABEL_NAMES
-from playout.core.scoring import Rounds, no_rounds
+from playout.core.rounds import Rounds, no_rounds
 
 Pair = tuple[Any, Label]
 ON_TIME = -1
@@ -39,8 +38,10 @@ class Forecaster(ABC):
         seed: Fixes the random draws. Without one they differ from run to run.
     """
 
-    _draws_futures = False
+    draws_futures = False
     """Whether the strategy itself is random, so that bounds hold on average over seeds."""
+    _learns_classes = False
+    """Whether a class that its belief lacks is one that it could not know yet."""
     _replayed: int | None = None
     """While a replay calls it: the number of a delayed round, or ON_TIME.
 
@@ -85,8 +86,14 @@ class Forecaster(ABC):
         self._update(x, y)
         self._rounds += 1
 
-    def _reseed(self, seed: int) -> None:
+    def reseed(self, seed: int) -> None:
+        """Take all later random numbers from this seed."""
         self._seed = spread_seed(seed)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        if "_draws_futures" in attributes:  # as the first release called it
+            attributes["draws_futures"] = attributes.pop("_draws_futures")
+        vars(self).update(attributes)
 
     def _question(self, x: Any) -> int:
         """A number that stands for `x`."""
@@ -127,7 +134,7 @@ class Forecaster(ABC):
         """Learn a late label. Returns the lateness that `certificates` does not account for."""
         fresh = self.strategy_one(x)
         self.learn_one(x, y)
-        return staleness(list(fresh.values()), [strategy.get(label, 0.0) for label in fresh])
+        return max([0.0, *(chance - strategy.get(label, 0.0) for label, chance in fresh.items())])
 
     def _pairs_of(self, columns: Columns, label: Hashable) -> list[Pair]:
         """The rounds in a frame of nodes and labels."""

@@ -8,14 +8,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.certificate import Certificate, with_lateness
 from playout.core.classes import Label
-from playout.core.classifier import Classifier
 from playout.core.errors import PlayoutError, whole_number
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
-from playout.core.scoring import Rounds
+from playout.core.rounds import Rounds
+from playout.runtime.arrays import Floats
 
 BATCH = 4096
 LEAST_BELIEF = 1e-15
@@ -49,6 +48,11 @@ class Replay:
     _confidences: Floats = field(repr=False)
     _top_hits: Floats = field(repr=False)
     skipped: Sequence[int] = field(default=(), repr=False)
+
+    @property
+    def likeliest(self) -> tuple[Floats, Floats]:
+        """Per round: the belief in the likeliest class, and its chance of having been right."""
+        return self._confidences, self._top_hits
 
     @property
     def accuracy(self) -> float:
@@ -188,7 +192,7 @@ def _unpacked(pair: Pair) -> Pair:
 
 def _as_round(model: Forecaster, y: Label, played: Played) -> Rounds:
     strategy, prediction, belief = played
-    unnamed = np.nan if isinstance(model, Classifier) else 0.0  # a class that was not known yet
+    unnamed = np.nan if getattr(model, "_learns_classes", False) else 0.0
     top = max(belief.values(), default=0.0)
     hit = 1 / list(belief.values()).count(top) if belief.get(y) == top else 0.0
     return Rounds([y], [prediction], [strategy.get(y, 0.0)], [belief.get(y, unnamed)], [top], [hit])

@@ -4,11 +4,11 @@ import logging
 
 import numpy as np
 
-from playout.core.arrays import Floats, Ints
 from playout.core.errors import counted
-from playout.core.kernel import kernel
-from playout.core.sparse import SparseRows
-from playout.core.threads import in_parallel
+from playout.runtime.arrays import Floats, Ints
+from playout.runtime.kernel import kernel
+from playout.runtime.sparse import SparseRows
+from playout.runtime.threads import in_parallel
 
 log = logging.getLogger("playout")
 

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from playout.core.arrays import Floats, Ints
 from playout.core.errors import PlayoutError
 from playout.core.frames import INDEX, columns_of, find_column, is_frame
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
 from playout.graph.adjacency import is_unweighted, symmetric_rows
 from playout.graph.ids import Ids, Node, distinct_ids, graph_order
+from playout.runtime.arrays import Floats, Ints
+from playout.runtime.sparse import SparseRows
 
 
 class Graph:
@@ -123,6 +124,14 @@ class Graph:
         index_type = np.int32 if len(columns) < 2**31 else np.int64
         parts = np.array(values), columns.astype(index_type), starts.astype(index_type)
         return sparse.csr_array(parts, shape=(len(self), len(self)))
+
+
+def ids_of(graph: Graph) -> Ids:
+    return graph._ids
+
+
+def rows_of(graph: Graph) -> SparseRows:
+    return graph._rows
 
 
 def checked(graph: object) -> Graph:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from playout.core.arrays import Ints
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, UnknownNodeError, listing
+from playout.runtime.arrays import Ints
 
 Node = Any
 """Any hashable value but None and NaN."""

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from playout.core.arrays import Floats
 from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, as_integer
-from playout.io.content import Source, read_content
-from playout.io.edges import EdgeColumns, GraphFile, with_nodes
 from playout.io.features import NodeFeatures, linqs_features, read_features
-from playout.io.graphs import read_graph_file
-from playout.io.ids import as_integers
-from playout.io.labels import LabelColumns, NodeLabels, node_labels
-from playout.io.table import Table
-from playout.io.tables import Dialect, content_table
+from playout.io.graphs.columns import EdgeColumns, GraphFile, with_nodes
+from playout.io.graphs.reading import read_graph_file
+from playout.io.tables.ids import as_integers
+from playout.io.tables.labels import LabelColumns, NodeLabels, node_labels
+from playout.io.tables.reading import Dialect, content_table
+from playout.io.tables.table import Table
+from playout.io.text.content import Source, read_content
+from playout.runtime.arrays import Floats
 
 log = logging.getLogger("playout")
 

@@ -12,13 +12,13 @@ from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
-from playout.io import values
-from playout.io.content import Source, read_content
-from playout.io.formats.matrices import BINARY, load_matrix
-from playout.io.ids import canonical
-from playout.io.labels import node_column
-from playout.io.table import Table, first
-from playout.io.tables import Dialect, content_table
+from playout.io.graphs.matrices import BINARY, load_matrix
+from playout.io.tables import values
+from playout.io.tables.ids import canonical
+from playout.io.tables.labels import node_column
+from playout.io.tables.reading import Dialect, content_table
+from playout.io.tables.table import Table, first
+from playout.io.text.content import Source, read_content
 
 log = logging.getLogger("playout")
 

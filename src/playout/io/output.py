@@ -10,10 +10,10 @@ from typing import Any, BinaryIO, cast
 
 import polars as pl
 
-from playout.core.arrays import Floats
-from playout.core.atomic import atomic_writer
 from playout.core.errors import PlayoutError
-from playout.io.content import Source, format_suffix
+from playout.io.text.content import Source, format_suffix
+from playout.runtime.arrays import Floats
+from playout.storage.atomic import atomic_writer
 
 # What a spreadsheet would run as a formula. A signed number is harmless.
 _FORMULA = r"^[=+\-@\t\r]"

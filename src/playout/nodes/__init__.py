@@ -1,1 +1,1 @@
-"""The default node classifier and its experts."""
+"""The default node classifier."""

@@ -2,44 +2,58 @@
 
 import numpy as np
 
-from playout.core.arrays import Ints
-from playout.core.kernel import kernel
-from playout.core.pool import ABSENT, LENGTH, append, entries, find, remove, room_to_append
-from playout.core.tallies import lift_ceiling
-from playout.core.vectors import total
-from playout.nodes.census import count_edge, count_label, hear_label, recount
-from playout.nodes.field import add_source, hear_new_neighbor, solve_at, spread, take_back
-from playout.nodes.links import forget_links
-from playout.nodes.neighborhoods import expect_again
-from playout.nodes.network import DEGREE, FACTS, UNLABELED, Network, degree_of, label_of
-from playout.nodes.rounds import NO_NODE, State, Workspace
+from playout.learning.round import State
+from playout.nodes.data.block import DEGREE, FACTS
+from playout.nodes.data.network import (
+    UNLABELED,
+    Network,
+    count_label,
+    degree_of,
+    hear_label,
+    label_of,
+    recount,
+)
+from playout.nodes.data.setup import Edge, Labeling, Region
+from playout.nodes.round import NO_NODE, Workspace
+from playout.runtime.arrays import Ints
+from playout.runtime.compose import each
+from playout.runtime.growable import (
+    ABSENT,
+    LENGTH,
+    GrowableRows,
+    append,
+    entries,
+    find,
+    remove,
+    room_to_append,
+)
+from playout.runtime.kernel import inlined, kernel
 
-EDGE_PORTION = 0.05
-"""The part of a round's pushing that a new edge gets."""
 SMALL_DEGREE = 200
+
+_add_edge, _remove_edge, _repair = each("add_edge"), each("remove_edge"), each("repair")
+_add_label, _unteach, _reopen = each("add_label"), each("unteach"), each("reopen")
 
 
 @kernel
 def join(state: State, out: Workspace, one: int, other: int, weight: float) -> int:
-    """Add the edge or replace its weight. Returns 0, or the room that the pool must have first."""
-    network, edges = state.network, state.network.edges
+    """Add the edge or replace its weight. Returns 0, or the room that the edges must have first."""
+    network, edges = state.data.network, state.data.network.edges
     needed = room_to_append(edges, one) + room_to_append(edges, other)
     if edges.used[0] + needed > len(edges.columns):
         return needed
-    weight, old_weight = float(np.float32(weight)), weight_between(network, one, other)
+    weight, old_weight = float(np.float32(weight)), weight_between(edges, one, other)
     if old_weight == weight:
         return 0
     if old_weight:
         part(state, out, one, other)
-    count_edge(state.evidence.census, network, one, other, weight, 1.0)
+    edge = _edge(network, one, other, weight)
     for node, neighbor in ((one, other), (other, one)):
-        old_degree = degree_of(network, node)
         append(edges, node, neighbor, weight)
-        network.ledger[node, FACTS, DEGREE] += abs(weight)
+        network.blocks[node, FACTS, DEGREE] += abs(weight)
         hear_label(network, node, label_of(network, neighbor), weight, 1.0)
-        hear_new_neighbor(state.evidence.field, network, node, neighbor, weight, old_degree)
-        lift_ceiling(state.neighborhoods, node)
-    spread(state.evidence.field, network, total(state.evidence.census.class_sizes), EDGE_PORTION)
+    _add_edge(state.signals, edge)
+    _add_edge(state.experts, edge)
     out.node[0] = NO_NODE
     return 0
 
@@ -47,10 +61,11 @@ def join(state: State, out: Workspace, one: int, other: int, weight: float) -> i
 @kernel
 def part(state: State, out: Workspace, one: int, other: int) -> bool:
     """Remove the edge. Returns whether there was one."""
-    network, weight = state.network, weight_between(state.network, one, other)
+    network = state.data.network
+    weight = weight_between(network.edges, one, other)
     if weight == 0:
         return False
-    count_edge(state.evidence.census, network, one, other, weight, -1.0)
+    _remove_edge(state.signals, _edge(network, one, other, weight))
     remove(network.edges, one, other)
     remove(network.edges, other, one)
     _start_over_around(state, out, one)
@@ -61,50 +76,54 @@ def part(state: State, out: Workspace, one: int, other: int) -> bool:
 @kernel
 def relabel(state: State, out: Workspace, node: int, label: int) -> None:
     """Take a node's label back, and give it another unless that is UNLABELED."""
-    network, census = state.network, state.evidence.census
-    count_label(census, network, node, label_of(network, node), -1.0)
-    forget_links(network, node)
+    network = state.data.network
+    old = Labeling(network, node, label_of(network, node))
+    _unteach(state.signals, old)
+    count_label(network, node, old.label, -1.0)
     _start_over_around(state, out, node)
-    if label != UNLABELED:
-        count_label(census, network, node, label, 1.0)
-        add_source(state.evidence.field, network, node, label, total(census.class_sizes))
+    if label == UNLABELED:
+        _reopen(state.experts, old)
     else:
-        expect_again(state.neighborhoods, network, node)
+        count_label(network, node, label, 1.0)
+        _add_label(state.signals, Labeling(network, node, label))
 
 
 @kernel
-def weight_between(network: Network, one: int, other: int) -> float:
+def weight_between(edges: GrowableRows, one: int, other: int) -> float:
     """0 if there is no edge. Only the shorter row is searched."""
-    if network.edges.spans[one, LENGTH] > network.edges.spans[other, LENGTH]:
+    if edges.spans[one, LENGTH] > edges.spans[other, LENGTH]:
         one, other = other, one
-    at = find(network.edges, one, other)
-    return 0.0 if at == ABSENT else float(entries(network.edges, one)[1][at])
+    at = find(edges, one, other)
+    return 0.0 if at == ABSENT else float(entries(edges, one)[1][at])
+
+
+@inlined
+def _edge(network: Network, one: int, other: int, weight: float) -> Edge:
+    return Edge(network, (one, other), weight, (degree_of(network, one), degree_of(network, other)))
 
 
 @kernel
 def _start_over_around(state: State, out: Workspace, node: int) -> None:
-    """Work the ledger out afresh near a node.
+    """Work the node blocks out afresh near a node.
 
     Merely subtracting what is gone would leave a faint echo. The signals are shares, so where
     nothing else is heard, an echo would count as much as a label.
     """
-    network, near = state.network, out.near[: _find_nearest(state.network, node, out.near)]
-    for each in near:
-        take_back(network, each)
-    for each in near:
-        recount(network, each)
-        solve_at(state.evidence.field, network, each)
-    spread(state.evidence.field, network, total(state.evidence.census.class_sizes), 4.0)
+    network = state.data.network
+    near = out.near[: _find_nearest(network.edges, node, out.near)]
+    for each_node in near:
+        recount(network, each_node)
+    _repair(state.signals, Region(network, near))
     out.node[0] = NO_NODE
 
 
 @kernel
-def _find_nearest(network: Network, node: int, near: Ints) -> int:
+def _find_nearest(edges: GrowableRows, node: int, near: Ints) -> int:
     """Fill `near` breadth first, around the hubs, and count its nodes."""
     near[0], size, visited = node, 1, 0
     while visited < size < len(near):
-        for neighbor in entries(network.edges, near[visited])[0]:
-            wanted = size < len(near) and network.edges.spans[neighbor, LENGTH] <= SMALL_DEGREE
+        for neighbor in entries(edges, near[visited])[0]:
+            wanted = size < len(near) and edges.spans[neighbor, LENGTH] <= SMALL_DEGREE
             for i in range(size * wanted):
                 wanted &= near[i] != neighbor
             if wanted:

@@ -1,40 +1,41 @@
 """The default node classifier."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
+from copy import copy
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from playout.core.arrays import Floats, Ints
 from playout.core.classes import Label
-from playout.core.classifier import Rival
+from playout.core.draws import NO_PREDICTION
 from playout.core.errors import PlayoutError, relabeling
 from playout.core.forecaster import Pair
-from playout.core.model_file import Stored, named_arrays
-from playout.core.panel import Panel
-from playout.core.scoring import (
-    LATENESS,
-    NO_PREDICTION,
-    Rounds,
-    as_rounds,
-    new_log,
-    no_rounds,
-)
-from playout.core.tallies import tally_bound
-from playout.core.threads import in_parallel
-from playout.graph.graph import Graph, checked
-from playout.graph.ids import Ids, Node
-from playout.nodes import growth, network, rounds
+from playout.core.rounds import Rounds, no_rounds
+from playout.graph.graph import Graph, checked, ids_of, rows_of
+from playout.graph.ids import Node
+from playout.learning.classifier import Design
+from playout.learning.round import LATENESS, Forecast, as_rounds, new_log
+from playout.nodes.data.block import FACTS, LABEL, PREDICTED, new_blocks, plan_block
+from playout.nodes.data.features import FeatureSpace, GivenRows
+from playout.nodes.data.network import UNLABELED, labels_of, new_network
+from playout.nodes.data.setup import Setup
+from playout.nodes.data.store import Data, new_issued
+from playout.nodes.experts import EXPERTS
 from playout.nodes.explanation import Explanation, explain
-from playout.nodes.features import FeatureSpace, GuestRows, no_features
 from playout.nodes.live_graph import LiveGraph
-from playout.nodes.neighborhoods import neighborhood_bound
-from playout.nodes.network import FACTS, LABEL, PREDICTED, UNLABELED
-from playout.nodes.restoring import added_in_version_2, restored
+from playout.nodes.round import believe_many, new_workspace, play
+from playout.nodes.signals import SIGNALS
+from playout.runtime.arrays import Floats, Ints
+from playout.runtime.growable import GrowableRows, no_rows
+from playout.runtime.tasks import run_tasks
+from playout.runtime.threads import in_parallel
 
-SCORING_BATCH = 8192
+THREAD_NODES = 8192
+TASK_CELLS = 1_000_000
+"""How many nodes a thread scores at a time, and how many nodes times classes a task does."""
 
 
 class NodeClassifier(LiveGraph):
@@ -63,12 +64,7 @@ class NodeClassifier(LiveGraph):
     ('spam', 'ham')
     """
 
-    _expert_names = (
-        "the learned ranker",
-        "the neighborhoods",
-        "the neighbor vote",
-        "the single class",
-    )
+    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.95, ranker_variance=0.15)
 
     def __init__(
         self,
@@ -83,37 +79,45 @@ class NodeClassifier(LiveGraph):
         super().__init__(classes, experts, seed)
         if not isinstance(effort, Real) or not 0 <= float(effort) <= 1000:
             raise PlayoutError(f"effort={effort!r} will not do; pass a number from 0 to 1,000")
-        self._graph = checked(graph)
-        self._ids, self._changed = graph._ids, False
-        self._corrected: set[int] = set()
-        self._space, self._guest_rows = FeatureSpace(), None
-        needs_rows = any(expert.inputs is None for expert in self._guests.experts)
-        rows = no_features(len(graph))
-        if features is not None:
-            from playout.nodes.given_features import feature_matrix  # SciPy is slow to import
-
-            given = feature_matrix(features, graph)
-            self._guest_rows = GuestRows(*given) if needs_rows else None
-            rows = self._space.fit(*given)
-        elif needs_rows:
-            raise PlayoutError(
-                "an extra expert needs something to learn from; pass features=, "
-                "or wrap it in playout.compat.Expert(model, inputs=...)"
-            )
-        k, n_columns = len(self._classes), len(self._space.scales)
-        self._state = rounds.new_state(
-            network.new_network(graph, k), rows, n_columns, k, len(self._guests), float(effort)
+        self._graph, self._ids, self._corrected = checked(graph), ids_of(graph), set()
+        rows = self._take_features(features, graph)
+        setup = Setup(
+            n_nodes=len(graph),
+            n_classes=len(self._classes),
+            n_columns=len(self._space.scales),
+            is_signed=bool(rows_of(graph).values.min(initial=0) < 0),
+            has_changed=False,
+            has_issued=False,
+            effort=float(effort),
+            block=plan_block(self._design.signals),
+            user_names=self._users.names,
         )
+        blocks = new_blocks(setup.block, len(graph), setup.n_classes)
+        network = new_network(graph, rows, blocks, setup.n_classes)
+        self._begin(setup, Data(network, new_issued(setup)))
 
     def unlabeled(self) -> list[Node]:
         """The nodes that have no label yet, in graph order."""
         with self._lock:
             return list(map(self._ids.nodes.__getitem__, self._unlabeled_positions().tolist()))
 
+    def labels(self) -> dict[Node, Label]:
+        """The label of each node that has one, in graph order."""
+        with self._lock:
+            nodes, classes = self._ids.nodes, self._classes.labels
+            known = enumerate(labels_of(self._network).tolist())
+            return {nodes[at]: classes[label] for at, label in known if label != UNLABELED}
+
+    def label_of(self, x: Node) -> Label:
+        """The node's label, or None if it has none yet."""
+        with self._lock:
+            label = self._label_at(self._ids.index(x))
+            return None if label == UNLABELED else self._classes.labels[label]
+
     def strategy_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
             self.predict_one(x)
-            return self._by_class(self._engine.out.panel.strategy)
+            return self._by_class(self._engine.out.forecast.strategy)
 
     def predict_proba_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
@@ -122,18 +126,31 @@ class NodeClassifier(LiveGraph):
     def predict_one(self, x: Node) -> Label:
         with self._lock:
             position, labels = self._ids.index(x), self._classes.labels
+            if not self._setup.has_issued:
+                self._setup = self._setup._replace(has_issued=True)
+                self._adopt(self._state._replace(data=Data(self._network, new_issued(self._setup))))
             if not labels:
-                self._state.network.ledger[position, FACTS, PREDICTED] = NO_PREDICTION
+                self._network.blocks[position, FACTS, PREDICTED] = NO_PREDICTION
                 return None
-            if self._guests.experts:
+            if self._users.experts:
                 self._forecast(position)
             return labels[self._engine.issue(position, self._seed, self._rounds)]
 
-    def predict_proba_many(self, nodes: Iterable[Node] | None = None) -> Floats:
-        """A row for each of `nodes`, or of `unlabeled()`, and a column for each of `classes`."""
+    def predict_proba_many(
+        self, nodes: Iterable[Node] | None = None, *, executor: Executor | None = None
+    ) -> Floats:
+        """A row for each of `nodes`, or of `unlabeled()`, and a column for each of `classes`.
+
+        An `executor`, of `concurrent.futures` or a Dask client, shares out the work.
+        """
         with self._lock:
             asked = self._unlabeled_positions() if nodes is None else self._ids.indices(list(nodes))
-            return self._beliefs_at(asked)
+            if executor is None or self._users:
+                return self._beliefs_at(asked)
+            size = max(TASK_CELLS // max(len(self._classes), 1), 1)
+            tasks = [asked[at : at + size] for at in range(0, max(len(asked), 1), size)]
+            # It may pickle in another thread, so it gets a twin whose lock is not held.
+            return np.vstack(run_tasks(NodeClassifier._beliefs_at, copy(self), tasks, executor))
 
     def explain_one(self, x: Node) -> Explanation:
         """The signals and the labeled neighbors behind `predict_proba_one(x)`."""
@@ -141,8 +158,8 @@ class NodeClassifier(LiveGraph):
             position, classes = self._ids.index(x), self._classes.labels
             if not classes:
                 raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
-            panel = self._forecast(position)
-            return explain(self._ids, classes, self._guests.names, self._state, panel, position)
+            names, forecast = [row.name for row in self._plan.signals], self._forecast(position)
+            return explain(self._ids, classes, names, self._state, forecast, position)
 
     def learn_one(self, x: Node, y: Label) -> None:
         """Learn a node's label. Repeating it changes nothing; contradicting it is refused."""
@@ -165,62 +182,21 @@ class NodeClassifier(LiveGraph):
             self._engine.relabel(position := self._labeled_position(x), UNLABELED)
             self._corrected.discard(position)
 
-    def _stored(self) -> Stored:
-        ids, space = self._ids.nodes, self._space
-        fields = {
-            "kind": "nodes",
-            "ids": ids,
-            "changed": self._changed,
-            "corrected": sorted(self._corrected),
-            "feature_names": list(space.columns),
-            "feature_scales": space.scales,
-            "feature_standards": list(space.standardized.values()),
-        }
-        return Stored(fields, {})
-
-    def _restore(self, stored: Stored) -> None:
-        super()._restore(stored)
-        fields, arrays = stored.fields, stored.arrays
-        if stored.version == 1:
-            revisions, opposition = added_in_version_2(
-                arrays["issued"], arrays["network.edges.values"]
+    def _take_features(self, features: Any, graph: Graph) -> GrowableRows:
+        self._space = FeatureSpace()
+        needs_rows = any(expert.inputs is None for expert in self._users.experts)
+        if features is None and needs_rows:
+            raise PlayoutError(
+                "an extra expert needs something to learn from; pass features=, "
+                "or wrap it in playout.compat.Expert(model, inputs=...)"
             )
-            arrays = arrays | named_arrays(opposition, "opposition.") | {"revisions": revisions}
-        self._corrected = set(fields.get("corrected", ()))
-        self._graph, self._ids, self._changed = None, Ids(fields["ids"]), bool(fields["changed"])
-        self._space = FeatureSpace(
-            {name: column for column, name in enumerate(fields["feature_names"], 1)},
-            fields["feature_scales"],
-            dict(enumerate(fields["feature_standards"], 1)),
-        )
-        self._adopt(restored(self._state, arrays, len(self._ids), len(self._space.scales)))
+        if features is None:
+            return no_rows(len(graph))
+        from playout.nodes.data.input_forms import feature_matrix  # SciPy is slow to import
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_corrected" not in state:
-            old, self._corrected = self._state, set()
-            revisions, opposition = added_in_version_2(old.issued, old.network.edges.values)
-            self._state = old._replace(revisions=revisions, opposition=opposition)
-
-    def _rivals(self) -> list[Rival]:
-        state, played, late = self._state, self._rounds, self._classes.late
-        when = " as it stood in each round" if self._changed else ""
-        return [
-            Rival(
-                f"the best class for each neighborhood{when}, in hindsight",
-                "graph",
-                rounds.NEIGHBORHOODS,
-                *neighborhood_bound(state.neighborhoods, state.opposition, played, late),
-            ),
-            Rival(
-                "the best single class, in hindsight",
-                "graph",
-                rounds.ONE_CLASS,
-                *tally_bound(state.whole_graph, played, late),
-            ),
-            self._expert_as_rival("the neighbor vote", rounds.VOTE),
-            self._expert_as_rival("the learned ranker", rounds.RANKER),
-        ]
+        given = feature_matrix(features, graph)
+        self._given_rows = GivenRows(*given) if needs_rows else None
+        return self._space.fit(*given)
 
     def _update(self, x: Node, y: Label) -> None:
         position, label = self._ids.index(x), self._classes.find(y)
@@ -228,20 +204,20 @@ class NodeClassifier(LiveGraph):
             if known != label:
                 raise relabeling(x, self._classes.labels[known], y, "use correct_one to change it")
             return
-        if self._guests.experts:
+        if self._users.experts:
             self._forecast(position)
-            self._guests.learn(self._ids.nodes[position], self._guest_input, y)
+            self._users.learn(self._ids.nodes[position], self._user_input, y, self._classes.labels)
         if label is None:
-            beliefs = self._engine.out.panel.guests
+            beliefs = self._engine.out.forecast.user_beliefs
             added = self._add_class(y)
-            self._engine.out.panel.guests[:, :added] = beliefs
+            self._engine.out.forecast.user_beliefs[:, :added] = beliefs
             self._engine.learn(position, added, True, self._seed, self._rounds)
         else:
             self._engine.learn(position, label, False, self._seed, self._rounds)
         self._rounds += 1
 
     def _knows(self, x: Node) -> bool:
-        return self._label_at(self._ids.index(x)) != UNLABELED
+        return self.label_of(x) is not None
 
     def _settle(self, x: Node, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
         # The model accounts for one round a node. A node that came twice within the delay has two.
@@ -249,17 +225,13 @@ class NodeClassifier(LiveGraph):
         self.learn_one(x, y)
         return 1 - strategy.get(y, 0.0) if is_repeat else 0.0
 
-    def _add_class(self, y: Label) -> int:
-        self._adopt(growth.with_room_for(self._state, n_classes=len(self._classes) + 1))
-        return self._classes.add(y)
-
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
         with self._lock:
-            positions, labels = self._encode(pairs[start : start if self._guests else stop])
+            positions, labels = self._encode(pairs[start : start if self._users else stop])
             if not len(labels):
                 return no_rounds()
             log, out = new_log(len(labels)), self._engine.out
-            played = rounds.play(self._state, out, positions, labels, self._seed, self._rounds, log)
+            played = play(self._state, out, positions, labels, self._seed, self._rounds, log)
             self._rounds += played
             return as_rounds(log, labels[:played], self._classes.labels)
 
@@ -279,38 +251,34 @@ class NodeClassifier(LiveGraph):
             positions = self._ids.indices(nodes[: list(map(self._ids.find, nodes)).index(None)])
         return positions, np.array(labels[: len(positions)], np.int64)
 
-    def _forecast(self, position: int) -> Panel:
-        out = self._engine.out
-        if self._classes.labels:
-            if self._guests.experts and out.node[0] != position:
+    def _forecast(self, position: int) -> Forecast:
+        out, labels = self._engine.out, self._classes.labels
+        if labels:
+            if self._users.experts and out.node[0] != position:
                 node = self._ids.nodes[position]
-                out.panel.guests[:] = self._guests.beliefs(node, self._guest_input)
+                out.forecast.user_beliefs[:] = self._users.beliefs(node, self._user_input, labels)
             self._engine.forecast(position)
-        return out.panel
+        return out.forecast
 
     def _beliefs_at(self, positions: Ints) -> Floats:
         beliefs = np.empty((len(positions), len(self._classes)))
 
         def score(start: int) -> None:
-            part, out = slice(start, start + SCORING_BATCH), rounds.new_workspace(self._state)
-            rounds.believe_many(self._state, out, positions[part], beliefs[part])
+            part, out = slice(start, start + THREAD_NODES), new_workspace(self._state, self._setup)
+            believe_many(self._state, out, positions[part], beliefs[part])
 
-        if self._guests:
+        if self._users:
             for row, position in zip(beliefs, positions.tolist(), strict=True):
                 row[:] = self._forecast(position).belief
         elif beliefs.size:
-            in_parallel(score, range(0, len(positions), SCORING_BATCH), 10 * len(positions))
+            in_parallel(score, range(0, len(positions), THREAD_NODES), 10 * len(positions))
         return beliefs
 
-    def _known_labels(self) -> dict[Node, Label]:
-        labels = enumerate(network.labels_of(self._state.network).tolist())
-        return {self._ids.nodes[at]: self._classes.labels[c] for at, c in labels if c != UNLABELED}
-
-    def _guest_input(self, node: Node) -> Any:
-        return self._guest_rows and self._guest_rows.at(self._ids.index(node))
+    def _user_input(self, node: Node) -> Any:
+        return self._given_rows and self._given_rows.at(self._ids.index(node))
 
     def _label_at(self, position: int) -> int:
-        return int(self._state.network.ledger.item(position, FACTS, LABEL)) - 1
+        return int(self._state.data.network.blocks.item(position, FACTS, LABEL)) - 1
 
     def _labeled_position(self, node: Node) -> int:
         position = self._ids.index(node)
@@ -319,4 +287,4 @@ class NodeClassifier(LiveGraph):
         return position
 
     def _unlabeled_positions(self) -> Ints:
-        return np.flatnonzero(network.labels_of(self._state.network) == UNLABELED)
+        return np.flatnonzero(labels_of(self._network) == UNLABELED)

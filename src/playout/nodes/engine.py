@@ -4,37 +4,25 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from playout.core.kernel import bind
-from playout.nodes import changes, rounds
+from playout.learning.round import State
+from playout.nodes import changes
+from playout.nodes.data.setup import Setup
+from playout.nodes.round import forecast, issue, learn, new_workspace
+from playout.runtime.kernel import bind
+
+
+def _bound(function: Any, *examples: Any) -> "cached_property[Callable[..., Any]]":
+    """A kernel that is loaded when it is first called: most programs never change a graph."""
+    return cached_property(lambda engine: bind(function, (engine.state, engine.out), *examples))
 
 
 class Engine:
-    """Each kernel is loaded when it is first called: most programs never change a graph."""
+    def __init__(self, state: State, setup: Setup) -> None:
+        self.state, self.out = state, new_workspace(state, setup)
 
-    def __init__(self, state: rounds.State) -> None:
-        self.out = rounds.new_workspace(state)
-        self._fixed = state, self.out
-
-    @cached_property
-    def forecast(self) -> Callable[..., Any]:
-        return bind(rounds.forecast, self._fixed, 0)
-
-    @cached_property
-    def issue(self) -> Callable[..., Any]:
-        return bind(rounds.issue, self._fixed, 0, 0, 0)
-
-    @cached_property
-    def learn(self) -> Callable[..., Any]:
-        return bind(rounds.learn, self._fixed, 0, 0, False, 0, 0)
-
-    @cached_property
-    def join(self) -> Callable[..., Any]:
-        return bind(changes.join, self._fixed, 0, 0, 0.0)
-
-    @cached_property
-    def part(self) -> Callable[..., Any]:
-        return bind(changes.part, self._fixed, 0, 0)
-
-    @cached_property
-    def relabel(self) -> Callable[..., Any]:
-        return bind(changes.relabel, self._fixed, 0, 0)
+    forecast = _bound(forecast, 0)
+    issue = _bound(issue, 0, 0, 0)
+    learn = _bound(learn, 0, 0, False, 0, 0)
+    join = _bound(changes.join, 0, 0, 0.0)
+    part = _bound(changes.part, 0, 0)
+    relabel = _bound(changes.relabel, 0, 0)

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from playout.core.classes import Label
-from playout.core.panel import Panel
 from playout.graph.ids import Ids, Node
-from playout.nodes.census import closeness
-from playout.nodes.network import DEGREE, FACTS, LABEL, given_weight
-from playout.nodes.rounds import State
-from playout.nodes.signals import signal_names
+from playout.learning.round import Forecast, State
+from playout.nodes.data.block import DEGREE, FACTS, LABEL
+from playout.nodes.data.network import closeness, given_weight
 
 SHOWN = 4
 
@@ -52,27 +50,36 @@ class Explanation:
 
 
 def explain(
-    ids: Ids, classes: list[Label], guests: list[str], state: State, panel: Panel, position: int
+    ids: Ids,
+    classes: list[Label],
+    names: list[str],
+    state: State,
+    forecast: Forecast,
+    position: int,
 ) -> Explanation:
     """Read the reasons off the forecast for the node at `position`."""
-    facts = state.network.ledger[:, FACTS]
-    top, *others = np.argsort(-panel.belief, kind="stable")
+    facts = state.data.network.blocks[:, FACTS]
+    top, *others = np.argsort(-forecast.belief, kind="stable")
     rival, odds = None, defaultdict[str, float](float)
     if others and not facts[position, LABEL]:
         rival = classes[others[0]]
-        terms = state.ranker.weights * (panel.signals[:, top] - panel.signals[:, others[0]])
-        for name, term in zip(signal_names(guests), terms.tolist(), strict=False):
+        terms = state.ranker.weights * (forecast.signals[:, top] - forecast.signals[:, others[0]])
+        for name, term in zip(names, terms.tolist(), strict=True):
             odds[name] += term
     signals = dict(sorted(odds.items(), key=lambda signal: -abs(signal[1])))
 
-    edges = state.network.edges
+    edges = state.data.network.edges
     start, length, _ = edges.spans[position]
     row = (each[start : start + length].tolist() for each in (edges.columns, edges.values))
     voters = sorted(
-        (-abs(closeness(weight, float(facts[at, DEGREE]))), at, given_weight(state.network, weight))
+        (
+            -abs(closeness(weight, float(facts[at, DEGREE]))),
+            at,
+            given_weight(state.data.network, weight),
+        )
         for at, weight in zip(*row, strict=True)
         if facts[at, LABEL]
     )
     neighbors = [(ids.nodes[at], classes[int(facts[at, LABEL]) - 1], w) for _, at, w in voters]
-    belief = float(panel.belief[top])
+    belief = float(forecast.belief[top])
     return Explanation(ids.nodes[position], classes[top], belief, rival, signals, neighbors)

@@ -1,18 +1,18 @@
 """The tutorial: write down the mistakes that you would tolerate, and get the forecaster."""
 
 from playout.potentials.best_of import BestOf
-from playout.potentials.constrained import Constrained
-from playout.potentials.constraints import Constraint
-from playout.potentials.covariate_game import CovariateGame
-from playout.potentials.covariate_playout import CovariatePlayout
-from playout.potentials.cuts import SmallCut
+from playout.potentials.covariates.functions import Erm, FiniteClass, LinearBall, Stumps, Thresholds
+from playout.potentials.covariates.game import CovariateGame
+from playout.potentials.covariates.playouts import CovariatePlayout
+from playout.potentials.cuts.named import cut_forecaster
+from playout.potentials.cuts.penalized import PenalizedCut
+from playout.potentials.cuts.small_cut import SmallCut
 from playout.potentials.from_function import FromFunction
-from playout.potentials.functions import Erm, FiniteClass, LinearBall, Stumps, Thresholds
-from playout.potentials.imbalance import Imbalance
-from playout.potentials.named import cut_forecaster
-from playout.potentials.penalized import PenalizedCut
+from playout.potentials.hierarchy.constrained import Constrained
+from playout.potentials.hierarchy.problems import Constraint
 from playout.potentials.potential import Potential
-from playout.potentials.sets import Balls, HammingTo, HammingToOracle
+from playout.potentials.sets.hamming import Balls, HammingTo, HammingToOracle
+from playout.potentials.sets.imbalance import Imbalance
 
 __all__ = [
     "Balls",

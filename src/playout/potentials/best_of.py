@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from playout.core.arrays import Floats, Ints
 from playout.core.errors import PlayoutError
 from playout.potentials.potential import Potential, Warm
+from playout.runtime.arrays import Floats, Ints
 
 
 class BestOf(Potential):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.certificate import Certificate
 from playout.core.errors import PlayoutError
 from playout.potentials.game import backward_induction, best_strategies
 from playout.potentials.horizon import HorizonForecaster
-from playout.potentials.imbalance import exact_strategy, has_closed_form
 from playout.potentials.potential import UNPLAYED, Potential, require_achievable
+from playout.potentials.sets.imbalance import exact_strategy, has_closed_form
+from playout.runtime.arrays import Floats
 
 
 class ExactForecaster(HorizonForecaster):

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from playout.core.arrays import Ints
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
 from playout.potentials.game import SLACK
 from playout.potentials.potential import SIGNS, Labeling, Potential, Warm
+from playout.runtime.arrays import Ints
 
 
 class FromFunction(Potential):

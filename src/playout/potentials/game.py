@@ -7,8 +7,8 @@ the start is the least penalty.
 
 import numpy as np
 
-from playout.core.arrays import Floats
-from playout.core.simplex import waterfill_rows
+from playout.learning.simplex import waterfill_rows
+from playout.runtime.arrays import Floats
 
 SLACK = 1e-9
 """What rounding may add to a difference of costs."""

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.certificate import Certificate, Kind, certify
 from playout.core.classes import Classes, Label
 from playout.core.digests import digest
 from playout.core.errors import PlayoutError, relabeling
-from playout.core.late_forecaster import LateLabelForecaster
 from playout.graph.graph import Graph
 from playout.potentials.estimate import Estimate
+from playout.potentials.late_labels import LateLabelForecaster
 from playout.potentials.potential import UNPLAYED, Potential
+from playout.runtime.arrays import Floats
 
 
 class HorizonForecaster(LateLabelForecaster):
@@ -64,8 +64,8 @@ class HorizonForecaster(LateLabelForecaster):
         self._counts[label] += 1
         self._open = None
 
-    def _reseed(self, seed: int) -> None:
-        super()._reseed(seed)
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
         self._open = None
 
     def _open_round(self, position: int) -> Floats:

@@ -8,15 +8,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from playout.core.arrays import Bools, Floats, Ints
 from playout.core.certificate import Certificate
 from playout.core.errors import PlayoutError, whole_number
-from playout.potentials.distance import NOISE, SetDistance
 from playout.potentials.game import SLACK, best_strategies, instability
 from playout.potentials.horizon import HorizonForecaster
-from playout.potentials.imbalance import has_closed_form
 from playout.potentials.potential import UNPLAYED, Potential, Warm, require_achievable
 from playout.potentials.sampling import Workers
+from playout.potentials.sets.distance import NOISE, SetDistance
+from playout.potentials.sets.imbalance import has_closed_form
+from playout.runtime.arrays import Bools, Floats, Ints
 
 MAX_SECONDS = 1200.0
 MAX_FUTURES = 2**18
@@ -51,7 +51,7 @@ class PlayoutForecaster(HorizonForecaster):
         super().__init__(phi.n, phi._classes, phi._graph, seed)
         self._phi, self._fresh, self._workers = phi, fresh, Workers(executor)
         self._playouts = None if playouts == "all" else whole_number(playouts, "playouts")
-        self._draws_futures = self._playouts is not None
+        self.draws_futures = self._playouts is not None
         self._by_noise = isinstance(phi, SetDistance) and not phi._is_stable
         self._warm, self._next_warm = Warm(), Warm()
         self._refuse_if_too_large()

@@ -10,13 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from playout.core.arrays import Floats, Ints
 from playout.core.classes import Classes, Label
 from playout.core.errors import PlayoutError, whole_number
 from playout.graph.graph import Graph
 from playout.potentials.estimate import CONFIDENCE, Estimate
 from playout.potentials.game import SLACK, backward_induction, instability
 from playout.potentials.sampling import Sampling, Workers
+from playout.runtime.arrays import Floats, Ints
 
 SIGNS = (-1, 1)
 UNPLAYED = -1

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from playout.core.tasks import run_tasks
+from playout.runtime.tasks import run_tasks
 
 MAX_PIECES = 32
 SMALLEST_PIECE = 4

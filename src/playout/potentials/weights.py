@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from playout.core.arrays import Floats
 from playout.graph.graph import Graph
+from playout.runtime.arrays import Floats
 
 NEGLIGIBLE = 1e-100
 """An edge this far below the unit is dropped, so that dividing by a degree cannot overflow."""

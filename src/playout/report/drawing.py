@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph, triu
 
-from playout.core.arrays import Floats, Ints
 from playout.graph.graph import Graph
+from playout.runtime.arrays import Floats, Ints
 
 MAX_NODES = 450
 MAX_EDGES = 2500

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.classes import Label
 from playout.core.replay import Replay
+from playout.runtime.arrays import Floats
 
 N_BINS = 10
 
@@ -45,8 +45,8 @@ def class_scores(labels: Sequence[Label], predictions: Sequence[Label]) -> list[
 
 def calibration(result: Replay) -> Calibration:
     """How often the likeliest class of `predict_proba_one` was right, by its probability."""
-    known = result._confidences > 0
-    confidences, hits = result._confidences[known], result._top_hits[known]
+    confidences, hits = result.likeliest
+    confidences, hits = confidences[confidences > 0], hits[confidences > 0]
     bins = np.minimum((confidences * N_BINS).astype(int), N_BINS - 1)
     size, summed, right = (np.bincount(bins, each) for each in (None, confidences, hits))
     used = size > 0

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from playout.core.arrays import Floats
 from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
-from playout.core.history import History
 from playout.core.replay import Replay
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.report import charts
 from playout.report.charts import Line, color
 from playout.report.drawing import draw_graph
+from playout.report.history import History
 from playout.report.measures import calibration, class_scores
+from playout.runtime.arrays import Floats
 
 N_UNCERTAIN = 15
 

@@ -1,1 +1,1 @@
-"""The default sequence classifier and its experts."""
+"""The default sequence classifier."""

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from playout.core.arrays import Floats
 from playout.core.classes import Label
+from playout.runtime.arrays import Floats
 
 
 def sequence_baselines(

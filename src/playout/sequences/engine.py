@@ -1,28 +1,36 @@
 """The kernels of the sequence classifier, bound to its state and to working space of their own."""
 
-from playout.core.arrays import Floats
-from playout.core.kernel import bind
-from playout.core.scoring import settle
-from playout.sequences import rounds
-from playout.sequences.encoding import Question, as_row
+from playout.learning.round import State, settle
+from playout.runtime.arrays import Floats
+from playout.runtime.kernel import bind
+from playout.sequences.data.encoding import Question, as_covariates
+from playout.sequences.data.setup import Setup
+from playout.sequences.round import forecast, learn, new_workspace
 
 
 class Engine:
-    def __init__(self, state: rounds.State) -> None:
-        self.out = rounds.new_workspace(state)
+    def __init__(self, state: State, setup: Setup) -> None:
+        self.out = new_workspace(state, setup)
         self.asked: tuple[int, Question] | None = None
-        """The row of the trails and the question whose forecast is in `out`."""
+        """The row of the pasts and the question whose forecast is in `out`."""
+        self.covariates = as_covariates([], [])
         self.settle = bind(settle, (state.score,), 0.0, False, 0.0)
         self.rebind(state)
 
-    def rebind(self, state: rounds.State) -> None:
-        fixed, row = (state, self.out), as_row([], [])
-        self._forecast = bind(rounds.forecast, fixed, 0, 0, *row)
-        self.learn = bind(rounds.learn, fixed, 0, 0, False)
-        self.advance = bind(rounds.advance, fixed, 0, False, 0, *row)
+    def rebind(self, state: State) -> None:
+        fixed = state, self.out
+        self._forecast = bind(forecast, fixed, 0, 0, self.covariates)
+        self._learn = bind(learn, fixed, 0, 0, self.covariates, 0, False, 0, False)
 
-    def ask(self, slot: int, question: Question, guests: Floats | None) -> None:
-        if guests is not None:
-            self.out.panel.guests[:] = guests
-        self._forecast(slot, question.key, *as_row(question.names, question.values))
-        self.asked = slot, question
+    def ask(self, row: int, question: Question, user_beliefs: Floats | None) -> None:
+        if user_beliefs is not None:
+            self.out.forecast.user_beliefs[:] = user_beliefs
+        self.covariates = as_covariates(question.names, question.values)
+        self._forecast(row, question.key, self.covariates)
+        self.asked = row, question
+
+    def learn(self, label: int, new_class: bool, slot: int, begins: bool) -> None:
+        """Learn the label of the question that was asked last."""
+        assert self.asked is not None
+        (row, question), self.asked = self.asked, None
+        self._learn(row, question.key, self.covariates, label, new_class, slot, begins)

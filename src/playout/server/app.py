@@ -15,7 +15,6 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, UnknownNodeError
-from playout.nodes.network import UNLABELED
 from playout.server import events, schemas
 from playout.server.guard import Guard
 from playout.server.journal import StorageError
@@ -105,7 +104,7 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
         neighbors = [
             dict(zip(named, each, strict=True)) for each in reasons.neighbors[:N_NEIGHBORS]
         ]
-        labeled = model._label_at(model._ids.index(node)) != UNLABELED
+        labeled = model.label_of(node) is not None
         return _json(vars(reasons) | {"labeled": labeled, "neighbors": neighbors})
 
     @app.get("/certificates", response_model=list[schemas.Certificate])
@@ -121,8 +120,8 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
         points += [service.point()] if model.rounds else []
         return _json(
             {
-                "nodes": len(model._ids),
-                "edges": model._n_edges(),
+                "nodes": model.n_nodes,
+                "edges": model.n_edges,
                 "classes": model.classes,
                 "rounds": model.rounds,
                 "mistakes": model.mistakes,

@@ -10,8 +10,6 @@ from playout.core.classes import MAX_CLASSES, Label
 from playout.core.errors import PlayoutError
 from playout.graph.ids import as_integer
 from playout.nodes.classifier import NodeClassifier
-from playout.nodes.live_graph import scaled_weight
-from playout.nodes.network import UNLABELED
 from playout.server.journal import PREDICT
 
 LABELS, CORRECTIONS, NODES, EDGES = "labels", "corrections", "nodes", "edges"
@@ -25,10 +23,7 @@ def check(model: NodeClassifier, kind: str, items: list[Any]) -> None:
     if kind in (LABELS, CORRECTIONS):
         _check_labels(model, items, may_change=kind == CORRECTIONS)
     elif kind == EDGES:
-        unit = model._state.network.unit.item()
-        for weight in (item["weight"] for item in items):
-            unit = unit or abs(weight)
-            scaled_weight(weight, unit)
+        model.check_weights(item["weight"] for item in items)
 
 
 def apply(model: NodeClassifier, kind: str, item: Any) -> None:
@@ -40,7 +35,7 @@ def apply(model: NodeClassifier, kind: str, item: Any) -> None:
         model.add_edge(item["source"], item["target"], item["weight"])
     else:
         node, label = item["node"], _as_class(model, item["label"])
-        is_labeled = model._label_at(model._ids.index(node)) != UNLABELED
+        is_labeled = model.label_of(node) is not None
         if label is not None:
             (model.correct_one if is_labeled else model.learn_one)(node, label)
         elif is_labeled:
@@ -48,15 +43,15 @@ def apply(model: NodeClassifier, kind: str, item: Any) -> None:
 
 
 def _check_labels(model: NodeClassifier, items: list[Any], may_change: bool) -> None:
-    names, given = [str(label) for label in model.classes], dict[int, str]()
+    names, given = [str(label) for label in model.classes], dict[Any, str]()
     for item in items:
-        position, name = model._ids.index(item["node"]), str(item["label"])
+        known, name = model.label_of(item["node"]), str(item["label"])
         if item["label"] is not None and name not in names:
-            if model._classes.find(item["label"]) is not None or len(names) == MAX_CLASSES:
+            if model.find_class(item["label"]) is not None or len(names) == MAX_CLASSES:
                 raise PlayoutError(f"{name!r} cannot be one more class; use one of those known")
             names.append(name)
-        known = model._label_at(position)
-        earlier = given.setdefault(position, name if known == UNLABELED else names[known])
+        node = model.find_node(item["node"])
+        earlier = given.setdefault(node, name if known is None else str(known))
         if earlier != name and not may_change:
             raise ConflictError(
                 f"node {item['node']!r} has the label {earlier!r} already, so it cannot take "
@@ -74,7 +69,7 @@ def _by_name(model: NodeClassifier, features: Any) -> Any:
     """JSON has only text for keys, where a model from a matrix has column numbers."""
     if not isinstance(features, dict):
         return features
-    columns = model._space.columns
+    columns = model.feature_names
     return {
         name if name in columns or as_integer(name) is None else as_integer(name): value
         for name, value in features.items()

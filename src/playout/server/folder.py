@@ -6,10 +6,10 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
-from playout.core.atomic import DRAFTS
 from playout.core.errors import PlayoutError
-from playout.io.models import load_nodes
 from playout.nodes.classifier import NodeClassifier
+from playout.storage.atomic import DRAFTS
+from playout.workflows.load import load_nodes
 
 log = logging.getLogger("playout")
 

@@ -19,8 +19,8 @@ class ModelMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         model = self._service.model
-        yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", len(model._ids))
-        yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model._n_edges())
+        yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
+        yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
         yield GaugeMetricFamily(
             "playout_disk_failed", "1 if the last write failed.", self._service.disk_failed
         )

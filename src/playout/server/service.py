@@ -9,7 +9,6 @@ from typing import Any
 from playout.core.certificate import Certificate
 from playout.core.errors import PlayoutError
 from playout.graph.graph import Graph
-from playout.nodes import rounds
 from playout.nodes.classifier import NodeClassifier
 from playout.server import events
 from playout.server.folder import Folder
@@ -30,7 +29,7 @@ class Service:
         self.is_new = not self._folder.snapshots() and not self.journal.last_id
         if self.is_new:
             model = first_model()
-            model._reseed(secrets.randbits(128))  # a saved model's seed is often a known one
+            model.reseed(secrets.randbits(128))  # a saved model's seed is often a known one
             self._folder.add(model, 0, previous=0)
         self.disk_failed = False
         self._certificates: list[Certificate] = []
@@ -38,7 +37,7 @@ class Service:
 
     def predict(self, nodes: list[Any]) -> list[dict[str, Any]]:
         for node in nodes:
-            self.model._ids.index(node)
+            self.model.label_of(node)  # refuses an unknown node before anything is logged
         try:
             self.journal.append(PREDICT, nodes)
         except StorageError:  # answering is better than not, and the score in memory stays right
@@ -86,7 +85,7 @@ class Service:
 
     def point(self) -> tuple[int, float, float, float]:
         """The rounds, and the expected mistakes of the model, of the vote, and by the bound."""
-        vote = float(self.model._state.mixture.losses[rounds.VOTE])
+        vote = self.model.expert_scores()["the neighbor vote"].mistakes
         bound = min(each.bound for each in self.certificates() if each.kind == "graph")
         return self.model.rounds, self.model.expected_mistakes, vote, bound
 
@@ -118,7 +117,7 @@ class Service:
 
     def _count(self, n_items: int) -> None:
         self._since_snapshot += n_items
-        if self._since_snapshot >= max(SNAPSHOT_EVERY, len(self.model._ids)):
+        if self._since_snapshot >= max(SNAPSHOT_EVERY, self.model.n_nodes):
             self._snapshot()
 
     def _snapshot(self) -> None:

@@ -1,0 +1,105 @@
+"""Where a table starts, and whether its first row holds names or data."""
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+
+import polars as pl
+
+from playout.core.errors import counted
+from playout.core.names import name_key
+from playout.io.tables.values import NUMBER
+from playout.io.text.delimited import WHITESPACE, Grid
+
+Row = list[str | None]
+MAX_TITLE_ROWS = 10
+
+log = logging.getLogger("playout")
+
+
+def count_title_rows(grid: Grid, name: str, usual_names: Collection[str]) -> int:
+    """How many rows stand above the table, as a title or a note does."""
+    top: list[Row] = grid.rows.head(MAX_TITLE_ROWS + 2).to_list()
+    filled = [sum(cell is not None for cell in row) for row in top]
+    for at, row in enumerate(top[:-1]):
+        # Rows above a header are titles, unless one has its shape: then they all are data.
+        narrower = max(filled[:at], default=0) < filled[at]
+        if filled[at] >= max(2, filled[at + 1]) and _n_usual(row, usual_names) >= 2 - narrower:
+            if at and filled[at] not in filled[:at]:
+                log.info("%s: %s above the header skipped", name, counted(at, "line"))
+                return at
+            break
+    # A mark with no space after it, above rows of another shape.
+    marked = 0
+    while marked < len(top) - 1 and (top[marked][0] or "")[:1] in ("#", "%"):
+        if filled[marked] == filled[-1]:
+            break
+        marked += 1
+    return marked
+
+
+def commented_header(grid: Grid, width: int, usual_names: Collection[str]) -> list[str] | None:
+    """Column names in a comment, as SNAP and `numpy.savetxt` write them."""
+    text = grid.comment.lstrip("#% \t")
+    names = [
+        name.strip()
+        for name in text.split(None if grid.delimiter == WHITESPACE else grid.delimiter)
+    ]
+    return names if len(names) == width and _n_usual(names, usual_names) >= min(2, width) else None
+
+
+def starts_with_names(
+    columns: Sequence[pl.Series],
+    name: str,
+    usual_names: Collection[str],
+    is_value: Callable[[str], bool] | None,
+) -> bool:
+    """Whether the first row is a header. Says so where that is a guess.
+
+    Args:
+        columns: The cells, first row included.
+        name: The file's name.
+        usual_names: What the columns are often called.
+        is_value: Tells a first cell that is known to be data, such as a node of the graph.
+    """
+    row: Row = [column[0] for column in columns]
+    numeric = pl.Series(row, dtype=pl.String).str.contains(NUMBER).fill_null(False)
+    if _n_usual(row, usual_names) >= min(2, len(row)):
+        return True
+    if is_value and row[0] is not None and is_value(row[0]):
+        return False
+    if _recurs(row, columns):
+        return False
+    if _n_usual(row, usual_names) or row[0] is None:
+        return True
+    if not numeric[0] and any(
+        not is_number and _all_numbers(column.slice(1))
+        for is_number, column in zip(numeric, columns, strict=True)
+    ):
+        return True
+    if len(columns[0]) == 1 or numeric[0]:
+        return False
+    guess = is_value is not None
+    log.warning(
+        "%s: the first row (%s) was read as %s; if that is wrong, pass %s",
+        name,
+        ", ".join(cell or "" for cell in row[:4]),
+        *(("column names", "--no-header") if guess else ("data", "--header")),
+    )
+    return guess
+
+
+def _n_usual(row: Sequence[str | None], usual_names: Collection[str]) -> int:
+    return sum(cell is not None and name_key(cell) in usual_names for cell in row)
+
+
+def _recurs(row: Row, columns: Sequence[pl.Series]) -> bool:
+    """Whether one of the first two cells turns up again in the first two columns."""
+    cells = [cell for cell in row[:2] if cell is not None]
+    if len(row) > 2 and row[1] is not None and pl.Series([row[1]]).str.contains(NUMBER)[0]:
+        cells = cells[:1]  # feature columns are often just numbered
+    return any(column.slice(1).is_in(cells).any() for column in columns[:2])
+
+
+def _all_numbers(cells: pl.Series) -> bool:
+    cells = cells.head(1000).drop_nulls()
+    return len(cells) > 0 and bool(cells.str.contains(NUMBER).all())

@@ -1,0 +1,92 @@
+"""Node classifiers in the model files and the pickles of format version 1."""
+
+from typing import Any
+
+import numpy as np
+
+from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, unpickled
+from playout.storage.model_file import Stored
+
+_ROWS = ("spans", "columns", "values", "used")
+_NAMES = {
+    **{f"network.edges.{name}": f"network.edges.{name}" for name in _ROWS},
+    "network.ledger": "network.blocks",
+    "network.size": "network.size",
+    "network.unit": "network.unit",
+    "evidence.census.class_sizes": "network.class_sizes",
+    "evidence.census.class_degrees": "ClassSizes.degrees",
+    "evidence.census.by_degree": "Degree.counts",
+    "evidence.census.between": "Attachment.between",
+    "evidence.census.edge_ends": "Attachment.edge_ends",
+    "evidence.field.queue": "Propagation.queue",
+    "evidence.field.cursor": "Propagation.cursor",
+    "evidence.field.effort": "effort",
+    **{f"evidence.content.features.{name}": f"network.features.{name}" for name in _ROWS},
+    **{
+        f"evidence.content.{model}.{name}": f"Features.{model}.{name}"
+        for model in ("classifier", "corrector")
+        for name in ("weights", "squares")
+    },
+    **{old: new for old, new in RANKER_AND_MIXTURE.items() if old.startswith("ranker")},
+    "neighborhoods.rows": "Neighborhoods.tallies.rows",
+    "whole_graph.rows": "SingleClass.tallies.rows",
+    **{old: new for old, new in RANKER_AND_MIXTURE.items() if old.startswith("mixture")},
+    "issued": "issued.strategies",
+    "score": "score",
+}
+"""From the old name of each array to the new, in the order of the old state."""
+_BLOCK_ROWS = "facts Propagation.residual Propagation.value around LinkErrors.weights spare"
+_BLOCK_FACTS = (
+    "label degree seen Propagation.gain Propagation.queued LinkErrors.squares "
+    "degree_at_label predicted"
+)
+
+
+def upgraded(stored: Stored, n_user_experts: int) -> Stored:
+    arrays = renamed(stored.arrays, _NAMES)
+    (n_nodes, n_classes), n_columns = (
+        arrays["issued.strategies"].shape,
+        len(arrays["Features.classifier.weights"]),
+    )
+    is_signed = bool((arrays["network.edges.values"] < 0).any())
+    arrays["issued.revisions"] = np.zeros(n_nodes)
+    for name in ("opposed", "restated"):
+        arrays[f"Neighborhoods.{name}"] = np.zeros((n_nodes * is_signed, n_classes))
+
+    of_graph = row_keys(
+        Votes=2, TwoHops=2, Propagation=1, LinkErrors=1, Attachment=1, Degree=1, ClassSizes=2
+    )
+    of_users, of_features = row_keys(UserBeliefs=n_user_experts), row_keys(Features=3)
+    signals = _with_copies(of_graph) + of_users + _with_copies(of_features) * (n_columns > 0)
+    experts = row_keys(
+        Ranker=1, Neighborhoods=1, NeighborVote=1, SingleClass=1, UserAdvice=n_user_experts
+    )
+    fields = stored.fields | {
+        "corrected": [],
+        "effort": arrays.pop("effort").item(),
+        "signed": is_signed,
+        "block_rows": _BLOCK_ROWS.split(),
+        "block_facts": _BLOCK_FACTS.split(),
+        "feature_room": n_columns,
+        "parts": [key.partition(".")[0] for key in of_graph + of_features + experts],
+        "signal_rows": signals,
+        "expert_rows": experts,
+    }
+    return Stored(fields, arrays)
+
+
+def from_pickle(attributes: dict[str, Any]) -> dict[str, Any]:
+    space = attributes.pop("_space")
+    fields = {
+        "ids": attributes.pop("_ids").nodes,
+        "changed": attributes.pop("_changed"),
+        "feature_names": list(space.columns),
+        "feature_scales": space.scales,
+        "feature_standards": list(space.standardized.values()),
+    }
+    attributes["_given_rows"] = attributes.pop("_guest_rows")
+    return unpickled(attributes, list(_NAMES), fields, {})
+
+
+def _with_copies(keys: list[str]) -> list[str]:
+    return keys + [f"{key}.scaled" for key in keys]

@@ -1,0 +1,1 @@
+"""The tutorial's forecasters that see a covariate before each label."""

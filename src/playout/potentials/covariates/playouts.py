@@ -1,0 +1,166 @@
+"""The random playout for covariates that can be sampled."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Any, Literal
+
+import numpy as np
+
+from playout.core.certificate import Certificate, certify
+from playout.core.classes import Label
+from playout.core.errors import PlayoutError, whole_number
+from playout.potentials.covariates.forecaster import WithCovariates, require_few_histories
+from playout.potentials.covariates.functions import FunctionClass
+from playout.potentials.estimate import CONFIDENCE, Estimate
+from playout.potentials.game import best_strategies
+from playout.potentials.potential import SIGNS
+from playout.runtime.arrays import Floats
+
+MAX_ROUNDS = 20_000
+LUCK_SAMPLES = 4000
+"""About how many futures a whole run spends on estimating the luck of its covariates."""
+MAX_LUCK_SAMPLES_A_ROUND = 16
+
+Sampler = Callable[[np.random.Generator, Sequence[Any]], Any]
+
+
+class CovariatePlayout(WithCovariates):
+    """The random playout, with future covariates drawn as well as future labels.
+
+    With a pool, a certificate holds for the covariates that came, whatever their source: it adds
+    by how much they were harder than the pool's. With a sampler only the mean over all runs is
+    bounded, by `rademacher_average`, so the certificate of one run is vacuous.
+    Labels may react to the covariates and to earlier predictions.
+
+    Args:
+        functions: The class to compete with.
+        n: The number of rounds.
+        future: A pool of unlabeled covariates, drawn with replacement; or `future(rng, earlier)`,
+            which draws the next covariate of any process.
+        classes: The labels for -1 and +1.
+        playouts: How many futures a round averages. "all" takes every one from a small pool.
+        seed: Fixes the futures and the draws.
+    """
+
+    _lucks: tuple[float, ...] = ()
+    """Of each round that a certificate has covered so far."""
+
+    def __init__(
+        self,
+        functions: FunctionClass,
+        n: int,
+        future: Iterable[Any] | Sampler,
+        classes: Iterable[Label] = SIGNS,
+        *,
+        playouts: int | Literal["all"] = 1,
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(n, classes, seed)
+        self._functions = functions
+        self._sampler: Sampler | None = future if callable(future) else None
+        pool = [] if callable(future) else list(future)
+        if not (self._sampler or pool):
+            raise PlayoutError("the pool is empty; give some unlabeled covariates, or a sampler")
+        self._pool = functions._encode(pool) if pool else None
+        self._example = pool[:1]
+        self._playouts = None if playouts == "all" else whole_number(playouts, "playouts")
+        self.draws_futures = self._playouts is not None
+        if self._playouts is None:
+            if self._sampler:
+                raise PlayoutError("playouts='all' needs a pool; pass a number with a sampler")
+            require_few_histories(len(pool), n, "a number of playouts")
+        elif n > (largest := int(MAX_ROUNDS / self._playouts**0.5)):
+            raise PlayoutError(
+                f"playing out {n:,} rounds would take hours; "
+                f"this method can handle about {largest:,}, so use SequenceClassifier"
+            )
+
+    @cached_property
+    def rademacher_average(self) -> Estimate:
+        """`E max sum sign_t * f(x_t) / (2n)` over covariates and signs: the least penalty."""
+        n, samples = (
+            self._n,
+            None if self._playouts is None else max(20, min(2000, 10**6 // self._n)),
+        )
+        futures = self._futures(np.random.default_rng(0), [], samples)
+        shares = [self._functions._support(rows, signs) / (2 * n) for rows, signs in futures]
+        if samples is None:
+            return Estimate.exactly(float(np.mean(shares)))
+        # The covariates of a process depend on each other, so only the range is known.
+        return Estimate.of_mean(shares, 1.0 if self._sampler else 1 / n, CONFIDENCE)
+
+    def _certificates_on_time(self) -> list[Certificate]:
+        against, benchmark = "the best function of the class", self._best_function(self._functions)
+        if self._pool is None:
+            against += " (with a sampler, nothing is proved of one run)"
+            return [certify(against, benchmark, self._rounds - benchmark, self._rounds, 2)]
+        # Each upper end fails with half the chance that its interval does, so both share a caveat.
+        penalty = self.rademacher_average
+        regret = self._n * penalty.high + max(self._most_luck(), 0.0)
+        return [certify(against + penalty.caveat, benchmark, regret, self._rounds, 2)]
+
+    def _most_luck(self) -> float:
+        """An upper bound on how much the covariates so far raised the value of the game."""
+        samples = min(max(LUCK_SAMPLES // self._n, 1), MAX_LUCK_SAMPLES_A_ROUND)
+        count = None if self._playouts is None else samples
+        lucks = self._lucks
+        lucks += tuple(self._luck(at, count) for at in range(len(lucks), self._rounds))
+        self._lucks = lucks
+        if count is None or not lucks:
+            return math.fsum(lucks)
+        # One future puts a round's luck between -1/2 and 1/2.
+        mean = Estimate.of_mean(lucks, 1 / count, CONFIDENCE)
+        return self._rounds * min(mean.high, 0.5)
+
+    def _luck(self, at: int, count: int | None) -> float:
+        """The value of a round with its own covariate, less that with one from the pool."""
+        assert self._pool is not None
+        rng, gaps = np.random.default_rng([0, at, 1]), []  # a stream that no strategy draws from
+        for rows, signs in self._futures(rng, self._xs[: at + 1], count):
+            own = self._values(rows, at, signs).mean()
+            for row in self._pool if count is None else [self._pool[rng.integers(len(self._pool))]]:
+                rows[at] = row
+                gaps.append(own - self._values(rows, at, signs).mean())
+        return float(np.mean(gaps))
+
+    def _check(self, x: Any) -> None:
+        self._functions._encode([*self._example, *self._xs[:1], x])
+
+    def _strategy(self, x: Any) -> Floats:
+        self._check(x)
+        rng = np.random.default_rng([self._seed, self._rounds])
+        futures = self._futures(rng, [*self._xs, x], self._playouts)
+        values = [self._values(rows, self._rounds, signs) for rows, signs in futures]
+        return np.asarray(best_strategies(np.array(values)).mean(axis=0))
+
+    def _values(self, rows: Any, at: int, later: Floats) -> Floats:
+        """For each label of a round, `n/2` less the fewest mistakes on the whole sequence."""
+        both = (np.r_[self._signs[:at], sign, later] for sign in SIGNS)
+        return np.array([self._functions._support(rows, signs) for signs in both]) / 2
+
+    def _futures(
+        self, rng: np.random.Generator, seen: list[Any], count: int | None
+    ) -> Iterator[tuple[Any, Floats]]:
+        """The rows of all `n` covariates, those after `seen` being drawn, and signs for those."""
+        left = self._n - len(seen)
+        if self._pool is None:
+            for _ in range(count or 0):
+                yield self._functions._encode(self._continued(rng, seen)), rng.choice(SIGNS, left)
+            return
+        known, outcomes = (
+            self._functions._encode(seen) if seen else self._pool[:0],
+            2 * len(self._pool),
+        )
+        every = product(range(outcomes), repeat=left)
+        for drawn in every if count is None else rng.integers(outcomes, size=(count, left)):
+            picks, bits = np.divmod(np.array(drawn, dtype=int), 2)
+            yield np.concatenate([known, self._pool[picks]]), 2.0 * bits - 1
+
+    def _continued(self, rng: np.random.Generator, seen: list[Any]) -> list[Any]:
+        assert self._sampler is not None
+        xs = list(seen)
+        while len(xs) < self._n:
+            xs.append(self._sampler(rng, xs))
+        return xs

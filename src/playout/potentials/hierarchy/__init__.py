@@ -1,0 +1,1 @@
+"""The tutorial's general constraints, and their semidefinite relaxations."""

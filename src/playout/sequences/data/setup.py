@@ -1,0 +1,37 @@
+"""What the parts of a sequence classifier are told: when they are made, and in each call."""
+
+from typing import NamedTuple
+
+from playout.runtime.arrays import Floats
+from playout.sequences.data.columns import Columns, Covariates
+from playout.sequences.data.pasts import Pasts
+
+
+class Setup(NamedTuple):
+    n_classes: int
+    is_keyed: bool
+    has_recalled: bool
+    """Whether a late label was ever learned from a past other than the present one."""
+    user_names: list[str]
+
+
+class Data(NamedTuple):
+    pasts: Pasts
+    columns: Columns
+
+
+class Step(NamedTuple):
+    """A round of one sequence."""
+
+    past: Pasts
+    """Of that sequence alone."""
+    columns: Columns
+    key: int
+    covariates: Covariates
+    point: Floats
+    """Per column: the round's value, or NaN."""
+    label: int
+    """Known only to `teach` and `remember`."""
+    user_beliefs: Floats
+    error: Floats
+    scratch: Floats

@@ -1,0 +1,15 @@
+"""What the ranker weighs in a round of a sequence. docs/development.md shows how to add one."""
+
+from playout.learning.user_experts import UserBeliefs
+from playout.sequences.signals.contexts import Contexts
+from playout.sequences.signals.nearest_rounds import NearestRounds
+from playout.sequences.signals.recent_labels import RecentLabels
+from playout.sequences.signals.regressions import Regressions
+
+SIGNALS = (
+    Contexts,
+    RecentLabels,
+    Regressions,
+    NearestRounds,
+    UserBeliefs,
+)

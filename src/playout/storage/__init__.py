@@ -1,0 +1,1 @@
+"""The model file, and writing that is whole or not at all."""

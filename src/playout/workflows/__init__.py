@@ -1,0 +1,1 @@
+"""What the command, the service and Python share."""

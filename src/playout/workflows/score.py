@@ -1,0 +1,56 @@
+"""Predictions for all the unlabeled nodes of a saved model, as a folder of Parquet parts."""
+
+import io
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from playout.core.classes import Label
+from playout.core.errors import PlayoutError
+from playout.graph.ids import Node
+from playout.io.output import id_column, prediction_table
+from playout.nodes.classifier import NodeClassifier
+from playout.runtime.arrays import Floats
+from playout.storage.atomic import write_folder
+
+PART_CELLS = 1_000_000
+"""Nodes times classes."""
+
+
+def write_predictions(
+    model: NodeClassifier, folder: str | PathLike[str], *, executor: Executor | None = None
+) -> int:
+    """Write `node,label,confidence,p_<class>...` for each unlabeled node, and count them.
+
+    Args:
+        model: A trained classifier.
+        folder: A new or empty folder. It appears with all its parts, or not at all.
+        executor: Where to score: a `concurrent.futures` executor or a Dask client. Its workers
+            get the model from this process and send their scores back, so they need no shared disk.
+    """
+    target = Path(os.path.realpath(folder))
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise PlayoutError(f"{folder} is in use; name a new or empty folder")
+    if not isinstance(model, NodeClassifier) or not model.classes:
+        raise PlayoutError("only a node classifier that knows a class can score nodes; train one")
+    nodes = model.unlabeled()
+    beliefs = model.predict_proba_many(nodes, executor=executor)
+    id_type = id_column([*model.labels(), *nodes]).dtype
+    write_folder(
+        Path(folder), _as_parquet(nodes, model.classes[: beliefs.shape[1]], beliefs, id_type)
+    )
+    return len(nodes)
+
+
+def _as_parquet(
+    nodes: list[Node], classes: list[Label], beliefs: Floats, id_type: Any
+) -> Iterator[tuple[str, bytes]]:
+    size = max(PART_CELLS // len(classes), 1)
+    for number, start in enumerate(range(0, max(len(nodes), 1), size)):
+        part = slice(start, start + size)
+        table = prediction_table(nodes[part], classes, beliefs[part])
+        table.cast({"node": id_type}).write_parquet(content := io.BytesIO())
+        yield f"part-{number:05}.parquet", content.getvalue()
