@@ -29,12 +29,31 @@ SLOW_IMPORTS = ["cvxpy", "hypothesis", "networkx", "numba", "playwright.sync_api
 OPTIONS = ["-xq", "--tb=no", "-pno:cacheprovider", "-Wignore:overflow encountered in scalar"]
 
 FORMULAS = "tests/potentials/test_formulas.py"
-LUCK = "tests/potentials/test_luck.py"
-SPECTRAL = "tests/potentials/test_spectral_formulas.py"
-SOLVERS = "tests/potentials/test_tolerances.py"
+LUCK = "tests/potentials/covariates/test_luck.py"
+SPECTRAL = "tests/potentials/cuts/test_spectral_formulas.py"
+SOLVERS = "tests/potentials/cuts/test_tolerances.py"
+THEOREMS = "tests/learning/test_formulas.py"
+OPEN = "tests/learning/test_open_forecasts.py"
+TERMS = "tests/learning/test_terms.py"
 
 # A source file, the functions and assigned names to mutate in it, and the tests that must notice.
 TARGETS = [
+    ("core/certificate.py", "__post_init__ __str__ rounded_up certify with_lateness", TERMS),
+    ("core/classes.py", "late", THEOREMS),
+    ("core/forecaster.py", "_settle", TERMS),
+    ("learning/mixture.py", "HEAD_START largest_gap regret_to reweigh _n_trusted _learning_rate", THEOREMS),
+    ("learning/tallies.py", "CAUTION tally_bound consult tally _stake_against _scale _sum_rows", THEOREMS),
+    ("learning/lateness.py", "staleness add answer _move_to", OPEN),
+    ("learning/open_forecasts.py", "open could_be_late close _forget_oldest _was_forgotten", OPEN),
+    ("learning/classifier.py", "certificates _rivals", THEOREMS),
+    ("learning/round.py", "withhold settle", TERMS),
+    ("nodes/classifier.py", "correct_one _settle", TERMS),
+    ("nodes/round.py", "_file _settle_filed", TERMS),
+    ("nodes/experts/neighborhoods.py", "grown rivals advise teach _bets _add_squared_shares _own_share", f"{THEOREMS} {TERMS}"),
+    ("nodes/experts/single_class.py", "advise teach", f"{THEOREMS} {TERMS}"),
+    ("sequences/experts/markov.py", "rivals advise teach _context_row", f"{THEOREMS} {TERMS}"),
+    ("potentials/late_labels.py", "learn_one _close_round", TERMS),
+    ("potentials/cuts/committee.py", "_certificates_on_time", TERMS),
     ("potentials/estimate.py", "CONFIDENCE of_mean caveat", FORMULAS),
     ("potentials/game.py", "step_back backward_induction instability nearest", FORMULAS),
     ("potentials/horizon.py", "_certify", FORMULAS),
@@ -45,28 +64,28 @@ TARGETS = [
         FORMULAS,
     ),
     (
-        "potentials/distance.py",
+        "potentials/sets/distance.py",
         "NOISE _cost _sampled_penalty _noise_penalty _noise_average _best_on_noise _best",
         FORMULAS,
     ),
-    ("potentials/playouts.py", "certificates", FORMULAS),
-    ("potentials/imbalance.py", "_exact_penalty penalty_bound _best", FORMULAS),
-    ("potentials/sets.py", "penalty_bound _best _support", FORMULAS),
+    ("potentials/playouts.py", "_certificates_on_time", FORMULAS),
+    ("potentials/sets/imbalance.py", "_exact_penalty penalty_bound _best", FORMULAS),
+    ("potentials/sets/hamming.py", "penalty_bound _best _support", FORMULAS),
     ("potentials/best_of.py", "penalty_bound _cost _benchmark _tabulate", FORMULAS),
     ("potentials/from_function.py", "penalty is_achievable _cost", FORMULAS),
-    ("potentials/covariates.py", "_best_function fewest_mistakes", LUCK),
-    ("potentials/covariate_game.py", "__init__ certificates _luck _cost", LUCK),
+    ("potentials/covariates/forecaster.py", "_best_function fewest_mistakes", LUCK),
+    ("potentials/covariates/game.py", "__init__ _certificates_on_time _luck _cost", LUCK),
     (
-        "potentials/covariate_playout.py",
-        "rademacher_average certificates _most_luck _luck _values _futures",
+        "potentials/covariates/playouts.py",
+        "rademacher_average _certificates_on_time _most_luck _luck _values _futures",
         LUCK,
     ),
-    ("potentials/spectral.py", "__init__ certificates _scores _reveal", SPECTRAL),
-    ("potentials/resolvent.py", "__init__ apply_inverse diagonal push _bound_diagonal", SPECTRAL),
-    ("potentials/cuts.py", "penalty_bound _support _tolerance _relaxed gap _max_cut", SOLVERS),
-    ("potentials/box.py", "maximum _measure _bounds", SOLVERS),
-    ("potentials/programs.py", "TOLERANCE best best_within _violated _edge_prices", SOLVERS),
-    ("potentials/constraints.py", "_slack _sdp_limit _least_kappas _members _edge_term", SOLVERS),
+    ("potentials/cuts/spectral.py", "__init__ _certificates_on_time _scores _reveal", SPECTRAL),
+    ("potentials/cuts/resolvent.py", "__init__ apply_inverse diagonal push _bound_diagonal", SPECTRAL),
+    ("potentials/cuts/small_cut.py", "penalty_bound _support _tolerance _relaxed gap _max_cut", SOLVERS),
+    ("potentials/cuts/box.py", "maximum _measure _bounds", SOLVERS),
+    ("potentials/cuts/programs.py", "TOLERANCE best best_within _violated _edge_prices", SOLVERS),
+    ("potentials/hierarchy/problems.py", "_slack _sdp_limit _least_kappas _members _edge_term", SOLVERS),
 ]
 
 # Mutants that no test should kill: a part of the description, and the reason.
@@ -80,6 +99,12 @@ EQUIVALENT = {
     "outward > (5e-19)": "either is zero but for rounding",
     "self.new_solution((2))": "the second column stays zero",
     "(audit >= HASTY_AUDITS)": "the duality gap decides, however the search moves",
+    "np.where(affordable, self._cut, (1))": "an edge over the budget is held at zero",
+    "(max_cut or (0.5))": "with no budget every share is zero",
+    "violated.reshape(-(2)": "NumPy infers any negative length",
+    "excess > (0.25)": "the excess is a whole number",
+    "(weight * a / b)": "dividing by a sign multiplies by it",
+    "(weight / a) * b": "dividing by a sign multiplies by it",
     "TOLERANCE, (1.5)": "it estimates a running time",
     "box.py maximum: guess =": "the duality gap decides, wherever the search starts",
     "box.py maximum: point, search =": "the duality gap decides, wherever the search starts",

@@ -48,8 +48,8 @@ class RiverClassifier(base.Classifier):
         self.classes = list(classes) if isinstance(classes, tuple) else classes
         self.experts = list(experts) if isinstance(experts, tuple) else experts
         self.by, self.seed = by, seed
-        guests = [] if experts is None else deepcopy(experts)
-        self._model = SequenceClassifier(classes, by=by, experts=guests, seed=seed)
+        copies = [] if experts is None else deepcopy(experts)
+        self._model = SequenceClassifier(classes, by=by, experts=copies, seed=seed)
 
     @property
     def _multiclass(self) -> bool:

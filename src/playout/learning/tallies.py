@@ -40,7 +40,7 @@ def new_tallies(ceilings: Floats, n_classes: int) -> Tallies:
 
 
 def tally_bound(tallies: Tallies, rounds: int, late_classes: int) -> tuple[float, float]:
-    """The mistakes of the best class for each row, and the most that the rows can past it by."""
+    """The mistakes of the best class for each row, and the most that the rows can trail it by."""
     best, regret = _sum_rows(tallies)
     return max(rounds - best, 0.0), regret + late_classes
 

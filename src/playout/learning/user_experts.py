@@ -22,7 +22,7 @@ RANKER_WEIGHT = 0.2
 class Expert:
     """A River classifier, or a scikit-learn one that has `partial_fit`, as an extra expert.
 
-    The classifier trains it in place, one label at a time, and certifies that it pasts the
+    The classifier trains it in place, one label at a time, and certifies that it trails the
     model's likeliest class by only so much. A bare model in `experts=` is wrapped for you.
 
     Args:

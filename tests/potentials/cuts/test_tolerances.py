@@ -9,8 +9,7 @@ from scipy.optimize import minimize
 from playout import ExactForecaster, Graph, PlayoutError, replay
 from playout.graph.laplacian import laplacian
 from playout.potentials import Constraint, PenalizedCut, SmallCut
-from playout.potentials.cuts import box
-from playout.potentials.cuts import small_cut as cuts
+from playout.potentials.cuts import box, programs, small_cut
 from playout.potentials.cuts.programs import LabelingProgram
 from tests.potentials.support import cube, cut, hamming
 
@@ -57,7 +56,7 @@ def test_a_coarse_box_solve_is_within_half_its_gap_which_is_a_quarter_in_mistake
 @pytest.mark.parametrize("kappa", [0.5, 50])
 def test_the_box_solver_returns_the_middle_of_its_two_bounds(kappa, monkeypatch):
     monkeypatch.setattr(box, "_climb", lambda *state: None)
-    y, u = np.array([1, -1, 1, 1.0]), np.array([0.5, -0.2, 0.9, 0.1])
+    y, u = np.array([1, -1, 2, 0.0]), np.array([0.5, -0.2, 0.9, 0.1])
     low = u @ y * min(1, math.sqrt(kappa / (u @ L @ u)))
     high = np.abs(y - 0.6 * L @ u).sum() + 0.3 * (u @ L @ u + kappa)
     warm = {"point": box.Point(u, 0 * u), "multiplier": 0.3}
@@ -71,7 +70,7 @@ def test_the_box_solver_returns_the_middle_of_its_two_bounds(kappa, monkeypatch)
 @pytest.mark.parametrize("enumerated", [16, 0])
 @pytest.mark.parametrize("kappa", [0, 6, 6 - 1e-9])
 def test_the_exact_benchmark_is_the_nearest_labeling_within_kappa(kappa, enumerated, monkeypatch):
-    monkeypatch.setattr(cuts, "MAX_ENUMERATED", enumerated)
+    monkeypatch.setattr(small_cut, "MAX_ENUMERATED", enumerated)
     graph = Graph.from_edges([(0, 1, 3), (1, 2, 1), (2, 3, -0.5)])
     members = [w for w in cube(4) if 4 * cut(graph, w) <= kappa]
     phi = SmallCut(graph, kappa)
@@ -82,9 +81,21 @@ def test_the_exact_benchmark_is_the_nearest_labeling_within_kappa(kappa, enumera
 
 @pytest.mark.parametrize("enumerated", [16, 0])
 def test_rounding_does_not_push_a_labeling_out(enumerated, monkeypatch):
-    monkeypatch.setattr(cuts, "MAX_ENUMERATED", enumerated)
+    monkeypatch.setattr(small_cut, "MAX_ENUMERATED", enumerated)
     graph = Graph.from_edges([(0, 1, 0.1), (1, 2, 0.2)])
     assert SmallCut(graph, 4 * 0.3).distance((1, -1, 1)) == pytest.approx(0)
+
+
+def test_an_ordinary_budget_needs_no_repair(monkeypatch):
+    monkeypatch.setattr(programs, "MAX_REPAIRS", 1)
+    program = LabelingProgram(Graph.from_edges((u, u + 1) for u in range(6)), 2, integral=True)
+    assert program.best_within(np.eye(2)[np.arange(7) % 2], 2) == pytest.approx(5)
+
+
+def test_a_repair_spares_as_many_lighter_edges():
+    program = LabelingProgram(Graph.from_edges([(0, 1, 2), (1, 2), (2, 3)]), 2, integral=True)
+    gains = np.array([[10.0, 0], [0, 3], [0, 2], [10, 0]])
+    assert program.best_within(gains, 3 - 1e-9) == pytest.approx(22)
 
 
 def test_one_repair_rules_out_all_labelings_with_as_many_equal_edges():
@@ -103,9 +114,9 @@ def test_the_penalized_benchmark_is_the_best_labeling_at_its_price(graph, tolera
 
 
 def test_a_very_light_edge_is_free_and_a_very_dear_one_is_never_cut():
-    program, gains = LabelingProgram(POSITIVE, 2, integral=False), np.eye(2)[[0, 1, 1, 1]]
+    program, gains = LabelingProgram(POSITIVE, 2, integral=False), np.eye(2)[[0, 0, 1, 1]]
     assert program.best(gains, 3e-7) == 4
-    assert program.best(4 * gains, 1e300) == pytest.approx(12)
+    assert program.best(4 * gains, 1e300) == pytest.approx(8)
 
 
 def test_the_semidefinite_closed_form_covers_the_solvers_slack():

@@ -16,7 +16,7 @@ from playout.potentials.potential import SIGNS, at_least_two, require_two
 from playout.runtime.arrays import Floats
 
 MAX_HISTORIES = 300_000
-ON_AVERAGE = ", on average over covariates that are drawn as assumed"
+
 
 
 class WithCovariates(LateLabelForecaster):
