@@ -41,15 +41,27 @@ TARGETS = [
     ("core/certificate.py", "__post_init__ __str__ rounded_up certify with_lateness", TERMS),
     ("core/classes.py", "late", THEOREMS),
     ("core/forecaster.py", "_settle", TERMS),
-    ("learning/mixture.py", "HEAD_START largest_gap regret_to reweigh _n_trusted _learning_rate", THEOREMS),
-    ("learning/tallies.py", "CAUTION tally_bound consult tally _stake_against _scale _sum_rows", THEOREMS),
+    (
+        "learning/mixture.py",
+        "HEAD_START largest_gap regret_to reweigh _n_trusted _learning_rate",
+        THEOREMS,
+    ),
+    (
+        "learning/tallies.py",
+        "CAUTION tally_bound consult tally _stake_against _scale _sum_rows",
+        THEOREMS,
+    ),
     ("learning/lateness.py", "staleness add answer _move_to", OPEN),
     ("learning/open_forecasts.py", "open could_be_late close _forget_oldest _was_forgotten", OPEN),
     ("learning/classifier.py", "certificates _rivals", THEOREMS),
     ("learning/round.py", "withhold settle", TERMS),
     ("nodes/classifier.py", "correct_one _settle", TERMS),
     ("nodes/round.py", "_file _settle_filed", TERMS),
-    ("nodes/experts/neighborhoods.py", "grown rivals advise teach _bets _add_squared_shares _own_share", f"{THEOREMS} {TERMS}"),
+    (
+        "nodes/experts/neighborhoods.py",
+        "grown rivals advise teach _bets _add_squared_shares _own_share",
+        f"{THEOREMS} {TERMS}",
+    ),
     ("nodes/experts/single_class.py", "advise teach", f"{THEOREMS} {TERMS}"),
     ("sequences/experts/markov.py", "rivals advise teach _context_row", f"{THEOREMS} {TERMS}"),
     ("potentials/late_labels.py", "learn_one _close_round", TERMS),
@@ -81,11 +93,23 @@ TARGETS = [
         LUCK,
     ),
     ("potentials/cuts/spectral.py", "__init__ _certificates_on_time _scores _reveal", SPECTRAL),
-    ("potentials/cuts/resolvent.py", "__init__ apply_inverse diagonal push _bound_diagonal", SPECTRAL),
-    ("potentials/cuts/small_cut.py", "penalty_bound _support _tolerance _relaxed gap _max_cut", SOLVERS),
+    (
+        "potentials/cuts/resolvent.py",
+        "__init__ apply_inverse diagonal push _bound_diagonal",
+        SPECTRAL,
+    ),
+    (
+        "potentials/cuts/small_cut.py",
+        "penalty_bound _support _tolerance _relaxed gap _max_cut",
+        SOLVERS,
+    ),
     ("potentials/cuts/box.py", "maximum _measure _bounds", SOLVERS),
     ("potentials/cuts/programs.py", "TOLERANCE best best_within _violated _edge_prices", SOLVERS),
-    ("potentials/hierarchy/problems.py", "_slack _sdp_limit _least_kappas _members _edge_term", SOLVERS),
+    (
+        "potentials/hierarchy/problems.py",
+        "_slack _sdp_limit _least_kappas _members _edge_term",
+        SOLVERS,
+    ),
 ]
 
 # Mutants that no test should kill: a part of the description, and the reason.

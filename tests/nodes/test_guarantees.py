@@ -35,9 +35,9 @@ def test_each_certified_expert_keeps_its_own_bound_without_the_mixtures_slack(na
         model = NodeClassifier(AWKWARD[name], range(3) if declared else None)
         replay(model, list(enumerate(labels)))
         neighborhoods, _, single_class, _ = model._state.experts
-        for name, expert in [("neighborhoods", neighborhoods), ("single class", single_class)]:
+        for called, expert in [("neighborhoods", neighborhoods), ("single class", single_class)]:
             (rival,) = expert.rivals(model._setup, 5, 0 if declared else len(set(labels)))
-            mistakes = model.expert_scores()[f"the {name}"].mistakes
+            mistakes = model.expert_scores()[f"the {called}"].mistakes
             assert mistakes <= rival.mistakes + rival.regret + 1e-12
 
 

@@ -117,7 +117,7 @@ def test_a_file_from_a_newer_version_says_to_upgrade(tmp_path, monkeypatch):
     [
         ("nodes", "network.edges.columns"),
         ("nodes", "network.edges.spans"),
-        ("sequence", "pasts.labels"),
+        ("sequence", "trails.labels"),
     ],
 )
 def test_indices_are_checked_even_under_a_right_checksum(tmp_path, kind, name):

@@ -157,7 +157,7 @@ class Classifier(Forecaster):
 
     @abstractmethod
     def _upgraded(self, stored: Stored) -> Stored:
-        """A file of an earlier version, as one of this."""
+        """A file of version 1, as one of this version."""
 
     @abstractmethod
     def _from_old_pickle(self, attributes: dict[str, Any]) -> dict[str, Any]:
@@ -236,11 +236,11 @@ class Classifier(Forecaster):
         }
         arrays |= parts.part_arrays(state.signals + state.experts) | {"score": state.score}
         arrays |= named_arrays(state.ranker, "ranker.") | named_arrays(state.mixture, "mixture.")
-        return Stored(fields, arrays, VERSION)
+        return Stored(fields, arrays)
 
     def _restore(self, stored: Stored) -> None:
         """A signal or an expert that the file lacks starts at the weight 0."""
-        fields, arrays, _ = stored = stored if stored.version == VERSION else self._upgraded(stored)
+        fields, arrays, _ = stored = self._upgraded(stored) if stored.version == 1 else stored
         self._classes = Classes(fields["classes"] or None)
         self._classes.declared = bool(fields["declared"])
         self._seed, self._rounds = int(fields["seed"]), int(fields["rounds"])
@@ -284,10 +284,10 @@ class Classifier(Forecaster):
         """
         with self._lock:
             rest = {k: v for k, v in self._lasting().items() if k not in self._stored_attributes}
-            fields, arrays, version = self._stored()
+            fields, arrays, _ = self._stored()
             fields = {name: copy(value) for name, value in fields.items()}
             arrays = {name: array.copy() for name, array in arrays.items()}
-            return deepcopy(rest, {id(self): self}) | {"stored": (fields, arrays, version)}
+            return deepcopy(rest, {id(self): self}) | {"stored": (fields, arrays, VERSION)}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         attributes = attributes if "stored" in attributes else self._from_old_pickle(attributes)

@@ -18,7 +18,6 @@ from playout.runtime.arrays import Floats
 MAX_HISTORIES = 300_000
 
 
-
 class WithCovariates(LateLabelForecaster):
     def __init__(self, n: int, classes: Iterable[Label], seed: int | None) -> None:
         super().__init__(seed)
