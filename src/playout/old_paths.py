@@ -15,7 +15,7 @@ MOVED = {
     "core.mixture": "learning.mixture",
     "core.sparse": "runtime.sparse",
     "nodes.comparison": "workflows.compare",
-    "nodes.features": "nodes.data.features",
+    "nodes.features": "nodes.data.features.given",
     "io.models": "workflows.load",
     "io.scores": "workflows.score",
     "io.graphs": "io.graphs.reading",

@@ -18,7 +18,7 @@ from playout import (
     replay,
 )
 from playout.compat import RiverClassifier
-from playout.learning import open_forecasts
+from playout.learning.late import open_forecasts
 from tests.graphs import planted
 
 PATH = Graph.from_edges([(n, n + 1) for n in range(6)])

@@ -3,9 +3,9 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from playout.learning import open_forecasts
-from playout.learning.lateness import Candidates, staleness
-from playout.learning.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
+from playout.learning.late import open_forecasts
+from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
+from playout.learning.late.staleness import Candidates, staleness
 
 
 def test_staleness_is_the_most_that_any_label_can_cost():

@@ -19,7 +19,7 @@ from playout import (
     replay,
 )
 from playout.core.certificate import certify, with_lateness
-from playout.learning.lateness import staleness
+from playout.learning.late.staleness import staleness
 from playout.potentials.game import best_strategies
 
 PATH = Graph.from_edges([(0, 1), (1, 2), (2, 3)])

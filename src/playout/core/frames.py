@@ -1,6 +1,7 @@
 """pandas and Polars frames as plain columns, without importing either library."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
+from operator import methodcaller
 from typing import Any
 
 from playout.core.classes import is_missing
@@ -13,16 +14,19 @@ INDEX = "(index)"
 
 
 def is_frame(value: object) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "dtypes")
+    return hasattr(type(value), "columns") and hasattr(type(value), "dtypes")
 
 
-def columns_of(frame: Any) -> Columns:
+def columns_of(
+    frame: Any, cells: Callable[[Any], Any] = methodcaller("to_list"), only: Hashable = None
+) -> Columns:
+    """`cells` makes a column from a series. With `only`, no other series is read."""
     frame = (
         frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "explain") else frame
     )
     if len(set(frame.columns)) < len(frame.columns):
         raise PlayoutError("the frame has two columns of one name; rename one")
-    columns = {name: frame[name].to_list() for name in frame.columns}
+    columns = {name: cells(frame[name]) for name in frame.columns if only in (None, name)}
     if hasattr(frame, "index"):
         for level, name in enumerate(frame.index.names):
             values = frame.index.get_level_values(level).to_list()

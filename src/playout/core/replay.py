@@ -1,9 +1,10 @@
 """Predict, then reveal: the one loop under the command, the benchmarks and the tests."""
 
 from array import array
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +14,8 @@ from playout.core.classes import Label
 from playout.core.errors import PlayoutError, whole_number
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
-from playout.core.rounds import Rounds
+from playout.core.rounds import Beliefs, Rounds
+from playout.core.scores import ClassScore, by_level, class_score
 from playout.runtime.arrays import Floats
 
 BATCH = 4096
@@ -48,6 +50,22 @@ class Replay:
     _confidences: Floats = field(repr=False)
     _top_hits: Floats = field(repr=False)
     skipped: Sequence[int] = field(default=(), repr=False)
+    _labels: Sequence[Label] = field(default=(), repr=False)
+    _beliefs: Beliefs = field(default=Beliefs(), repr=False)
+
+    @cached_property
+    def per_class(self) -> dict[Label, ClassScore]:
+        """The score of each class that was a label or was believed in, the commonest first."""
+        supports, predicted = Counter(self._labels), Counter(self.predictions)
+        right = Counter(a for a, b in zip(self._labels, self.predictions, strict=False) if a == b)
+        classes = list(dict.fromkeys([*dict(supports.most_common()), *self._beliefs.classes]))
+        index, scores = {label: at for at, label in enumerate(classes)}, {}
+        codes = np.fromiter(map(index.__getitem__, self._labels), np.int32, len(self._labels))
+        for label, code in index.items():
+            beliefs = self._beliefs.of(label)
+            levels = by_level(beliefs, (codes == code)[: len(beliefs)])
+            scores[label] = class_score(supports[label], predicted[label], right[label], *levels)
+        return scores
 
     @property
     def likeliest(self) -> tuple[Floats, Floats]:
@@ -113,15 +131,17 @@ def play_all(
 
     # Arrays of doubles take a quarter of the memory of lists.
     played, skipped = Rounds([], [], *cast(Any, [array("d") for _ in range(4)])), list[int]()
+    beliefs = Beliefs()
     for batch in batches:
         if batch is None:
             skipped.append(len(played.labels) + len(skipped))
             continue
-        for column, values in zip(played, batch, strict=True):
+        for column, values in zip(played[:6], batch[:6], strict=True):
             column.extend(values)
+        beliefs.add(batch)
         if progress:
             progress(len(played.labels))
-    return _score(played, late.certificates(), skipped)
+    return _score(played, beliefs, late.certificates(), skipped)
 
 
 def _play_batches(model: Forecaster, pairs: Sequence[Pair], size: int) -> Iterator[Rounds | None]:
@@ -195,10 +215,16 @@ def _as_round(model: Forecaster, y: Label, played: Played) -> Rounds:
     unnamed = np.nan if getattr(model, "_learns_classes", False) else 0.0
     top = max(belief.values(), default=0.0)
     hit = 1 / list(belief.values()).count(top) if belief.get(y) == top else 0.0
-    return Rounds([y], [prediction], [strategy.get(y, 0.0)], [belief.get(y, unnamed)], [top], [hit])
+    of_label, beliefs = (
+        ([strategy.get(y, 0.0)], [belief.get(y, unnamed)]),
+        array("f", belief.values()),
+    )
+    return Rounds([y], [prediction], *of_label, [top], [hit], list(belief), beliefs.tobytes())
 
 
-def _score(played: Rounds, certificates: list[Certificate], skipped: list[int]) -> Replay:
+def _score(
+    played: Rounds, beliefs: Beliefs, certificates: list[Certificate], skipped: list[int]
+) -> Replay:
     chances = np.clip(1 - np.array(played.label_strategy), 0, 1)
     surprises = -np.log(np.maximum(played.label_belief, LEAST_BELIEF))
     surprises = surprises[~np.isnan(surprises)]
@@ -213,4 +239,6 @@ def _score(played: Rounds, certificates: list[Certificate], skipped: list[int]) 
         _confidences=np.array(played.top_belief),
         _top_hits=np.array(played.top_hit),
         skipped=skipped,
+        _labels=played.labels,
+        _beliefs=beliefs,
     )

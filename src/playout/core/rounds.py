@@ -1,12 +1,20 @@
 """What is written down of each round of a replay."""
 
+from array import array
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from playout.core.classes import Label
+from playout.runtime.arrays import Floats
+
+MAX_BELIEFS = 1 << 28
+"""Rounds times classes. A replay that has more keeps none, and gives no average precision."""
 
 
 class Rounds(NamedTuple):
-    """What happened in consecutive rounds: one entry a round in each list."""
+    """What happened in consecutive rounds: one entry a round in each of the first six."""
 
     labels: list[Label]
     predictions: list[Label]
@@ -18,7 +26,43 @@ class Rounds(NamedTuple):
     """The largest probability that it gave."""
     top_hit: list[float]
     """The label's share of the lead among those probabilities."""
+    classes: Sequence[Label] = ()
+    beliefs: bytes = b""
+    """All those probabilities, for each round and each of `classes`, in 32 bits."""
 
 
 def no_rounds() -> Rounds:
     return Rounds([], [], [], [], [], [])
+
+
+class Beliefs:
+    """The beliefs of all rounds, in stretches that have the same classes."""
+
+    def __init__(self) -> None:
+        self._stretches: list[tuple[list[Label], list[int], array[float]]] = []
+        self._size = 0
+
+    def add(self, rounds: Rounds) -> None:
+        self._size += len(rounds.beliefs) // 4
+        if self._size > MAX_BELIEFS:
+            self._stretches.clear()
+            return
+        if not self._stretches or self._stretches[-1][0] != list(rounds.classes):
+            self._stretches.append((list(rounds.classes), [0], array("f")))
+        _, count, values = self._stretches[-1]
+        count[0] += len(rounds.labels)
+        values.frombytes(rounds.beliefs)
+
+    @property
+    def classes(self) -> list[Label]:
+        return list(dict.fromkeys(c for classes, _, _ in self._stretches for c in classes))
+
+    def of(self, label: Label) -> Floats:
+        """The belief in a class in each round, which is 0 before it was known; or none."""
+        parts = [
+            np.frombuffer(values, np.float32)[classes.index(label) :: len(classes)]
+            if label in classes
+            else np.zeros(count, np.float32)
+            for classes, (count,), values in self._stretches
+        ]
+        return np.concatenate([np.empty(0, np.float32), *parts])

@@ -1,8 +1,10 @@
 """What the two default classifiers share: all that follows from their lists of parts."""
 
+import sys
 from abc import abstractmethod
 from collections.abc import Iterable
 from copy import copy, deepcopy
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from threading import RLock
@@ -54,7 +56,7 @@ class Classifier(Forecaster):
 
     _design: Design
     _setup: Any
-    """The sizes and options that its parts are made for, with `n_classes` and `user_names`."""
+    """The sizes and options that its parts are made for, with `n_classes` and `rows`."""
     _state: State
     _stored_attributes: tuple[str, ...] = (
         "_classes",
@@ -66,6 +68,8 @@ class Classifier(Forecaster):
     )
     """Those that `_restore` makes again."""
     _learns_classes = True
+    _due = 0
+    """The round after which some signal has work to do in Python."""
 
     def __init__(
         self, classes: Iterable[Label] | None, experts: Iterable[Any], seed: int | None
@@ -164,16 +168,15 @@ class Classifier(Forecaster):
         """What `__getstate__` gives, from the bare attributes that the first release pickled."""
 
     def _begin(self, setup: Any, data: Any) -> None:
-        self._setup, self._plan = setup, self._planned(setup)
+        self._setup, self._plan = setup, _ = self._planned(setup)
         kinds = self._design.signals, self._design.experts
-        signals, experts = (parts.started(parts.made(each, setup), data) for each in kinds)
+        signals, experts = (parts.started(parts.made(each, setup), setup, data) for each in kinds)
         ranker, mixture = self._new_ranker(self._plan), self._new_mixture()
         self._state = State(data, signals, experts, self._plan.layout, ranker, mixture, np.zeros(3))
 
     def _grow(self, **sizes: Any) -> None:
         """Make room for a setup that is larger in those sizes. New rows get their usual weights."""
-        setup, old = self._setup._replace(**sizes), self._state
-        plan = self._planned(setup)
+        (setup, plan), old = self._planned(self._setup._replace(**sizes)), self._state
         places = parts.places([row.key for row in self._plan.signals], plan.signals)
         self._adopt(
             old._replace(
@@ -184,7 +187,24 @@ class Classifier(Forecaster):
                 ranker=rearranged_ranker(old.ranker, places, self._new_ranker(plan)),
             )
         )
-        self._setup, self._plan = setup, plan
+        self._setup, self._plan, self._due = setup, plan, 0
+
+    def _tend(self) -> int:
+        """Let the signals do the work that is due. Returns how many rounds may pass till more."""
+        if self._rounds >= self._due:
+            signals, self._due = list(self._state.signals), sys.maxsize
+            for at, (start, stop) in enumerate(self._state.layout.signals.tolist()):
+                if start < stop and hasattr(signal := signals[at], "tend"):
+                    signals[at], self._work[at], wait = signal.tend(self._setup, self._work.get(at))
+                    self._due = min(self._due, self._rounds + wait)
+                    if signals[at] is not signal:
+                        self._adopt(self._state._replace(signals=tuple(signals)))
+        return self._due - self._rounds
+
+    @cached_property
+    def _work(self) -> dict[int, Any]:
+        """By signal: work in progress, which can be done again and so is never saved."""
+        return {}
 
     def _add_class(self, label: Label) -> int:
         self._grow(n_classes=len(self._classes) + 1)
@@ -195,9 +215,10 @@ class Classifier(Forecaster):
         self._state = state
         self.__dict__.pop("_engine", None)
 
-    def _planned(self, setup: Any) -> Plan:
+    def _planned(self, setup: Any) -> tuple[Any, Plan]:
         design = self._design
-        return parts.plan_rows(design.signals, design.experts, setup, design.ranker_prior)
+        plan = parts.plan_rows(design.signals, design.experts, setup, design.ranker_prior)
+        return setup._replace(rows=plan.signals), plan
 
     def _new_ranker(self, plan: Plan) -> Ranker:
         return new_ranker([row.weight for row in plan.signals], self._design.ranker_variance)
@@ -246,7 +267,7 @@ class Classifier(Forecaster):
         self._seed, self._rounds = int(fields["seed"]), int(fields["rounds"])
         require_within(np.array([self._seed, self._rounds], np.int64), 0, 2**63 - 1)
         data = self._restore_data(stored)
-        plan = self._plan = self._planned(self._setup)
+        self._setup, self._plan = _, plan = self._planned(self._setup)
         signals, experts = (
             parts.restored(kinds, self._setup, data, arrays, fields["parts"])
             for kinds in (self._design.signals, self._design.experts)
@@ -296,4 +317,4 @@ class Classifier(Forecaster):
         self._restore(stored)
 
 
-_TRANSIENT = ("_engine", "_lock", "_replayed")
+_TRANSIENT = ("_engine", "_lock", "_replayed", "_due", "_work")

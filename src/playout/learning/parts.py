@@ -85,12 +85,9 @@ def made(kinds: Kinds, setup: Any) -> Parts:
     return tuple(kind.new(setup) if hasattr(kind, "new") else kind() for kind in kinds)
 
 
-def started(parts: Parts, data: Any) -> Parts:
+def started(parts: Parts, setup: Any, data: Any) -> Parts:
     """Let new parts take what they need from the data as it stands."""
-    for part in parts:
-        if hasattr(part, "start"):
-            part.start(data)
-    return parts
+    return tuple(part.start(setup, data) if hasattr(part, "start") else part for part in parts)
 
 
 def grown(parts: Parts, setup: Any) -> Parts:
@@ -112,21 +109,30 @@ def part_arrays(parts: Parts) -> Arrays:
 
 def restored(kinds: Kinds, setup: Any, data: Any, arrays: Arrays, listed: Sequence[str]) -> Parts:
     """The parts of a model file. One that is not `listed` there starts afresh."""
-    parts = made(kinds, setup)
-    for part in parts:
-        if type(part).__name__ not in listed:
-            started((part,), data)
-            continue
-        filled(part, arrays, f"{type(part).__name__}.")
-        if hasattr(part, "check"):
-            part.check(setup, data)
-    return parts
+    return tuple(_restored(kind, setup, data, arrays, listed) for kind in kinds)
+
+
+def rows_through(rows: Sequence[Row], kind: Any) -> Sequence[Row]:
+    """The rows up to the last of that signal's; none if it has none."""
+    own = [at for at, row in enumerate(rows) if row.key.startswith(f"{kind.__name__}.")]
+    return rows[: own[-1] + 1] if own else []
 
 
 def places(keys: Sequence[str], rows: Sequence[Row]) -> list[int]:
     """Where each of the rows that had those keys is now."""
     now = [row.key for row in rows]
     return [now.index(key) for key in keys]
+
+
+def _restored(kind: Any, setup: Any, data: Any, arrays: Arrays, listed: Sequence[str]) -> Any:
+    if kind.__name__ not in listed:
+        return started(made([kind], setup), setup, data)[0]
+    if hasattr(kind, "restored"):
+        return kind.restored(setup, arrays)
+    part = filled(made([kind], setup)[0], arrays, f"{kind.__name__}.")
+    if hasattr(part, "check"):
+        part.check(setup, data)
+    return part
 
 
 def _append(rows: list[Row], kind: Any, setup: Any) -> tuple[int, int]:

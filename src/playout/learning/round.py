@@ -1,7 +1,7 @@
 """The round that both classifiers play: rank, mix, draw, score and learn.
 
 `at` is what a classifier knows of the round's question, and its parts are given it as it is. It has
-at least `label`, `user_beliefs`, `error` and `scratch`.
+at least the `label`, and the `Forecast` as `work`.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ from playout.runtime.vectors import assign, largest
 MISTAKES, EXPECTED_MISTAKES, LATENESS = range(3)
 """The running score. Lateness is what late and corrected labels add to a bound."""
 NO_LABEL = -1
+MAX_INPUTS = 1024
 
 _read, _teach_signals = each_on_rows("read"), each_on_rows("teach")
 _advise, _teach_experts = each_on_rows("advise"), each("teach")
@@ -56,6 +57,10 @@ class Forecast(NamedTuple):
     """The label's indicator minus the belief."""
     scratch: Floats
     ranker_scratch: Floats
+    inputs: Floats
+    """What fitted models read."""
+    weights: Floats
+    """The ranker's own."""
 
 
 class Log(NamedTuple):
@@ -66,6 +71,7 @@ class Log(NamedTuple):
     label_belief: Floats
     top_belief: Floats
     top_hit: Floats
+    beliefs: Floats
 
 
 def new_forecast(state: State, n_classes: int, n_user_experts: int) -> Forecast:
@@ -79,11 +85,14 @@ def new_forecast(state: State, n_classes: int, n_user_experts: int) -> Forecast:
         error=np.zeros(n_classes),
         scratch=np.zeros(n_classes),
         ranker_scratch=np.zeros((2, n_signals)),
+        inputs=np.zeros(MAX_INPUTS, np.float32),
+        weights=state.ranker.weights,
     )
 
 
-def new_log(size: int) -> Log:
-    return Log(np.empty(size, np.int64), *np.empty((4, size)))
+def new_log(size: int, n_classes: int) -> Log:
+    predictions, (a, b, c, d) = np.empty(size, np.int64), np.empty((4, size))
+    return Log(predictions, a, b, c, d, np.empty((size, n_classes), np.float32))
 
 
 def as_rounds(log: Log, labels: Ints, names: Sequence[Label]) -> Rounds:
@@ -91,8 +100,8 @@ def as_rounds(log: Log, labels: Ints, names: Sequence[Label]) -> Rounds:
     return Rounds(
         [names[label] for label in labels.tolist()],
         [names[label] for label in log.predictions[: len(labels)].tolist()],
-        *(column[: len(labels)].tolist() for column in log[1:]),
-    )
+        *(column[: len(labels)].tolist() for column in log[1:5]),
+    )._replace(classes=list(names), beliefs=log.beliefs[: len(labels)].tobytes())
 
 
 @inlined
@@ -151,3 +160,4 @@ def write_down(log: Log, t: int, out: Forecast, prediction: int, label: int) -> 
     log.predictions[t], log.label_strategy[t] = prediction, out.strategy[label]
     log.label_belief[t], log.top_belief[t] = out.belief[label], top
     log.top_hit[t] = (out.belief[label] == top) / n_leaders
+    assign(log.beliefs[t], out.belief)

@@ -126,7 +126,7 @@ class UserBeliefs(NamedTuple):
     def read(self, at: Any, rows: Floats) -> None:
         for expert in range(len(rows)):
             for c in range(rows.shape[1]):
-                rows[expert, c] = math.log(at.user_beliefs[expert, c] + 0.02)
+                rows[expert, c] = math.log(at.work.user_beliefs[expert, c] + 0.02)
 
 
 class UserAdvice(NamedTuple):
@@ -139,7 +139,7 @@ class UserAdvice(NamedTuple):
     @inlined
     def advise(self, at: Any, rows: Floats) -> None:
         for expert in range(len(rows)):
-            assign(rows[expert], at.user_beliefs[expert])
+            assign(rows[expert], at.work.user_beliefs[expert])
             pick_leaders(rows[expert])
 
 

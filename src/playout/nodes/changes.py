@@ -33,6 +33,7 @@ SMALL_DEGREE = 200
 
 _add_edge, _remove_edge, _repair = each("add_edge"), each("remove_edge"), each("repair")
 _add_label, _unteach, _reopen = each("add_label"), each("unteach"), each("reopen")
+_set_features = each("set_features")
 
 
 @kernel
@@ -86,6 +87,14 @@ def relabel(state: State, out: Workspace, node: int, label: int) -> None:
     else:
         count_label(network, node, label, 1.0)
         _add_label(state.signals, Labeling(network, node, label))
+
+
+@kernel
+def refeature(state: State, out: Workspace, node: int) -> None:
+    """After the node's row of features was replaced."""
+    network = state.data.network
+    _set_features(state.signals, Labeling(network, node, label_of(network, node)))
+    out.node[0] = NO_NODE
 
 
 @kernel

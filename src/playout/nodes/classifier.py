@@ -14,19 +14,23 @@ from playout.core.draws import NO_PREDICTION
 from playout.core.errors import PlayoutError, relabeling
 from playout.core.forecaster import Pair
 from playout.core.rounds import Rounds, no_rounds
+from playout.core.scores import ClassScore
 from playout.graph.graph import Graph, checked, ids_of, rows_of
 from playout.graph.ids import Node
+from playout.graph.tensors import is_data, is_edge_index
 from playout.learning.classifier import Design
 from playout.learning.round import LATENESS, Forecast, as_rounds, new_log
+from playout.learning.scorecard import class_scores, new_scorecard
 from playout.nodes.data.block import FACTS, LABEL, PREDICTED, new_blocks, plan_block
-from playout.nodes.data.features import FeatureSpace, GivenRows
+from playout.nodes.data.features.encoding import Encoding
+from playout.nodes.data.features.slots import plan_slots
 from playout.nodes.data.network import UNLABELED, labels_of, new_network
 from playout.nodes.data.setup import Setup
 from playout.nodes.data.store import Data, new_issued
 from playout.nodes.experts import EXPERTS
 from playout.nodes.explanation import Explanation, explain
 from playout.nodes.live_graph import LiveGraph
-from playout.nodes.round import believe_many, new_workspace, play
+from playout.nodes.round import believe_many, new_workspace
 from playout.nodes.signals import SIGNALS
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import GrowableRows, no_rows
@@ -48,10 +52,12 @@ class NodeClassifier(LiveGraph):
     calls take turns.
 
     Args:
-        graph: The network at the start. The model never changes this object.
+        graph: The network at the start. The model never changes this object. PyTorch Geometric's
+            `Data`, whose `x` are then the features, or an `edge_index` will do too.
         classes: Every label that can occur. Without it, classes are added as they appear.
         features: A matrix, sparse or dense, with a row for each of `graph.nodes`; a frame; or a
-            dict from node to row, where a row is a sequence or a dict of numbers.
+            dict from node to row, where a row is a sequence or a dict. A frame or a dict may have
+            gaps, categories, dates, keywords and text, and need not have every node.
         experts: Your own River or scikit-learn models, to be mixed in and certified against.
         effort: Trades accuracy for speed: a factor on the work of spreading each label.
         seed: Fixes the draws of `predict_one`. Nothing else is random.
@@ -68,7 +74,7 @@ class NodeClassifier(LiveGraph):
 
     def __init__(
         self,
-        graph: Graph,
+        graph: Graph | Any,
         classes: Iterable[Label] | None = None,
         *,
         features: Any = None,
@@ -79,22 +85,31 @@ class NodeClassifier(LiveGraph):
         super().__init__(classes, experts, seed)
         if not isinstance(effort, Real) or not 0 <= float(effort) <= 1000:
             raise PlayoutError(f"effort={effort!r} will not do; pass a number from 0 to 1,000")
+        if not isinstance(graph, Graph) and (is_data(graph) or is_edge_index(graph)):
+            features = getattr(graph, "x", None) if features is None else features
+            graph = Graph.from_edges(graph)
         self._graph, self._ids, self._corrected = checked(graph), ids_of(graph), set()
-        rows = self._take_features(features, graph)
+        rows, encoding = self._take_features(features, graph), self._encoding
         setup = Setup(
             n_nodes=len(graph),
             n_classes=len(self._classes),
-            n_columns=len(self._space.scales),
+            n_columns=0 if features is None else encoding.n_columns,
             is_signed=bool(rows_of(graph).values.min(initial=0) < 0),
             has_changed=False,
             has_issued=False,
             effort=float(effort),
+            is_directed=graph.directed,
+            edge_types=graph.edge_types,
+            repeats=graph.repeats,
+            slots=() if features is None else plan_slots(encoding, rows),
+            n_dense=encoding.n_dense,
+            has_tokens=encoding.n_tokens > 0,
             block=plan_block(self._design.signals),
             user_names=self._users.names,
         )
         blocks = new_blocks(setup.block, len(graph), setup.n_classes)
         network = new_network(graph, rows, blocks, setup.n_classes)
-        self._begin(setup, Data(network, new_issued(setup)))
+        self._begin(setup, Data(network, new_issued(setup), new_scorecard(setup.n_classes)))
 
     def unlabeled(self) -> list[Node]:
         """The nodes that have no label yet, in graph order."""
@@ -114,6 +129,13 @@ class NodeClassifier(LiveGraph):
             label = self._label_at(self._ids.index(x))
             return None if label == UNLABELED else self._classes.labels[label]
 
+    def per_class(self) -> dict[Label, ClassScore]:
+        """How well each class was found in all rounds so far, by the forecasts that were issued."""
+        with self._lock:
+            return dict(
+                zip(self._classes.labels, class_scores(self._state.data.scorecard), strict=True)
+            )
+
     def strategy_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
             self.predict_one(x)
@@ -128,7 +150,8 @@ class NodeClassifier(LiveGraph):
             position, labels = self._ids.index(x), self._classes.labels
             if not self._setup.has_issued:
                 self._setup = self._setup._replace(has_issued=True)
-                self._adopt(self._state._replace(data=Data(self._network, new_issued(self._setup))))
+                data = self._state.data._replace(issued=new_issued(self._setup))
+                self._adopt(self._state._replace(data=data))
             if not labels:
                 self._network.blocks[position, FACTS, PREDICTED] = NO_PREDICTION
                 return None
@@ -158,8 +181,10 @@ class NodeClassifier(LiveGraph):
             position, classes = self._ids.index(x), self._classes.labels
             if not classes:
                 raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
-            names, forecast = [row.name for row in self._plan.signals], self._forecast(position)
-            return explain(self._ids, classes, names, self._state, forecast, position)
+            forecast = self._forecast(position)
+            return explain(
+                self._ids, classes, self._encoding, self._setup, self._state, forecast, position
+            )
 
     def learn_one(self, x: Node, y: Label) -> None:
         """Learn a node's label. Repeating it changes nothing; contradicting it is refused."""
@@ -183,7 +208,7 @@ class NodeClassifier(LiveGraph):
             self._corrected.discard(position)
 
     def _take_features(self, features: Any, graph: Graph) -> GrowableRows:
-        self._space = FeatureSpace()
+        self._encoding = Encoding()
         needs_rows = any(expert.inputs is None for expert in self._users.experts)
         if features is None and needs_rows:
             raise PlayoutError(
@@ -192,11 +217,14 @@ class NodeClassifier(LiveGraph):
             )
         if features is None:
             return no_rows(len(graph))
-        from playout.nodes.data.input_forms import feature_matrix  # SciPy is slow to import
+        # SciPy is slow to import.
+        from playout.nodes.data.features.fitting import fit_encoding
+        from playout.nodes.data.features.given import GivenRows, feature_table
 
-        given = feature_matrix(features, graph)
-        self._given_rows = GivenRows(*given) if needs_rows else None
-        return self._space.fit(*given)
+        table = feature_table(features, graph)
+        self._encoding, rows = fit_encoding(table, self._ids.nodes)
+        self._given_rows = GivenRows(table) if needs_rows else None
+        return rows
 
     def _update(self, x: Node, y: Label) -> None:
         position, label = self._ids.index(x), self._classes.find(y)
@@ -215,6 +243,7 @@ class NodeClassifier(LiveGraph):
         else:
             self._engine.learn(position, label, False, self._seed, self._rounds)
         self._rounds += 1
+        self._tend()
 
     def _knows(self, x: Node) -> bool:
         return self.label_of(x) is not None
@@ -227,12 +256,14 @@ class NodeClassifier(LiveGraph):
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
         with self._lock:
-            positions, labels = self._encode(pairs[start : start if self._users else stop])
+            stop = start if self._users else min(stop, start + self._tend())
+            positions, labels = self._encode(pairs[start:stop])
             if not len(labels):
                 return no_rounds()
-            log, out = new_log(len(labels)), self._engine.out
-            played = play(self._state, out, positions, labels, self._seed, self._rounds, log)
+            log = new_log(len(labels), len(self._classes))
+            played = self._engine.play(positions, labels, self._seed, self._rounds, log)
             self._rounds += played
+            self._tend()
             return as_rounds(log, labels[:played], self._classes.labels)
 
     def _encode(self, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:

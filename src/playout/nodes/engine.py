@@ -4,10 +4,12 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from playout.learning.round import State
+import numpy as np
+
+from playout.learning.round import State, new_log
 from playout.nodes import changes
 from playout.nodes.data.setup import Setup
-from playout.nodes.round import forecast, issue, learn, new_workspace
+from playout.nodes.round import forecast, issue, learn, new_workspace, play
 from playout.runtime.kernel import bind
 
 
@@ -23,6 +25,8 @@ class Engine:
     forecast = _bound(forecast, 0)
     issue = _bound(issue, 0, 0, 0)
     learn = _bound(learn, 0, 0, False, 0, 0)
+    play = _bound(play, *np.empty((2, 0), np.int64), 0, 0, new_log(0, 0))
+    refeature = _bound(changes.refeature, 0)
     join = _bound(changes.join, 0, 0, 0.0)
     part = _bound(changes.part, 0, 0)
     relabel = _bound(changes.relabel, 0, 0)

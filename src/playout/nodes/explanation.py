@@ -1,7 +1,8 @@
 """Why the classifier leans as it does for a node."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,10 @@ from playout.core.classes import Label
 from playout.graph.ids import Ids, Node
 from playout.learning.round import Forecast, State
 from playout.nodes.data.block import DEGREE, FACTS, LABEL
+from playout.nodes.data.features.encoding import Encoding
 from playout.nodes.data.network import closeness, given_weight
+from playout.nodes.data.setup import Setup, Why
+from playout.nodes.round import connectedness
 
 SHOWN = 4
 
@@ -26,6 +30,9 @@ class Explanation:
         signals: What each signal adds to the log odds of `label` over `rival`, largest first.
         neighbors: `(node, label, edge weight)` of the labeled neighbors, weightiest first: a heavy
             edge counts more, and a neighbor with many edges counts less.
+        columns: About how much of those log odds is due to each feature, of the node and of its
+            neighbors, largest first.
+        edges: The same for each kind of edge, where edges have directions or types.
     """
 
     node: Node
@@ -34,6 +41,11 @@ class Explanation:
     rival: Label
     signals: dict[str, float]
     neighbors: list[tuple[Node, Label, float]]
+    columns: dict[Any, float] = field(default_factory=dict)
+    edges: dict[str, float] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"columns": {}, "edges": {}} | state)
 
     def __str__(self) -> str:
         if self.rival is None:
@@ -41,6 +53,10 @@ class Explanation:
         lines = [f"{self.node} leans {self.label} ({self.probability:.0%}) over {self.rival}."]
         strongest = list(self.signals.items())[:SHOWN]
         lines += [f"  {odds:+.2f}  {name}" for name, odds in strongest if abs(odds) >= 0.005]
+        for what, odds_by_name in (("Features", self.columns), ("Edges", self.edges)):
+            heaviest = [item for item in odds_by_name.items() if abs(item[1]) >= 0.005][:SHOWN]
+            listed = ", ".join(f"{name} ({odds:+.2f})" for name, odds in heaviest)
+            lines += [f"{what} that weigh most: {listed}."] if listed else []
         named = [
             f"{node} ({label}{', negative edge' if weight < 0 else ''})"
             for node, label, weight in self.neighbors[:SHOWN]
@@ -52,7 +68,8 @@ class Explanation:
 def explain(
     ids: Ids,
     classes: list[Label],
-    names: list[str],
+    encoding: Encoding,
+    setup: Setup,
     state: State,
     forecast: Forecast,
     position: int,
@@ -60,26 +77,56 @@ def explain(
     """Read the reasons off the forecast for the node at `position`."""
     facts = state.data.network.blocks[:, FACTS]
     top, *others = np.argsort(-forecast.belief, kind="stable")
-    rival, odds = None, defaultdict[str, float](float)
+    rival, signals, columns, kinds = None, *(defaultdict[Any, float](float) for _ in range(3))
     if others and not facts[position, LABEL]:
-        rival = classes[others[0]]
-        terms = state.ranker.weights * (forecast.signals[:, top] - forecast.signals[:, others[0]])
-        for name, term in zip(names, terms.tolist(), strict=True):
-            odds[name] += term
-    signals = dict(sorted(odds.items(), key=lambda signal: -abs(signal[1])))
+        rival, names = classes[others[0]], [None, *(name for name, _ in encoding.columns)]
+        weights, leads = (
+            state.ranker.weights.copy(),
+            forecast.signals[:, top] - forecast.signals[:, others[0]],
+        )
+        for row, term in zip(setup.rows, (weights * leads).tolist(), strict=True):
+            signals[row.name] += term
+        plain, copies = state.layout.scaled.T
+        weights[plain] += connectedness(float(facts[position, DEGREE])) * weights[copies]
+        features = state.data.network.features
+        first, length, _ = features.spans[position]
+        own_columns, own_values = (part[first : first + length] for part in features[1:3])
+        for signal, (start, stop) in zip(state.signals, state.layout.signals, strict=True):
+            if start < stop and hasattr(signal, "attribute"):
+                why = Why(
+                    state.data.network,
+                    forecast.inputs,
+                    own_columns.tolist(),
+                    own_values,
+                    weights[start:stop],
+                    (weights * leads)[start:stop],
+                    lambda by_class: by_class[top] - by_class[others[0]],
+                    names.__getitem__,
+                    columns,
+                    kinds,
+                )
+                signal.attribute(setup, why)
+        columns.pop(None, None)
 
     edges = state.data.network.edges
     start, length, _ = edges.spans[position]
-    row = (each[start : start + length].tolist() for each in (edges.columns, edges.values))
+    own = (each[start : start + length].tolist() for each in (edges.columns, edges.values))
     voters = sorted(
         (
             -abs(closeness(weight, float(facts[at, DEGREE]))),
             at,
             given_weight(state.data.network, weight),
         )
-        for at, weight in zip(*row, strict=True)
+        for at, weight in zip(*own, strict=True)
         if facts[at, LABEL]
     )
     neighbors = [(ids.nodes[at], classes[int(facts[at, LABEL]) - 1], w) for _, at, w in voters]
     belief = float(forecast.belief[top])
-    return Explanation(ids.nodes[position], classes[top], belief, rival, signals, neighbors)
+    signals, columns, kinds = map(_largest_first, (signals, columns, kinds))
+    return Explanation(
+        ids.nodes[position], classes[top], belief, rival, signals, neighbors, columns, kinds
+    )
+
+
+def _largest_first(odds: dict[Any, float]) -> Any:
+    return {name: float(odds[name]) for name in sorted(odds, key=lambda name: -abs(odds[name]))}

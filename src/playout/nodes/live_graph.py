@@ -1,85 +1,54 @@
-"""The part of the node classifier that holds its graph, changes it, and stores it."""
+"""The part of the node classifier that changes its graph and its features while it runs."""
 
 import math
-from collections.abc import Iterable, KeysView
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from playout.core.errors import PlayoutError
-from playout.graph.graph import Graph, as_weight
-from playout.graph.ids import Ids, Node, distinct_ids
-from playout.learning.classifier import Classifier
-from playout.nodes import version_1
-from playout.nodes.data.block import BlockPlan, plan_block
-from playout.nodes.data.features import FeatureSpace, GivenRows, named_features
-from playout.nodes.data.network import FAINTEST, Network, as_graph
-from playout.nodes.data.setup import Setup
-from playout.nodes.data.store import Data, grown_data, restored_data
-from playout.nodes.engine import Engine
-from playout.nodes.round import NO_NODE
-from playout.runtime.growable import LENGTH, with_entries, with_room
-from playout.storage.model_file import Stored, named_arrays
+from playout.graph.arcs import EdgeType, type_name
+from playout.graph.graph import as_weight
+from playout.graph.ids import Node, distinct_ids
+from playout.nodes.changes import weight_between
+from playout.nodes.data import arcs
+from playout.nodes.data.features.encoding import named_features
+from playout.nodes.data.features.slots import with_late_slots
+from playout.nodes.data.network import FAINTEST, HEAVIEST, plain_edges
+from playout.nodes.graph_model import GraphModel
+from playout.runtime.growable import with_entries, with_room
+
+if TYPE_CHECKING:
+    from playout.nodes.data.features.given import GivenRows
 
 WEIGHT_RANGE = 1e12
 """How much heavier than the graph's unit a later edge may be."""
 
 
-class LiveGraph(Classifier):
+class LiveGraph(GraphModel):
     """Every change costs, amortized, no more than the degrees of its nodes and a constant."""
 
-    _setup: Setup
-    _ids: Ids
-    _space: FeatureSpace
-    _corrected: set[int]
-    """The nodes whose round has had a correction."""
-    _graph: Graph | None = None
-    _given_rows: GivenRows | None = None
-    _stored_attributes = (*Classifier._stored_attributes, "_ids", "_space", "_corrected")
-
-    @property
-    def graph(self) -> Graph:
-        """The graph as it stands. After a change, or `load`, the first call builds it anew."""
-        with self._lock:
-            if self._graph is None:
-                self._graph = as_graph(self._network, self._ids)
-            return self._graph
-
-    @property
-    def n_nodes(self) -> int:
-        return len(self._ids)
-
-    @property
-    def n_edges(self) -> int:
-        return int(self._network.edges.spans[:, LENGTH].sum()) // 2
-
-    @property
-    def feature_names(self) -> KeysView[Any]:
-        return self._space.columns.keys()
-
-    def find_node(self, node: Node) -> Node:
-        """The node's id as the graph spells it, such as `7` for `"7"`; None if it is not there."""
-        with self._lock:
-            position = self._ids.find(node)
-            return None if position is None else self._ids.nodes[position]
+    _given_rows: "GivenRows | None" = None
 
     def add_node(self, node: Node, features: Any = None) -> None:
         """Add a node unless it is there. `features`, a list or a dict, replace any that it had."""
         with self._lock:
             named = None if features is None else named_features(features, node)
+            cells = [] if named is None else self._encoding.cells(node, named)
             position = self._position(*distinct_ids([node]))
             if named is not None:
-                row = self._space.row(named)
-                if len(self._space.scales) > self._setup.n_columns:
-                    self._grow(n_columns=2 * len(self._space.scales))
-                self._replace(features=with_entries(self._network.features, position, *row))
-                self._engine.out.node[0] = NO_NODE
+                self._set_features(position, cells)
                 if self._given_rows:
                     self._given_rows.later[position] = named
 
-    def add_edge(self, source: Node, target: Node, weight: float = 1.0) -> None:
-        """Add an edge, and its ends if they are new. If it is there, it takes this weight."""
+    def add_edge(
+        self, source: Node, target: Node, weight: float = 1.0, *, type: Any = None
+    ) -> None:
+        """Add an edge, and its ends if they are new. The weight 0 removes it.
+
+        If it is there, with this direction and type, it takes this weight; but where the graph's
+        `repeats` is "sum" or "max", it takes the sum or the larger of the two.
+        """
         with self._lock:
-            weight = as_weight(source, target, weight)
+            weight, kind = as_weight(source, target, weight), _checked_type(type)
             unit = self._network.unit.item() or abs(weight)
             scaled = _scaled(weight, unit)
             one, other = self._ids.find(source), self._ids.find(target)
@@ -91,12 +60,23 @@ class LiveGraph(Classifier):
                 return
             self._touch()
             if not scaled:
-                self._engine.part(one, other)
-                return
-            if scaled < 0 and not self._setup.is_signed:
-                self._grow(is_signed=True)
-            while needed := self._engine.join(one, other, scaled):
-                self._replace(edges=with_room(self._network.edges, needed))
+                self._remove(one, other, kind)
+            elif kind is not None or self._has_arcs:
+                self._add_arc(one, other, self._type_number(kind), scaled)
+            elif self._setup.repeats in ("sum", "max"):
+                old = weight_between(self._network.edges, one, other)
+                self._set_plain(one, other, self._combined(old, scaled))
+            else:
+                self._set_plain(one, other, scaled)
+
+    def remove_edge(self, source: Node, target: Node, *, type: Any = None) -> None:
+        """Without a `type`, the edges of every type are removed."""
+        with self._lock:
+            ends, kind = (self._ids.index(source), self._ids.index(target)), _checked_type(type)
+            if not self._remove(*ends, kind):
+                what = "edge" if kind is None else f"{kind!r} edge"
+                raise PlayoutError(f"there is no {what} {source!r}-{target!r}; check both ids")
+            self._touch()
 
     def check_weights(self, weights: Iterable[float]) -> None:
         """Refuse now what `add_edge` would refuse if it were given these weights in turn."""
@@ -104,20 +84,78 @@ class LiveGraph(Classifier):
         for weight in weights:
             _scaled(weight, unit := unit or abs(weight))
 
-    def remove_edge(self, source: Node, target: Node) -> None:
+    def check_features(self, node: Node, features: Any) -> None:
+        """Refuse now what `add_node` would refuse, at any later time, of these features."""
         with self._lock:
-            if not self._engine.part(self._ids.index(source), self._ids.index(target)):
-                raise PlayoutError(f"there is no edge {source!r}-{target!r}; check both ids")
-            self._touch()
+            self._encoding.cells(node, named_features(features, node))
 
     @property
-    def _network(self) -> Network:
-        network: Network = self._state.data.network
-        return network
+    def _has_arcs(self) -> bool:
+        return self._setup.is_directed or bool(self._setup.edge_types)
 
-    @cached_property
-    def _engine(self) -> Engine:
-        return Engine(self._state, self._setup)
+    def _set_features(self, position: int, cells: list[Any]) -> None:
+        encoding, setup, first_new = self._encoding, self._setup, self._encoding.n_columns
+        row = encoding.row(cells)
+        if encoding.n_columns > first_new or not setup.slots:
+            room = (
+                setup.n_columns if setup.n_columns >= encoding.n_columns else 2 * encoding.n_columns
+            )
+            needed = room, with_late_slots(setup.slots, encoding, first_new), encoding.n_tokens > 0
+            if needed != (setup.n_columns, setup.slots, setup.has_tokens):
+                self._grow(n_columns=room, slots=needed[1], has_tokens=needed[2])
+        self._replace(features=with_entries(self._network.features, position, *row))
+        self._engine.refeature(position)
+
+    def _type_number(self, kind: EdgeType) -> int:
+        """A type that is new is added."""
+        setup, types = self._setup, self._setup.edge_types
+        if kind in types or (kind is None and not types):
+            return types.index(kind) if types else 0
+        types = (*(types or [None] * bool(self.n_edges)), kind)
+        if not self._has_arcs:
+            self._replace(arcs=arcs.arc_rows(plain_edges(self._network), setup.n_nodes, False))
+        if len(types) <= arcs.MAX_TYPES + 1:
+            self._grow(edge_types=types)
+        self._setup = self._setup._replace(edge_types=types)
+        return len(types) - 1
+
+    def _add_arc(self, source: int, target: int, kind: int, weight: float) -> None:
+        self._replace(arcs=arcs.with_room_between(self._network.arcs, source, target))
+        rows, edge = self._network.arcs, (source, target, kind, self._setup.is_directed)
+        if old := arcs.arc_weight(rows, *edge):
+            arcs.remove_arcs(rows, *edge)
+        if weight := self._combined(old, weight):
+            arcs.add_arc(rows, *edge, weight)
+        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
+
+    def _remove(self, source: int, target: int, kind: EdgeType) -> bool:
+        rows, types = self._network.arcs, self._setup.edge_types
+        if kind is not None and kind not in types:
+            return False
+        if not self._has_arcs:
+            return bool(self._engine.part(source, target))
+        number = arcs.ANY_TYPE if kind is None else types.index(kind)
+        found = arcs.remove_arcs(rows, source, target, number, self._setup.is_directed)
+        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
+        return found
+
+    def _combined(self, old: float, new: float) -> float:
+        if not old or self._setup.repeats not in ("sum", "max"):
+            return new
+        return (
+            max(old, new)
+            if self._setup.repeats == "max"
+            else max(min(old + new, HEAVIEST), -HEAVIEST)
+        )
+
+    def _set_plain(self, one: int, other: int, weight: float) -> None:
+        if abs(weight) < FAINTEST / 2:
+            self._engine.part(one, other)
+            return
+        if weight < 0 and not self._setup.is_signed:
+            self._grow(is_signed=True)
+        while needed := self._engine.join(one, other, weight):
+            self._replace(edges=with_room(self._network.edges, needed))
 
     def _position(self, node: Node) -> int:
         """The position of a node, which is added if it is new."""
@@ -142,54 +180,11 @@ class LiveGraph(Classifier):
             data = self._state.data._replace(network=self._network._replace(**arrays))
             self._adopt(self._state._replace(data=data))
 
-    def _grown_data(self, setup: Setup) -> Data:
-        return grown_data(self._state.data, setup)
 
-    def _stored_data(self) -> Stored:
-        setup, space = self._setup, self._space
-        fields = {
-            "kind": "nodes",
-            "ids": self._ids.nodes,
-            "changed": setup.has_changed,
-            "corrected": sorted(self._corrected),
-            "effort": setup.effort,
-            "signed": setup.is_signed,
-            "block_rows": setup.block.rows,
-            "block_facts": setup.block.facts,
-            "feature_room": setup.n_columns,
-            "feature_names": list(space.columns),
-            "feature_scales": space.scales,
-            "feature_standards": list(space.standardized.values()),
-        }
-        return Stored(fields, named_arrays(self._state.data))
-
-    def _restore_data(self, stored: Stored) -> Data:
-        fields, arrays, _ = stored
-        self._ids, self._corrected = Ids(fields["ids"]), set(fields["corrected"])
-        self._space = FeatureSpace(
-            {name: column for column, name in enumerate(fields["feature_names"], 1)},
-            fields["feature_scales"],
-            dict(enumerate(fields["feature_standards"], 1)),
-        )
-        self._setup = Setup(
-            n_nodes=len(arrays["network.blocks"]),
-            n_classes=len(self._classes),
-            n_columns=max(int(fields["feature_room"]), len(self._space.scales)),
-            is_signed=bool(fields["signed"]),
-            has_changed=bool(fields["changed"]),
-            has_issued=len(arrays["issued.revisions"]) > 0,
-            effort=float(fields["effort"]),
-            block=plan_block(self._design.signals),
-            user_names=self._users.names,
-        )
-        saved_plan = BlockPlan(fields["block_rows"], fields["block_facts"])
-        return restored_data(arrays, self._setup, saved_plan, len(self._ids))
-
-    def _upgraded(self, stored: Stored) -> Stored:
-        return version_1.upgraded(stored, len(self._users))
-
-    def _from_old_pickle(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        return version_1.from_pickle(attributes)
+def _checked_type(kind: Any) -> EdgeType:
+    if isinstance(kind, list | dict | set):
+        raise PlayoutError(f"type={kind!r:.60} is not one type; add an edge for each")
+    return None if kind is None else type_name(kind)
 
 
 def _scaled(weight: float, unit: float) -> float:

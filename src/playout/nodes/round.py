@@ -8,6 +8,7 @@ import numpy as np
 from playout.core.draws import NO_PREDICTION, draw
 from playout.learning import round as shared
 from playout.learning.round import NO_LABEL, Forecast, Log, State
+from playout.learning.scorecard import mark
 from playout.nodes.data.block import FACTS, PREDICTED
 from playout.nodes.data.network import (
     UNLABELED,
@@ -52,6 +53,12 @@ def new_workspace(state: State, setup: Setup) -> Workspace:
     )
 
 
+@inlined
+def connectedness(degree: float) -> float:
+    """The factor of the scaled signals."""
+    return math.log((degree + 1.0) / 8.0) / 2.0
+
+
 @kernel
 def believe(state: State, out: Workspace, node: int) -> None:
     """Fill in the ranker's belief about a node, which is certain if the node has a label."""
@@ -60,8 +67,8 @@ def believe(state: State, out: Workspace, node: int) -> None:
     if label == UNLABELED:
         at = _visit(network, out, node, NO_LABEL)
         count_votes(network, node, at.votes, at.close_votes)
-        connectedness = math.log((degree_of(network, node) + 1.0) / 8.0) / 2.0
-        shared.believe(state.signals, state.layout, state.ranker, out.forecast, at, connectedness)
+        scale = connectedness(degree_of(network, node))
+        shared.believe(state.signals, state.layout, state.ranker, out.forecast, at, scale)
     else:
         clear(out.forecast.belief)
         out.forecast.belief[label] = 1.0
@@ -90,7 +97,7 @@ def issue(state: State, out: Workspace, node: int, seed: int, round_: int) -> in
     forecast(state, out, node)
     prediction = draw(out.forecast.strategy, seed, round_, node)
     if label_of(state.data.network, node) == UNLABELED:
-        _file(state.data, node, out.forecast.strategy, prediction)
+        _file(state.data, node, out.forecast, prediction)
     return prediction
 
 
@@ -108,6 +115,7 @@ def learn(
     else:
         prediction = NO_PREDICTION if new_class else draw(fresh, seed, round_, node)
         shared.settle(state.score, fresh[label], prediction != label, 0.0)
+        mark(state.data.scorecard, out.forecast.belief, prediction, label)
     shared.learn(state, out.forecast, _visit(network, out, node, label))
     count_label(network, node, label, 1.0)
     _add_label(state.signals, Labeling(network, node, label))
@@ -130,7 +138,7 @@ def play(
         forecast(state, out, node)
         prediction = draw(out.forecast.strategy, seed, round_ + t, node)
         if network.blocks[node, FACTS, PREDICTED]:
-            _file(state.data, node, out.forecast.strategy, prediction)
+            _file(state.data, node, out.forecast, prediction)
         shared.write_down(log, t, out.forecast, prediction, label)
         learn(state, out, node, label, False, seed, round_ + t)
     return len(nodes)
@@ -148,22 +156,15 @@ def believe_many(state: State, out: Workspace, nodes: Ints, beliefs: Floats) -> 
 
 @inlined
 def _visit(network: Network, out: Workspace, node: int, label: int) -> Visit:
-    own = out.forecast
     return Visit(
-        network,
-        int(node),
-        int(label),
-        out.votes[0],
-        out.votes[1],
-        own.user_beliefs,
-        own.error,
-        own.scratch,
-        out.vectors,
+        network, int(node), int(label), out.votes[0], out.votes[1], out.forecast, out.vectors
     )
 
 
 @inlined
-def _file(data: Data, node: int, strategy: Floats, prediction: int) -> None:
+def _file(data: Data, node: int, out: Forecast, prediction: int) -> None:
+    strategy = out.strategy
+    assign(data.issued.beliefs[node], out.belief)
     if data.network.blocks[node, FACTS, PREDICTED]:
         data.issued.revisions[node] += largest_excess(strategy, data.issued.strategies[node])
     data.network.blocks[node, FACTS, PREDICTED] = prediction + 1
@@ -174,7 +175,9 @@ def _file(data: Data, node: int, strategy: Floats, prediction: int) -> None:
 def _settle_filed(data: Data, score: Floats, node: int, label: int, fresh: Floats) -> None:
     facts, issued = data.network.blocks[node, FACTS], data.issued.strategies[node]
     lateness = min(largest_excess(fresh, issued) + data.issued.revisions[node], largest(fresh))
-    shared.settle(score, issued[label], int(facts[PREDICTED]) - 1 != label, lateness)
+    prediction = int(facts[PREDICTED]) - 1
+    shared.settle(score, issued[label], prediction != label, lateness)
+    mark(data.scorecard, data.issued.beliefs[node], prediction, label)
     facts[PREDICTED] = data.issued.revisions[node] = 0
 
 

@@ -4,8 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from playout.learning.scorecard import new_scorecard
 from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, unpickled
-from playout.storage.model_file import Stored
+from playout.nodes.data.arcs import no_arcs
+from playout.nodes.data.features.encoding import NUMBER, Encoding
+from playout.nodes.data.features.scales import Scale
+from playout.storage.model_file import Stored, named_arrays
 
 _ROWS = ("spans", "columns", "values", "used")
 _NAMES = {
@@ -50,6 +54,9 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
     )
     is_signed = bool((arrays["network.edges.values"] < 0).any())
     arrays["issued.revisions"] = np.zeros(n_nodes)
+    arrays["issued.beliefs"] = arrays["issued.strategies"]  # the nearest that was kept
+    arrays |= named_arrays(no_arcs(), "network.arcs.")
+    arrays |= named_arrays(new_scorecard(n_classes), "scorecard.")
     for name in ("opposed", "restated"):
         arrays[f"Neighborhoods.{name}"] = np.zeros((n_nodes * is_signed, n_classes))
 
@@ -62,6 +69,11 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
         Ranker=1, Neighborhoods=1, NeighborVote=1, SingleClass=1, UserAdvice=n_user_experts
     )
     fields = stored.fields | {
+        **_encoding(stored.fields).fields(),
+        "slots": None,
+        "directed": False,
+        "edge_types": [],
+        "repeats": "mean",
         "corrected": [],
         "effort": arrays.pop("effort").item(),
         "signed": is_signed,
@@ -86,6 +98,19 @@ def from_pickle(attributes: dict[str, Any]) -> dict[str, Any]:
     }
     attributes["_given_rows"] = attributes.pop("_guest_rows")
     return unpickled(attributes, list(_NAMES), fields, {})
+
+
+def _encoding(fields: dict[str, Any]) -> Encoding:
+    names, units, standards = (fields[f"feature_{n}"] for n in ("names", "scales", "standards"))
+    plain = [(0.0, 1.0)] * (len(names) - len(standards))
+    scales = zip(units[1:], [*standards, *plain], strict=True)
+    return Encoding(
+        columns={(name, NUMBER): column for column, name in enumerate(names, 1)},
+        scales={column: Scale("linear", *scale) for column, scale in enumerate(scales, 1)},
+        kinds=dict.fromkeys(names, "number"),
+        if_absent=dict.fromkeys(names[: len(standards)], 0),
+        n_dense=len(standards),
+    )
 
 
 def _with_copies(keys: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ from playout.core.classes import Classes, Label
 from playout.core.digests import digest
 from playout.core.draws import NO_PREDICTION
 from playout.core.forecaster import ON_TIME, Forecaster
-from playout.learning.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
+from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
 from playout.runtime.arrays import Floats
 
 

@@ -22,12 +22,15 @@ class GrowableRows(NamedTuple):
     """One number: where the free end starts."""
 
 
-def new_rows(starts: Ints, columns: Ints, values: Floats) -> GrowableRows:
-    """From the three arrays of a CSR matrix, which are copied."""
+def new_rows(starts: Ints, columns: Ints, values: Floats, copy: bool = True) -> GrowableRows:
+    """From the three arrays of a CSR matrix."""
     lengths = np.diff(starts)
     spans = np.column_stack([starts[:-1], lengths, lengths]).astype(np.int64, copy=False)
     return GrowableRows(
-        spans, columns.astype(np.uint32), values.astype(np.float32), np.array([len(columns)])
+        spans,
+        columns.astype(np.uint32, copy=copy),
+        values.astype(np.float32, copy=copy),
+        np.array([len(columns)]),
     )
 
 

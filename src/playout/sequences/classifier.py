@@ -14,7 +14,7 @@ from playout.core.frames import INDEX, Columns, label_column, labeled
 from playout.core.names import OUTCOME_NAMES
 from playout.core.rounds import Rounds
 from playout.learning.classifier import Classifier, Design
-from playout.learning.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
+from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
 from playout.learning.round import Forecast, as_rounds, new_log
 from playout.runtime.arrays import Floats, carry_over
 from playout.sequences import version_1
@@ -26,7 +26,7 @@ from playout.sequences.data.slots import MAX_SEQUENCES, Slots
 from playout.sequences.engine import Engine
 from playout.sequences.experts import EXPERTS
 from playout.sequences.open_forecasts import restored_waiting, waiting_arrays
-from playout.sequences.round import RANKER_VARIANCE, Batch, play
+from playout.sequences.round import RANKER_VARIANCE, Batch
 from playout.sequences.signals import SIGNALS
 from playout.sequences.tickets import returned_key, ticket_key
 from playout.storage.model_file import Stored, filled, named_arrays, require_within
@@ -73,7 +73,7 @@ class SequenceClassifier(Classifier):
             raise PlayoutError(f"by={by!r} is not a name; pass the one entry of x that is the key")
         self._by, self._slots, self._waiting = by, Slots(), OpenForecasts()
         self._first_asked: int | None = None
-        setup = Setup(len(self._classes), by is not None, False, self._users.names)
+        setup = Setup(len(self._classes), by is not None, False, False, self._users.names)
         self._begin(setup, Data(new_pasts(RESERVED + 1, setup.n_classes), new_columns()))
 
     @property
@@ -129,6 +129,8 @@ class SequenceClassifier(Classifier):
     def _update(self, x: Any, y: Label, ticket: Hashable = None) -> None:
         question, label, waiting = encode(x, self._by), self._classes.find(y), self._waiting
         key = question.ticket() if ticket is None else returned_key(ticket, waiting.filed)
+        if question.names and not self._setup.has_covariates:
+            self._grow(has_covariates=True)
         filed, slot = waiting.filed.get(key), self._slots.find(question.key)
         past = filed.forecasts[-1].past if filed else None
         row = slot if past is None else self._recall(past)
@@ -145,6 +147,7 @@ class SequenceClassifier(Classifier):
         chance = scored.strategy[label] if label < len(scored.strategy) else 0.0
         self._engine.settle(chance, scored.prediction != label, lateness)
         self._rounds, self._first_asked = self._rounds + 1, None
+        self._tend()
 
     def _learn(self, question: Question, row: int, y: Label, label: int | None) -> int:
         """Learn from the forecast that was just made from the past in that row."""
@@ -192,26 +195,27 @@ class SequenceClassifier(Classifier):
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
         with self._lock:
-            batch = self._encode(pairs, start, start if self._users else stop)
-            log = new_log(len(batch.labels))
+            stop = start if self._users else min(stop, start + self._tend())
+            batch = self._encode(pairs, start, stop)
+            log = new_log(len(batch.labels), len(self._classes))
             if len(batch.labels):
                 self._make_room()
-                play(self._state, self._engine.out, batch, self._seed, self._rounds, log)
-                self._engine.asked = None
+                self._engine.play(batch, self._seed, self._rounds, log)
                 self._rounds, self._first_asked = self._rounds + len(batch.labels), None
+                self._tend()
             return as_rounds(log, batch.labels, self._classes.labels)
 
     def _encode(self, pairs: Sequence[Pair], start: int, stop: int) -> Batch:
-        """The pairs up to the first that is faulty, of a new class, or has a forecast open."""
+        """The pairs up to the first that is faulty, brings something new, or was asked for."""
         numbers: list[int] = []
         names: list[int] = []
         values: list[float] = []
         index, by, filed = self._classes.index, self._by, self._waiting.filed
-        last_key, slot = None, 0
+        last_key, slot, is_bare = None, 0, not self._setup.has_covariates
         try:
             for x, y in pairs[start:stop]:
                 label, question = index[y], encode(x, by)
-                if filed and question.ticket() in filed:
+                if (filed and question.ticket() in filed) or (is_bare and question.names):
                     break
                 key, own_names, own_values = question
                 slot, begins = (slot, False) if key == last_key else self._slots.claim(key)
@@ -260,6 +264,7 @@ class SequenceClassifier(Classifier):
             "by": self._by,
             "first_asked": self._first_asked,
             "has_recalled": self._setup.has_recalled,
+            "has_covariates": self._setup.has_covariates,
         }
         slots = np.array(list(self._slots.rows.items()), np.int64).reshape(-1, 2)
         arrays = named_arrays(self._state.data) | waiting_arrays(self._waiting, len(self._classes))
@@ -268,9 +273,8 @@ class SequenceClassifier(Classifier):
     def _restore_data(self, stored: Stored) -> Data:
         (fields, arrays, _), k = stored, len(self._classes)
         self._by, self._first_asked = fields["by"], fields["first_asked"]
-        self._setup = Setup(
-            k, self._by is not None, bool(fields["has_recalled"]), self._users.names
-        )
+        recalled, covariates = bool(fields["has_recalled"]), bool(fields["has_covariates"])
+        self._setup = Setup(k, self._by is not None, recalled, covariates, self._users.names)
         self._slots, self._waiting = Slots(), restored_waiting(arrays, k)
         self._slots.rows.update(arrays["slots"].tolist())
         data = filled(Data(new_pasts(len(arrays["pasts.labels"]), k), new_columns()), arrays)

@@ -1,11 +1,14 @@
 """The kernels of the sequence classifier, bound to its state and to working space of their own."""
 
-from playout.learning.round import State, settle
+from collections.abc import Callable
+from typing import Any
+
+from playout.learning.round import Log, State, settle
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import bind
 from playout.sequences.data.encoding import Question, as_covariates
 from playout.sequences.data.setup import Setup
-from playout.sequences.round import forecast, learn, new_workspace
+from playout.sequences.round import Batch, forecast, learn, new_workspace, play
 
 
 class Engine:
@@ -18,7 +21,8 @@ class Engine:
         self.rebind(state)
 
     def rebind(self, state: State) -> None:
-        fixed = state, self.out
+        fixed = self._fixed = state, self.out
+        self._play: Callable[..., Any] | None = None
         self._forecast = bind(forecast, fixed, 0, 0, self.covariates)
         self._learn = bind(learn, fixed, 0, 0, self.covariates, 0, False, 0, False)
 
@@ -28,6 +32,11 @@ class Engine:
         self.covariates = as_covariates(question.names, question.values)
         self._forecast(row, question.key, self.covariates)
         self.asked = row, question
+
+    def play(self, batch: Batch, seed: int, first_round: int, log: Log) -> None:
+        self._play = self._play or bind(play, self._fixed, batch, 0, 0, log)
+        self._play(batch, seed, first_round, log)
+        self.asked = None
 
     def learn(self, label: int, new_class: bool, slot: int, begins: bool) -> None:
         """Learn the label of the question that was asked last."""

@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from playout.learning.lateness import Candidates, Chances
-from playout.learning.open_forecasts import FILTER_BITS, Filed, Issued, OpenForecasts
+from playout.learning.late.open_forecasts import FILTER_BITS, Filed, Issued, OpenForecasts
+from playout.learning.late.staleness import Candidates, Chances
 from playout.runtime.arrays import Floats, carry_over
 from playout.sequences.data.pasts import Pasts, check_pasts, new_pasts
 from playout.storage.model_file import Arrays, filled, named_arrays, require_within

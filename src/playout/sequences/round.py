@@ -101,15 +101,5 @@ def play(state: State, out: Workspace, batch: Batch, seed: int, first_round: int
 def _step(
     data: Data, out: Workspace, row: int, key: int, covariates: Covariates, label: int
 ) -> Step:
-    own = out.forecast
-    return Step(
-        past_of(data.pasts, row),
-        data.columns,
-        key,
-        covariates,
-        out.point,
-        int(label),
-        own.user_beliefs,
-        own.error,
-        own.scratch,
-    )
+    past = past_of(data.pasts, row)
+    return Step(past, data.columns, key, covariates, out.point, int(label), out.forecast)

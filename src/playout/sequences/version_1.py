@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from playout.learning.open_forecasts import DRAW, Issued, OpenForecasts
+from playout.learning.late.open_forecasts import DRAW, Issued, OpenForecasts
 from playout.learning.round import LATENESS
 from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, unpickled
 from playout.sequences.data.pasts import Pasts
@@ -43,6 +43,7 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
     experts = row_keys(Ranker=1, Markov=4, UserAdvice=n_user_experts)
     fields = stored.fields | {
         "first_asked": None,
+        "has_covariates": False,
         "has_recalled": bool(arrays["score"][LATENESS]),
         "parts": [key.partition(".")[0] for key in signals + experts],
         "signal_rows": signals,

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.graph.adjacency import is_unweighted
-from playout.graph.graph import Graph, rows_of
-from playout.graph.ids import Ids
+from playout.graph.arcs import Arcs
+from playout.graph.graph import Graph, arcs_of, rows_of
+from playout.nodes.data.arcs import ArcRows, arc_rows, no_arcs
 from playout.nodes.data.block import AROUND, DEGREE, DEGREE_AT_LABEL, FACTS, LABEL, SEEN
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import GrowableRows, entries, new_rows, owners_and_places
@@ -16,11 +17,13 @@ from playout.runtime.simd import CACHE_LINE, clear_row, prefetch
 from playout.runtime.vectors import clear
 
 UNLABELED = -1
-FAINTEST = 1e-20
+FAINTEST, HEAVIEST = 1e-20, 1e18
 
 
 class Network(NamedTuple):
     edges: GrowableRows
+    """Plain: between two nodes, the sum over directions and types."""
+    arcs: ArcRows
     features: GrowableRows
     blocks: Floats
     class_sizes: Floats
@@ -31,9 +34,14 @@ class Network(NamedTuple):
 
 
 def new_network(graph: Graph, features: GrowableRows, blocks: Floats, n_classes: int) -> Network:
-    edges, unit = scaled_edges(graph)
-    sizes = np.zeros(n_classes), np.array([len(graph)]), np.array([unit])
-    _sum_degrees(network := Network(edges, features, blocks, *sizes))
+    (edges, unit), listed, arcs = scaled_edges(graph), arcs_of(graph), no_arcs()
+    if listed is not None:
+        unit = unit or float(np.abs(listed.weights).max(initial=0))
+        sizes = np.clip(np.abs(listed.weights) / (unit or 1), FAINTEST, HEAVIEST)
+        scaled = listed._replace(weights=np.copysign(sizes, listed.weights))
+        arcs = arc_rows(scaled, len(graph), graph.directed)
+    numbers = np.zeros(n_classes), np.array([len(graph)]), np.array([unit])
+    _sum_degrees(network := Network(edges, arcs, features, blocks, *numbers))
     return network
 
 
@@ -57,13 +65,18 @@ def given_weight(network: Network, scaled: float) -> float:
     return float(f"{scaled * network.unit[0]:.6g}")
 
 
-def as_graph(network: Network, ids: Ids) -> Graph:
+def given_weights(network: Network, scaled: Floats) -> Floats:
+    distinct, which = np.unique(scaled, return_inverse=True)
+    return np.array([given_weight(network, value) for value in distinct.tolist()])[which]
+
+
+def plain_edges(network: Network) -> Arcs:
+    """Each once, with the type 0."""
     owners, places = owners_and_places(network.edges)
     once = owners < network.edges.columns[places]
     owners, places = owners[once], places[once]
-    distinct, which = np.unique(network.edges.values[places], return_inverse=True)
-    weights = np.array([given_weight(network, value) for value in distinct.tolist()])
-    return Graph(ids.copy().nodes, owners, network.edges.columns[places], weights[which])
+    others = network.edges.columns[places].astype(np.int64)
+    return Arcs(owners, others, np.zeros_like(owners), network.edges.values[places])
 
 
 @inlined

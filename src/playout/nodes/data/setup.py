@@ -1,7 +1,12 @@
 """What the parts of a node classifier are told: when they are made, and in each call."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+from playout.graph.arcs import EdgeType, Repeats
+from playout.learning.parts import Row
+from playout.learning.round import Forecast
+from playout.nodes.data.arcs import MAX_TYPES, channel_names
 from playout.nodes.data.block import BlockPlan
 from playout.nodes.data.network import Network
 from playout.runtime.arrays import Floats, Ints
@@ -19,8 +24,21 @@ class Setup(NamedTuple):
     has_issued: bool
     """Whether a forecast has ever been left open. Until then there is no room for one."""
     effort: float
+    is_directed: bool
+    edge_types: tuple[EdgeType, ...]
+    repeats: Repeats
+    slots: tuple[int, ...]
+    """The column in each slot of a summary of features. There are none without features."""
+    n_dense: int
+    has_tokens: bool
+    """Whether any feature is a category, a list of keywords, or text."""
     block: BlockPlan
     user_names: list[str]
+    rows: Sequence[Row] = ()
+
+    @property
+    def channels(self) -> list[str]:
+        return channel_names(self.is_directed, self.edge_types[: MAX_TYPES + 1])
 
 
 class Visit(NamedTuple):
@@ -34,9 +52,7 @@ class Visit(NamedTuple):
     """Per class: the summed weight of the node's edges to it."""
     close_votes: Floats
     """The same, where a neighbor counts less the more edges it has."""
-    user_beliefs: Floats
-    error: Floats
-    scratch: Floats
+    work: Forecast
     vectors: Floats
     """Two rows of scratch space, as wide as a row of the node block."""
 
@@ -59,3 +75,22 @@ class Region(NamedTuple):
 
     network: Network
     nodes: Ints
+
+
+class Why(NamedTuple):
+    """One signal's part in an explanation. It adds its log odds to `columns` and `edges`."""
+
+    network: Network
+    inputs: Floats
+    columns_of_row: list[int]
+    values_of_row: Floats
+    """The node's own features."""
+    weights: Floats
+    odds: Floats
+    """For each of the signal's rows: its weight at this node, and what it adds to the log odds."""
+    lead: Callable[[Any], Any]
+    """From numbers for each class to those of the likeliest less those of the second."""
+    name_of: Callable[[int], Any]
+    """The feature that a column belongs to."""
+    columns: dict[Any, float]
+    edges: dict[str, float]

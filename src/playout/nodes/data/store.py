@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from playout.learning.scorecard import Scorecard, new_scorecard
+from playout.nodes.data.arcs import ArcRows
 from playout.nodes.data.block import (
     DEGREE,
     DEGREE_AT_LABEL,
@@ -25,6 +27,7 @@ class Issued(NamedTuple):
     """The open forecast of each node whose PREDICTED fact is not 0."""
 
     strategies: Floats
+    beliefs: Floats
     revisions: Floats
     """By how much it can lose less than the forecasts that it replaced."""
 
@@ -32,11 +35,13 @@ class Issued(NamedTuple):
 class Data(NamedTuple):
     network: Network
     issued: Issued
+    scorecard: Scorecard
 
 
 def new_issued(setup: Setup) -> Issued:
     n_rows = setup.n_nodes * setup.has_issued
-    return Issued(np.zeros((n_rows, setup.n_classes)), np.zeros(n_rows))
+    shape = n_rows, setup.n_classes
+    return Issued(np.zeros(shape), np.zeros(shape, np.float32), np.zeros(n_rows))
 
 
 def grown_data(data: Data, setup: Setup) -> Data:
@@ -44,8 +49,12 @@ def grown_data(data: Data, setup: Setup) -> Data:
     blocks = old.blocks if old.blocks.shape == blocks.shape else blocks
     edges, features = (with_rows(rows, setup.n_nodes) for rows in (old.edges, old.features))
     carry_over((old.blocks, old.class_sizes), (blocks, sizes := np.zeros(setup.n_classes)))
-    network = old._replace(edges=edges, features=features, blocks=blocks, class_sizes=sizes)
-    return Data(network, carry_over(data.issued, new_issued(setup)))
+    arcs = old.arcs._replace(rows=with_rows(old.arcs.rows, setup.n_nodes * bool(setup.channels)))
+    return Data(
+        old._replace(edges=edges, arcs=arcs, features=features, blocks=blocks, class_sizes=sizes),
+        carry_over(data.issued, new_issued(setup)),
+        carry_over(data.scorecard, new_scorecard(setup.n_classes)),
+    )
 
 
 def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: int) -> Data:
@@ -54,6 +63,7 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
     copy_blocks(arrays["network.blocks"], saved_plan, blocks, setup.block)
     network = Network(
         restored_rows(arrays, "network.edges.", setup.n_nodes, n_nodes),
+        _restored_arcs(arrays, setup, n_nodes),
         restored_rows(arrays, "network.features.", setup.n_nodes, setup.n_columns),
         blocks,
         arrays["network.class_sizes"].astype(float).reshape(setup.n_classes),
@@ -66,7 +76,18 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
     require_within(
         blocks[:, FACTS, PREDICTED], -setup.has_issued, setup.n_classes * setup.has_issued
     )
-    return Data(network, filled(new_issued(setup), arrays, "issued."))
+    issued = filled(new_issued(setup), arrays, "issued.")
+    return Data(network, issued, filled(new_scorecard(setup.n_classes), arrays, "scorecard."))
+
+
+def _restored_arcs(arrays: Arrays, setup: Setup, n_nodes: int) -> ArcRows:
+    rows = restored_rows(
+        arrays, "network.arcs.rows.", setup.n_nodes * bool(setup.channels), n_nodes
+    )
+    relations = arrays["network.arcs.relations"].astype(np.int32).reshape(len(rows.columns))
+    require_within(relations >> 1, 0, max(len(setup.edge_types) - 1, 0))
+    require_within(relations & 1, 0, setup.is_directed)
+    return ArcRows(rows, relations)
 
 
 def restored_rows(arrays: Arrays, prefix: str, n_rows: int, n_columns: int) -> GrowableRows:

@@ -51,10 +51,11 @@ class Neighborhoods(NamedTuple):
         tallies = new_tallies(np.full(setup.n_nodes, np.inf), setup.n_classes)
         return cls(tallies, np.zeros(signed), np.zeros(signed))
 
-    def start(self, data: Data) -> None:
+    def start(self, setup: Setup, data: Data) -> "Neighborhoods":
         """The ceiling of a tally is the length of its column of `P`."""
         _add_squared_shares(data.network, squares := np.zeros(len(data.network.blocks)))
         ceilings_of(self.tallies)[:] = np.sqrt(squares)
+        return self
 
     def grown(self, setup: Setup) -> "Neighborhoods":
         new = carry_over(self, self.new(setup))
@@ -78,9 +79,9 @@ class Neighborhoods(NamedTuple):
         neighbors, weights = entries(at.network.edges, at.node)
         own_share = _own_share(at.network, at.node)
         clear(rows[0])
-        consult(self.tallies, at.node, own_share, rows[0], at.scratch)
+        consult(self.tallies, at.node, own_share, rows[0], at.work.scratch)
         for i in range(len(neighbors)):
-            consult(self.tallies, neighbors[i], weights[i] * own_share, rows[0], at.scratch)
+            consult(self.tallies, neighbors[i], weights[i] * own_share, rows[0], at.work.scratch)
 
     @inlined
     def teach(self, at: Visit) -> None:

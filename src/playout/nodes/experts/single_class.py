@@ -30,7 +30,7 @@ class SingleClass(NamedTuple):
     @inlined
     def advise(self, at: Visit, rows: Floats) -> None:
         clear(rows[0])
-        consult(self.tallies, 0, 1.0, rows[0], at.scratch)
+        consult(self.tallies, 0, 1.0, rows[0], at.work.scratch)
 
     @inlined
     def teach(self, at: Visit) -> None:

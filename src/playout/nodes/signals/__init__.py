@@ -2,15 +2,19 @@
 
 A signal that is `@scaled` has a second weight, which counts in proportion to the log of the node's
 degree: hubs and leaves trust different signals. The first weights say that like nodes attach.
+`Fitted` reads the signals above it.
 """
 
 from playout.learning.user_experts import UserBeliefs
 from playout.nodes.signals.attachment import Attachment
+from playout.nodes.signals.categories import Categories
 from playout.nodes.signals.class_sizes import ClassSizes
 from playout.nodes.signals.degree import Degree
 from playout.nodes.signals.features import Features
+from playout.nodes.signals.fitted import Fitted
 from playout.nodes.signals.link_errors import LinkErrors
 from playout.nodes.signals.propagation import Propagation
+from playout.nodes.signals.relations import Relations
 from playout.nodes.signals.two_hops import TwoHops
 from playout.nodes.signals.votes import Votes
 from playout.old_paths import forwarding
@@ -25,6 +29,9 @@ SIGNALS = (
     ClassSizes,
     UserBeliefs,
     Features,
+    Categories,
+    Relations,
+    Fitted,
 )
 
 __getattr__ = forwarding(__name__)

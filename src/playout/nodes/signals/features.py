@@ -7,7 +7,7 @@ from playout.learning.parts import scaled
 from playout.learning.ranker import measure_error
 from playout.learning.simplex import softmax
 from playout.nodes.data.network import Network
-from playout.nodes.data.setup import Setup, Visit
+from playout.nodes.data.setup import Setup, Visit, Why
 from playout.runtime.arrays import Floats
 from playout.runtime.growable import entries
 from playout.runtime.kernel import inlined
@@ -38,6 +38,13 @@ class Features(NamedTuple):
     def new(cls, setup: Setup) -> "Features":
         return cls(*(new_linear(setup.n_columns, setup.n_classes) for _ in range(2)))
 
+    def attribute(self, setup: Setup, why: Why) -> None:
+        columns = why.columns_of_row
+        own, errors = (why.lead(linear.weights[columns].T) for linear in self)
+        odds = why.values_of_row * (why.weights[OWN] * own + why.weights[ERRORS] * errors)
+        for column, share in zip(columns[1:], odds[1:].tolist(), strict=True):
+            why.columns[why.name_of(column)] += share
+
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         columns, values = entries(at.network.features, at.node)
@@ -50,11 +57,11 @@ class Features(NamedTuple):
     @inlined
     def teach(self, at: Visit, rows: Floats) -> None:
         columns, values = entries(at.network.features, at.node)
-        descend(self.corrector, columns, values, 1.0, at.error)
-        assign(at.scratch, rows[OWN])
-        softmax(at.scratch)
-        measure_error(at.scratch, at.label, at.scratch)
-        descend(self.classifier, columns, values, 1.0, at.scratch)
+        descend(self.corrector, columns, values, 1.0, at.work.error)
+        assign(at.work.scratch, rows[OWN])
+        softmax(at.work.scratch)
+        measure_error(at.work.scratch, at.label, at.work.scratch)
+        descend(self.classifier, columns, values, 1.0, at.work.scratch)
 
 
 @inlined

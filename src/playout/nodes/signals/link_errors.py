@@ -43,9 +43,13 @@ class LinkErrors(NamedTuple):
     @inlined
     def teach(self, at: Visit, rows: Floats) -> None:
         neighbors, weights = entries(at.network.edges, at.node)
-        scale, error, squared = _scale(at.network, at.node), at.vectors[0], dot(at.error, at.error)
+        scale, error, squared = (
+            _scale(at.network, at.node),
+            at.vectors[0],
+            dot(at.work.error, at.work.error),
+        )
         for c in range(len(error)):
-            error[c] = at.error[c] if c < len(at.error) else 0.0
+            error[c] = at.work.error[c] if c < len(at.work.error) else 0.0
         for i in range(len(neighbors)):
             block, value = at.network.blocks[neighbors[i]], scale * weights[i]
             block[FACTS, self.squares] += value * value * squared

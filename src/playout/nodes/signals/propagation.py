@@ -74,8 +74,9 @@ class Propagation(NamedTuple):
         queue, cursor = np.zeros(setup.n_nodes + 1, np.uint32), np.zeros(3, np.int64)
         return cls(queue, cursor, setup.effort, **setup.block.places(cls))
 
-    def start(self, data: Data) -> None:
+    def start(self, setup: Setup, data: Data) -> "Propagation":
         _set_gains(self, data.network)
+        return self
 
     def grown(self, setup: Setup) -> "Propagation":
         (head, tail, credit), size = self.cursor, len(self.queue)

@@ -1,7 +1,10 @@
 """What the parts of a sequence classifier are told: when they are made, and in each call."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from playout.learning.parts import Row
+from playout.learning.round import Forecast
 from playout.runtime.arrays import Floats
 from playout.sequences.data.columns import Columns, Covariates
 from playout.sequences.data.pasts import Pasts
@@ -12,7 +15,9 @@ class Setup(NamedTuple):
     is_keyed: bool
     has_recalled: bool
     """Whether a late label was ever learned from a past other than the present one."""
+    has_covariates: bool
     user_names: list[str]
+    rows: Sequence[Row] = ()
 
 
 class Data(NamedTuple):
@@ -32,6 +37,4 @@ class Step(NamedTuple):
     """Per column: the round's value, or NaN."""
     label: int
     """Known only to `teach` and `remember`."""
-    user_beliefs: Floats
-    error: Floats
-    scratch: Floats
+    work: Forecast

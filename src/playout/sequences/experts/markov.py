@@ -68,7 +68,7 @@ class Markov(NamedTuple):
         for order in range(N_ORDERS):
             row = _context_row(self, at.past.labels, order)
             clear(rows[order])
-            consult(self.tallies, row, 1.0, rows[order], at.scratch)
+            consult(self.tallies, row, 1.0, rows[order], at.work.scratch)
 
     @inlined
     def teach(self, at: Step) -> None:

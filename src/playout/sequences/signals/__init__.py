@@ -5,6 +5,7 @@ from playout.sequences.signals.contexts import Contexts
 from playout.sequences.signals.nearest_rounds import NearestRounds
 from playout.sequences.signals.recent_labels import RecentLabels
 from playout.sequences.signals.regressions import Regressions
+from playout.sequences.signals.trees import Trees
 
 SIGNALS = (
     Contexts,
@@ -12,4 +13,5 @@ SIGNALS = (
     Regressions,
     NearestRounds,
     UserBeliefs,
+    Trees,
 )

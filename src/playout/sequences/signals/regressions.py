@@ -80,12 +80,12 @@ class Regressions(NamedTuple):
         for model in range(3):
             places, values = _vector(self.scratch, model)
             if model == SHAPES:
-                assign(at.scratch, at.error)
+                assign(at.work.scratch, at.work.error)
             else:
-                assign(at.scratch, rows[model])
-                softmax(at.scratch)
-                measure_error(at.scratch, at.label, at.scratch)
-            descend(self.linear, places, values, 1.0, at.scratch)
+                assign(at.work.scratch, rows[model])
+                softmax(at.work.scratch)
+                measure_error(at.work.scratch, at.label, at.work.scratch)
+            descend(self.linear, places, values, 1.0, at.work.scratch)
             for place in places:
                 self.linear.squares[place] *= FADING
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from playout.core.draws import NO_PREDICTION
-from playout.learning.lateness import Candidates, Chances, staleness
+from playout.learning.late.staleness import Candidates, Chances, staleness
 
 MAX_OPEN = 100_000
 MAX_BYTES = 256 << 20

@@ -1,0 +1,65 @@
+"""How well each class is found. Where one is rare, accuracy does not tell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from playout.core.classes import Label
+from playout.runtime.arrays import Bools, Floats, Ints
+
+CURVE_POINTS = 101
+LOPSIDED = 0.7
+"""From this share of the commonest class on, accuracy mostly measures that share."""
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    """One class against the rest.
+
+    Attributes:
+        support: How many labels had the class.
+        precision: How often a prediction of the class was right. None if there was none.
+        recall: How much of the class was predicted. None without support.
+        average_precision: The precision, averaged over the class's members, of all that was
+            believed at least as strongly to be of the class. By chance it is the class's share.
+        curve: The best precision of a threshold on the belief, at each recall from 0% to 100%.
+    """
+
+    support: int
+    precision: float | None
+    recall: float | None
+    average_precision: float | None
+    curve: list[float] = field(default_factory=list, repr=False)
+
+
+def class_score(
+    support: int, predicted: int, right: int, members: Ints, others: Ints
+) -> ClassScore:
+    """`members` and `others` count the rounds at each level of belief, from the lowest up."""
+    precision, recall = (right / n if n else None for n in (predicted, support))
+    if not members.any():
+        return ClassScore(support, precision, recall, None)
+    found, flagged = np.cumsum(members[::-1]), np.cumsum((members + others)[::-1])
+    precisions = found / np.maximum(flagged, 1)
+    best = np.maximum.accumulate(precisions[::-1])[::-1]
+    curve = best[np.searchsorted(found, np.maximum(np.linspace(0, found[-1], CURVE_POINTS), 1))]
+    average = float(members[::-1] @ precisions / found[-1])
+    return ClassScore(support, precision, recall, average, curve.tolist())
+
+
+def by_level(beliefs: Floats, is_member: Bools) -> tuple[Ints, Ints]:
+    """The counts that `class_score` takes, with a level for each distinct belief."""
+    distinct, levels = np.unique(beliefs, return_inverse=True)
+    members = np.bincount(levels[is_member], minlength=len(distinct))
+    return members, np.bincount(levels, minlength=len(distinct)) - members
+
+
+def dominant_class(scores: Mapping[Label, ClassScore]) -> tuple[Label, float] | None:
+    """The commonest class and its share, if that is so large that accuracy misleads."""
+    supports = {label: score.support for label, score in scores.items()}
+    if not any(supports.values()):
+        return None
+    label = max(supports, key=supports.__getitem__)
+    share = supports[label] / sum(supports.values())
+    return (label, share) if share >= LOPSIDED else None

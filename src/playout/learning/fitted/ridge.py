@@ -1,0 +1,79 @@
+"""Ridge regression on the classes. With tens of labels it finds what trees need thousands for."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from playout.runtime.arrays import Bools, Floats, Ints
+from playout.runtime.kernel import inlined
+from playout.runtime.vectors import assign
+
+PENALTY = 10.0
+"""In examples, for a standardized column that is alone in its group."""
+LEAST_VARIANCE = 1e-3
+ROWS_A_STEP = 2048
+
+
+class Ridge(NamedTuple):
+    weights: Floats
+    """Per class and column."""
+    intercepts: Floats
+
+
+def new_ridge(width: int, n_classes: int) -> Ridge:
+    return Ridge(np.zeros((n_classes, width), np.float32), np.zeros(n_classes))
+
+
+def fit_ridge(
+    rows: Floats, labels: Ints, weights: Floats, groups: Ints, shares_scale: Bools, n_classes: int
+) -> Generator[None, None, Ridge]:
+    """Yields after each step. The scores are scaled to be about log odds.
+
+    The penalty grows with the size of a column's group, so that a wide group does not drown out a
+    narrow one. Columns that share a scale keep their relative sizes, as principal components must.
+    """
+    width, weights = len(groups), weights / max(weights.mean(), 1e-9)
+    moments = np.zeros((width + 1, width + 1))
+    sums = np.zeros((n_classes + 1, width + 1))  # the last row takes the withdrawn labels
+    for start in range(0, len(labels), ROWS_A_STEP):
+        part = slice(start, start + ROWS_A_STEP)
+        roots = np.sqrt(weights[part])[:, None]
+        block = np.hstack([roots * rows[part, :width], roots])
+        moments += block.T @ block
+        for label in np.unique(labels[part]):
+            sums[label] += roots[labels[part] == label, 0] @ block[labels[part] == label]
+        yield
+    total, sizes = max(moments[-1, -1], 1e-9), sums[:-1, -1]
+    mean = moments[-1, :-1] / total
+    scatter = moments[:-1, :-1] - total * np.outer(mean, mean)
+    variances = np.diag(scatter) / total
+    live = np.flatnonzero(variances > 1e-10)
+    penalties = _penalties(variances[live], groups[live], shares_scale[live])
+    system = scatter[np.ix_(live, live)] + np.diag(penalties)
+    shares = (sizes + 1) / (total + n_classes)
+    gain = 0.5 / max(np.sqrt(shares * (1 - shares)).mean() ** 2, 1e-4)
+    ridge = new_ridge(width, n_classes)
+    targets = (sums[:-1, :-1] - np.outer(sizes, mean))[:, live]
+    ridge.weights[:, live] = gain * np.linalg.solve(system, targets.T).T
+    ridge.intercepts[:] = -ridge.weights @ mean
+    return ridge
+
+
+@inlined
+def ridge_scores(ridge: Ridge, inputs: Floats, scores: Floats) -> None:
+    assign(scores, ridge.intercepts)
+    width = ridge.weights.shape[1]
+    for c in range(len(scores)):
+        weights, even, odd = ridge.weights[c], np.float32(0), np.float32(0)
+        for column in range(1, width, 2):  # two sums, as each must wait for its last addition
+            even += weights[column - 1] * inputs[column - 1]
+            odd += weights[column] * inputs[column]
+        scores[c] += even + odd + (weights[width - 1] * inputs[width - 1] if width % 2 else 0.0)
+
+
+def _penalties(variances: Floats, groups: Ints, shares_scale: Bools) -> Floats:
+    sizes = np.bincount(groups)[groups]
+    shared = np.bincount(groups, variances)[groups] / sizes
+    scales = np.where(shares_scale, shared, variances) + LEAST_VARIANCE
+    return np.asarray(PENALTY * np.sqrt(sizes) * scales)

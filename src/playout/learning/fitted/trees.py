@@ -1,0 +1,181 @@
+"""Boosted trees: scikit-learn grows them, and a kernel reads them from flat arrays.
+
+Each tree is a Newton step on the log loss, from the scores that the ranker gave. The boosting loop
+is here because scikit-learn's own cannot start from given scores or pause between two trees.
+"""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from playout.learning.simplex import softmax
+from playout.runtime.arrays import Floats, Ints
+from playout.runtime.kernel import inlined, kernel
+from playout.runtime.vectors import add_scaled, assign, clear
+
+DEPTH = 7
+N_SPLITS = 2**DEPTH - 1
+COLUMNS_A_SPLIT = 16
+SMALLEST_LEAF = 10
+LEAF_PENALTY = 5.0
+HEAD_START = 0.5
+"""How much of the ranker's scores the trees start from. With all of it they add less."""
+
+
+class Trees(NamedTuple):
+    """Complete trees: the children of split `i` are `2i + 1` and `2i + 2`."""
+
+    columns: Ints
+    thresholds: Floats
+    leaves: Floats
+    """Per tree, leaf and class."""
+
+
+class Boosting(NamedTuple):
+    n_trees: int
+    rate: float
+    rows_a_tree: int
+
+
+def new_trees(n_trees: int, n_classes: int) -> Trees:
+    shape = n_trees, N_SPLITS
+    leaves = np.zeros((n_trees, N_SPLITS + 1, n_classes), np.float32)
+    return Trees(np.zeros(shape, np.uint32), np.full(shape, np.inf, np.float32), leaves)
+
+
+def load_library() -> Any:
+    """It takes a second, which is better spent before the rounds than in one."""
+    import sklearn.tree
+
+    return sklearn
+
+
+def fit_trees(
+    rows: Floats, labels: Ints, weights: Floats, scores: Floats, boosting: Boosting, seed: int
+) -> Generator[None, None, Trees]:
+    """Yields after each tree. The result depends on the arguments alone."""
+    n_rows, n_classes = scores.shape
+    trees, rng = new_trees(boosting.n_trees, n_classes), np.random.RandomState(seed % 2**32)
+    live = np.flatnonzero(rows.min(axis=0) < rows.max(axis=0))
+    scores, slopes, curvatures = HEAD_START * scores.astype(float), *np.empty((2, *scores.shape))
+    leaf_of, sizes = np.empty(n_rows, np.int64), np.empty((2, n_rows))
+    for tree in range(boosting.n_trees if len(live) and weights.any() else 0):
+        _differentiate(scores, labels, weights, slopes, curvatures, sizes)
+        # Rows are drawn by how much they can teach, so a rare class is in every tree.
+        wanted = min(boosting.rows_a_tree, 0.7 * n_rows)
+        chances = np.minimum(wanted * sizes[0] / sizes[0].sum(), 1.0)
+        drawn = np.flatnonzero(rng.random_sample(n_rows) < chances)
+        if len(drawn):
+            steps = slopes[drawn, int(n_classes == 2) :] / sizes[1, drawn, None]
+            grown = _grow(rows[drawn][:, live], steps, sizes[1, drawn] / chances[drawn], rng)
+            _flatten(grown, live, trees.columns[tree], trees.thresholds[tree])
+        sums = np.zeros((2, N_SPLITS + 1, n_classes))
+        _sum_by_leaf(trees, tree, rows, slopes, curvatures, leaf_of, sums)
+        step = boosting.rate * (1 - 1 / n_classes)
+        trees.leaves[tree] = step * sums[0] / (sums[1] + LEAF_PENALTY)
+        scores += trees.leaves[tree].take(leaf_of, axis=0)
+        yield
+    return trees
+
+
+@inlined
+def tree_scores(trees: Trees, inputs: Floats, scores: Floats) -> None:
+    clear(scores)
+    for tree in range(len(trees.columns)):
+        leaf = _leaf(trees, tree, inputs)
+        for c in range(trees.leaves.shape[2]):
+            scores[c] += trees.leaves[tree, leaf, c]
+
+
+def _grow(rows: Floats, targets: Floats, weights: Floats, rng: np.random.RandomState) -> Any:
+    """Random thresholds cost no sort, and score as well as the best ones do."""
+    sklearn = load_library()
+    with sklearn.config_context(skip_parameter_validation=True, assume_finite=True):
+        tree = sklearn.tree.ExtraTreeRegressor(
+            max_depth=DEPTH,
+            min_samples_leaf=SMALLEST_LEAF,
+            max_features=min(COLUMNS_A_SPLIT, rows.shape[1]),
+            random_state=rng,
+        )
+        return tree.fit(np.asfortranarray(rows), targets, weights, check_input=False).tree_
+
+
+def _flatten(grown: Any, live: Ints, columns: Ints, thresholds: Floats) -> None:
+    """Below one of its leaves, all rows go left."""
+    left, right, features, cuts = (
+        part.tolist()
+        for part in (grown.children_left, grown.children_right, grown.feature, grown.threshold)
+    )
+    waiting = [(0, 0)]
+    for node, split in waiting:
+        if left[node] >= 0:
+            columns[split], thresholds[split] = live[features[node]], cuts[node]
+            waiting += [(left[node], 2 * split + 1), (right[node], 2 * split + 2)]
+
+
+@inlined
+def _leaf(trees: Trees, tree: int, inputs: Floats) -> np.uint64:
+    columns, thresholds, at = trees.columns[tree], trees.thresholds[tree], np.uint64(0)
+    for _ in range(DEPTH):
+        at = np.uint64(2) * at + np.uint64(1) + np.uint64(inputs[columns[at]] > thresholds[at])
+    return at - np.uint64(N_SPLITS)
+
+
+@kernel
+def _differentiate(
+    scores: Floats, labels: Ints, weights: Floats, slopes: Floats, curvatures: Floats, sizes: Floats
+) -> None:
+    """Of each row's weighted log loss. `sizes` gets what it can teach, and its whole curvature."""
+    for row in range(len(scores)):
+        chances, weight, lesson, curvature = slopes[row], weights[row], 0.0, 1e-3
+        assign(chances, scores[row])
+        softmax(chances)
+        for c in range(len(chances)):
+            chance = chances[c]
+            error, spread = (c == labels[row]) - chance, chance * (1.0 - chance)
+            slopes[row, c], curvatures[row, c] = weight * error, weight * spread
+            lesson, curvature = lesson + abs(error) + spread, curvature + spread
+        sizes[0, row], sizes[1, row] = weight * (lesson + 1e-6), weight * curvature
+
+
+@kernel
+def _sum_by_leaf(
+    trees: Trees,
+    tree: int,
+    rows: Floats,
+    slopes: Floats,
+    curvatures: Floats,
+    leaf_of: Ints,
+    sums: Floats,
+) -> None:
+    for row in range(len(rows)):
+        leaf = leaf_of[row] = _leaf(trees, tree, rows[row])
+        add_scaled(sums[0, leaf], 1.0, slopes[row])
+        add_scaled(sums[1, leaf], 1.0, curvatures[row])
+
+
+def tree_shares(trees: Trees, inputs: Floats, usual_rows: Floats, n_classes: int) -> Floats:
+    """Per class and column: what the splits on the way to each leaf add to the mean score."""
+    shares, n_scored = np.zeros((n_classes, len(inputs))), trees.leaves.shape[2]
+    counts = np.zeros((len(trees.columns), N_SPLITS + 1))
+    _count_leaves(trees, usual_rows, counts)
+    every, at = np.arange(len(counts)), np.zeros(len(counts), np.int64)
+    counts, before = counts[:, :, None] + 1e-6, None
+    for depth in range(DEPTH + 1):
+        shape = len(every), 2**depth, 2 ** (DEPTH - depth)
+        sums = (counts * trees.leaves).reshape(*shape, n_scored).sum(axis=2)
+        means = (sums / counts.reshape(*shape, 1).sum(axis=2))[every, at + 1 - 2**depth]
+        if before is not None:
+            np.add.at(shares[:n_scored].T, trees.columns[every, (at - 1) // 2], means - before)
+        if depth < DEPTH:
+            at = 2 * at + 1 + (inputs[trees.columns[every, at]] > trees.thresholds[every, at])
+        before = means
+    return shares
+
+
+@kernel
+def _count_leaves(trees: Trees, rows: Floats, counts: Floats) -> None:
+    for tree in range(len(counts)):
+        for row in range(len(rows)):
+            counts[tree, _leaf(trees, tree, rows[row])] += 1

@@ -1,0 +1,1 @@
+"""From node features as users have them to the rows that kernels read."""

@@ -1,0 +1,181 @@
+"""A ridge regression on a node's profile, and boosted trees on that and on the other signals."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from playout.learning.fitted import schedule
+from playout.learning.fitted.examples import WITHDRAWN, withdraw
+from playout.learning.fitted.models import (
+    LAST_WITHDRAWN,
+    NEXT_RIDGE,
+    NOW,
+    Inputs,
+    Models,
+    keep_example,
+    new_models,
+    read_trees,
+    rearranged_models,
+    restored_models,
+)
+from playout.learning.fitted.ridge import ridge_scores
+from playout.learning.fitted.schedule import FIRST_FIT, FIRST_RIDGE, Fit, Penalties, Recipe
+from playout.learning.fitted.trees import Boosting, load_library, tree_shares
+from playout.learning.parts import rows_through
+from playout.nodes.data.features.slots import COMPONENT, fit_projection, new_projection
+from playout.nodes.data.profiles import (
+    MAX_AVERAGED,
+    Column,
+    Profiles,
+    column_groups,
+    count_edge,
+    describe,
+    profile_columns,
+    summarize_again,
+    summarize_all,
+)
+from playout.nodes.data.setup import Edge, Labeling, Setup, Visit, Why
+from playout.nodes.data.store import Data
+from playout.runtime.arrays import Floats, carry_over
+from playout.runtime.kernel import inlined
+from playout.storage.model_file import Arrays, filled, require_within
+
+RIDGE, TREES = range(2)
+RECIPE = Recipe(Boosting(60, 0.1, 2000), 4 / 3, 131_072, 16_384, keeps_latest=False)
+
+
+class Fitted(NamedTuple):
+    profiles: Profiles
+    models: Models
+
+    @staticmethod
+    def names(setup: Setup) -> dict[str, float]:
+        weights = {"a linear model of its features and its neighbors'": 0.5, "boosted trees": 0.7}
+        return weights if setup.slots or setup.channels else {}
+
+    @classmethod
+    def new(cls, setup: Setup) -> "Fitted":
+        return cls(_new_profiles(setup), new_models(_inputs(setup), FIRST_RIDGE, FIRST_FIT))
+
+    @classmethod
+    def restored(cls, setup: Setup, arrays: Arrays) -> "Fitted":
+        n_projected = len(arrays["Fitted.profiles.projection.basis"])
+        profiles = filled(_new_profiles(setup, n_projected), arrays, "Fitted.profiles.")
+        slots, places, _, basis, first = profiles.projection
+        require_within(slots, 0, len(setup.slots))
+        require_within(places, 0, n_projected)
+        require_within(first, 0, profiles.around.shape[1] - basis.shape[1])
+        return cls(profiles, restored_models(arrays, "Fitted.models.", _inputs(setup)))
+
+    def start(self, setup: Setup, data: Data) -> "Fitted":
+        if not self.names(setup):
+            return self
+        load_library()
+        if data.network.class_sizes.any():  # a model that has learned is not helped by a guess
+            self.models.clock[NEXT_RIDGE] = FIRST_FIT
+        projection = fit_projection(setup.slots, setup.n_columns, data.network.features)
+        summarize_all(profiles := self.profiles._replace(projection=projection), data.network)
+        return self._replace(profiles=profiles)
+
+    def grown(self, setup: Setup) -> "Fitted":
+        profiles = _new_profiles(setup, len(self.profiles.projection.basis))
+        slots = profiles.projection.slots.copy()
+        carry_over(self.profiles, profiles).projection.slots[:] = slots
+        return Fitted(profiles, rearranged_models(self.models, _inputs(setup)))
+
+    def tend(self, setup: Setup, fit: Fit | None) -> tuple[Any, Fit | None, int]:
+        penalties = _penalties(setup.slots, len(setup.channels))
+        models, fit, wait = schedule.tend(self.models, fit, RECIPE, penalties, setup.n_nodes)
+        return self if models is self.models else self._replace(models=models), fit, wait
+
+    def attribute(self, setup: Setup, why: Why) -> None:
+        """Share out both scores among the columns, from a node that is average in all of them."""
+        examples, ridge = self.models.examples, self.models.ridge
+        columns, kept = _columns(setup), examples.rows[: min(examples.size[0], 1000)]
+        if not len(kept):
+            return
+        inputs, usual = why.inputs[: kept.shape[1]], kept.mean(axis=0)
+        shares = why.weights[TREES] * why.lead(
+            tree_shares(self.models.trees, inputs, kept, setup.n_classes)
+        )
+        linear = why.lead(ridge.weights) * (inputs - usual)[: len(columns)]
+        odds = shares[: len(columns)] + why.weights[RIDGE] * linear
+        for column, share in zip(columns, odds.tolist(), strict=True):
+            if column.slot:
+                why.columns[why.name_of(self._main_column(setup, column.slot))] += share
+            if column.channel is not None:
+                why.edges[setup.channels[column.channel]] += share
+
+    def _main_column(self, setup: Setup, slot: int) -> int:
+        """A principal component goes by the column that weighs most in it."""
+        if setup.slots[slot] != COMPONENT:
+            return setup.slots[slot]
+        _, places, _, basis, (first,) = self.profiles.projection
+        loads = np.abs(basis[:, slot - first])
+        return int((places == 1 + loads.argmax()).argmax()) if len(loads) else 0
+
+    @inlined
+    def read(self, at: Visit, rows: Floats) -> None:
+        describe(self.profiles, at.network, at.node, at.work.inputs)
+        ridge_scores(self.models.ridge, at.work.inputs, rows[RIDGE])
+        read_trees(self.models, at.work.signals, at.work.inputs, rows[TREES])
+
+    @inlined
+    def teach(self, at: Visit, rows: Floats) -> None:
+        self.models.clock[NOW] += 1
+        self.models.clock[LAST_WITHDRAWN] = WITHDRAWN
+        keep_example(self.models, at, at.node)
+
+    @inlined
+    def unteach(self, at: Labeling) -> None:
+        self.models.clock[LAST_WITHDRAWN] = withdraw(self.models.examples, at.node, at.label)
+
+    @inlined
+    def add_label(self, at: Labeling) -> None:
+        """A corrected label takes the place of the one that was just withdrawn."""
+        place = self.models.clock[LAST_WITHDRAWN]
+        if place != WITHDRAWN:
+            self.models.examples.labels[place] = at.label
+            self.models.examples.seen[at.label] += 1
+
+    @inlined
+    def add_edge(self, at: Edge) -> None:
+        if len(self.profiles.around):
+            count_edge(self.profiles, at.ends, 1.0)
+
+    @inlined
+    def remove_edge(self, at: Edge) -> None:
+        if len(self.profiles.around):
+            count_edge(self.profiles, at.ends, -1.0)
+
+    @inlined
+    def set_features(self, at: Labeling) -> None:
+        summarize_again(self.profiles, at.network, at.node)
+
+
+def _new_profiles(setup: Setup, n_projected: int = 0) -> Profiles:
+    shape = setup.n_nodes * bool(Fitted.names(setup)), min(len(setup.slots), MAX_AVERAGED)
+    return Profiles(
+        new_projection(setup.slots, setup.n_columns, n_projected),
+        np.zeros(shape, np.float32),
+        np.zeros(shape, np.float32),
+        len(setup.slots),
+        len(setup.channels),
+        1 + setup.is_directed,
+    )
+
+
+def _columns(setup: Setup) -> list[Column]:
+    return profile_columns(len(setup.slots), len(setup.channels)) if Fitted.names(setup) else []
+
+
+def _inputs(setup: Setup) -> Inputs:
+    columns, rows = _columns(setup), rows_through(setup.rows, Fitted)
+    read = [at for at, row in enumerate(rows[:-1]) if not row.key.endswith(".scaled")]
+    return Inputs(list(map(tuple, columns)), len(columns), rows, read, setup.n_classes)
+
+
+@lru_cache(maxsize=16)
+def _penalties(slots: tuple[int, ...], n_channels: int) -> Penalties:
+    return Penalties(*column_groups(profile_columns(len(slots), n_channels), slots))
