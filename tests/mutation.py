@@ -57,7 +57,7 @@ TARGETS = [
         "open could_be_late close _forget_oldest _was_forgotten",
         OPEN,
     ),
-    ("learning/classifier.py", "certificates _rivals", THEOREMS),
+    ("learning/classifier.py", "certificates _rivals", f"{THEOREMS} {TERMS}"),
     ("learning/round.py", "withhold settle", TERMS),
     ("nodes/classifier.py", "correct_one _settle", TERMS),
     ("nodes/round.py", "_file _settle_filed", TERMS),
@@ -118,6 +118,13 @@ TARGETS = [
 
 # Mutants that no test should kill: a part of the description, and the reason.
 EQUIVALENT = {
+    "10 * bound - (5e-09)": "either is zero but for rounding",
+    "guessing - (5e-10)": "either is zero but for rounding",
+    "length), (5e-101))": "either only keeps the scale from being zero",
+    "lateness >= (0.025)": "the lateness is rounded to a tenth by then",
+    "_context_row: context = (1)": "the contexts get other rows, one each",
+    "+ 1) - labels[at])": "the contexts get other rows, one each",
+    "strategy != self.latest or (strategy == self.floor)": "it is a shortcut",
     "max((21), min(2000": "the margin follows the number of samples",
     "default_rng((1))": "any seed will do",
     "default_rng([(1), at, 1])": "any seed will do",

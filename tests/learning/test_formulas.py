@@ -10,7 +10,7 @@ import pytest
 
 from playout import Graph, NodeClassifier, SequenceClassifier, replay
 from playout.learning.mixture import largest_gap, new_mixture, regret_to, reweigh
-from playout.learning.tallies import consult, new_tallies, tally, tally_bound
+from playout.learning.tallies import consult, counts_of, new_tallies, tally, tally_bound
 
 
 def row_regret(shares, best, k, ceiling=math.inf):
@@ -32,6 +32,14 @@ def test_theorem_1():
     shares[1:, 2] = 0
     regret = sum(row_regret(shares[:, u], counts[u].max(), 3, ceilings[u]) for u in range(3))
     assert tally_bound(tallies, 12, 2) == pytest.approx((12 - counts.max(axis=1).sum(), regret + 2))
+
+
+def test_a_row_with_one_class_or_two():
+    one, two = new_tallies(np.array([np.inf]), 1), new_tallies(np.array([np.inf]), 2)
+    for tallies in (one, two):
+        tally(tallies, 0, -1.0, 0)
+    assert tally_bound(one, 1, 0) == (0, 0)
+    assert (counts_of(one).tolist(), counts_of(two).tolist()) == ([[1]], [[0, 1]])
 
 
 def test_a_row_plays_the_water_filling_of_its_scaled_counts():
@@ -58,6 +66,7 @@ def test_theorem_2():
     assert [regret_to(mixture, j) for j in range(3)] == pytest.approx(
         gap + (gap + 1) * np.log(1 / prior) / math.log(3)
     )
+    assert mixture.losses == pytest.approx(totals)
     assert gap < largest_gap(mixture, 50) == pytest.approx(math.sqrt(50 * math.log(3) / 4))
 
 

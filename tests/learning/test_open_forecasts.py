@@ -96,3 +96,59 @@ def test_a_label_under_another_key_could_be_late_only_while_a_forecast_is_open()
     waiting.close(1, [0.7, 0.3], 0, is_ticket=True)
     assert not waiting.could_be_late(2, 1, True)
     assert waiting.close(2, [0.0, 1.0], 1, is_ticket=True) == (None, 0)
+
+
+def test_every_forecast_lowers_the_floor_and_moves_the_strategy():
+    candidates = Candidates()
+    for strategy in ([0.9, 0.1], [0.5, 0.5]):
+        candidates.add(strategy, 0, count=1)
+    assert (candidates.floor, candidates.drift) == ([0.5, 0.1], pytest.approx(0.4))
+    candidates.answer([0.2, 0.8])
+    candidates.add([0.2, 0.8], 1, count=1)
+    assert candidates.floor == [0.2, 0.1]
+
+
+@pytest.mark.parametrize("limit", [1, 2, 100])
+def test_labels_take_the_oldest_forecasts_that_are_kept(monkeypatch, limit):
+    monkeypatch.setattr(open_forecasts, "MAX_OPEN", limit)
+    waiting = OpenForecasts()
+    for round_, copies in enumerate([2, 1, 3]):
+        for way in [DRAW] * copies + [STRATEGY] * copies:
+            waiting.open(1, Issued([1.0], round_, round_), way, is_ticket=False)
+    taken = []
+    for left in reversed(range(6)):
+        taken.append(waiting.close(1, [1.0], 9, is_ticket=False).forecast.prediction)
+        assert waiting.all.count == left
+    assert taken == [max(round_, 3 - limit) for round_ in (0, 0, 1, 2, 2, 2)]
+    assert not (waiting.filed or waiting.forgotten)
+
+
+def test_the_filter_knows_every_forgotten_key_and_few_others(monkeypatch):
+    monkeypatch.setattr(open_forecasts, "MAX_OPEN", 0)
+    waiting, keys = OpenForecasts(), np.random.default_rng(0).integers(2**62, size=400).tolist()
+    for key in keys[:200]:
+        waiting.open(key, Issued([1.0], 0), DRAW, is_ticket=True)
+    assert list(map(waiting._was_forgotten, keys)) == [True] * 200 + [False] * 200
+    assert 8 * len(waiting.forgotten) == open_forecasts.FILTER_BITS
+
+
+@pytest.mark.parametrize(
+    ("strategies", "is_ticket", "key", "warns"),
+    [
+        ([0.5], False, 1, False),
+        ([0.9], False, 1, False),
+        ([0.5, 0.9], True, 1, False),
+        ([0.9, 0.5], True, 1, False),
+        ([0.5, 0.9], False, 1, True),
+        ([0.9], True, 2, True),
+        ([0.5], False, 2, False),
+    ],
+)
+def test_it_warns_only_where_not_knowing_the_forecast_costs(
+    caplog, strategies, is_ticket, key, warns
+):
+    waiting = OpenForecasts()
+    for round_, chance in enumerate(strategies):
+        waiting.open(1, Issued([chance, 1 - chance], 0, round_), DRAW, is_ticket)
+    waiting.close(key, [0.5, 0.5], 5, is_ticket)
+    assert bool(caplog.text) == warns

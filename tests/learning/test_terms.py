@@ -6,6 +6,7 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
+from river import naive_bayes
 
 from playout import (
     Certificate,
@@ -18,6 +19,7 @@ from playout import (
     potentials,
     replay,
 )
+from playout.compat import Expert
 from playout.core.certificate import certify, with_lateness
 from playout.learning.late.staleness import staleness
 from playout.potentials.game import best_strategies
@@ -55,6 +57,12 @@ def excess(fresh, issued):
 def test_the_sentence_rounds_the_bound_up_and_its_terms_add_up(terms, sentence):
     benchmark, learning, lateness = terms
     assert str(certify("x", benchmark, learning, 100, 2, lateness)) == sentence
+
+
+def test_lateness_is_shown_to_one_decimal_and_never_exceeds_the_regret():
+    assert str(Certificate("x", 1, 1, lateness=0.04)).endswith("plus 1.0 for learning.")
+    assert "0.5 for learning, plus 0.5 for" in str(Certificate("x", 1, 1, lateness=0.454))
+    assert "0.0 for learning, plus 0.3 for" in str(Certificate("x", 1.051, 0.349, lateness=0.36))
 
 
 def test_a_bound_is_vacuous_from_where_guessing_meets_it():
@@ -121,9 +129,43 @@ def test_a_node_that_flips_again_and_again_adds_at_most_one_mistake():
     assert model.mistakes == mistakes + 1
 
 
+def test_a_correction_adds_a_class_only_if_it_is_new():
+    model = NodeClassifier(PATH)
+    replay(model, {0: "a", 1: "b"})
+    model.correct_one(0, "b")
+    assert (model.classes, model.label_of(0)) == (["a", "b"], "b")
+
+
+def test_the_prediction_that_was_issued_is_the_one_that_is_scored():
+    model = NodeClassifier(PATH, "ab", seed=0)
+    model.learn_one(0, "b")
+    before = model.mistakes
+    model.learn_one(1, prediction := model.predict_one(1))
+    assert (prediction, model.mistakes) == ("b", before)
+
+
+def test_each_certificate_has_the_regret_of_its_own_expert_and_the_users_come_last():
+    expert = Expert(naive_bayes.GaussianNB(), inputs=lambda node: {"v": node}, name="yours")
+    model = NodeClassifier(PATH, "ab", experts=[expert])
+    result = replay(model, dict(enumerate("aabb")), delay=1)
+    assert [c.against.partition(", asked again")[::2] for c in result.certificates[2:]] == [
+        (name, " as each label arrived")
+        for name in ("the neighbor vote", "the learned ranker", "yours")
+    ]
+    model = SequenceClassifier("ab")
+    certificates = replay(model, [(None, "a")]).certificates
+    mixture = model._state.mixture
+    mixture.log_prior[:] = [-1, -2, -3, -4, -5]
+    price = (mixture.gap[0] + 1) / math.log(5)
+    added = [b.regret - a.regret for a, b in zip(certificates, model.certificates(), strict=True)]
+    assert np.diff(added[:4]) == pytest.approx([price] * 3)
+
+
 def test_a_node_that_comes_twice_within_the_delay_adds_its_second_loss():
     result = replay(NodeClassifier(PATH, "abcd"), [(0, "a")] * 2, delay=2)
     assert result.certificates[0].lateness == pytest.approx(0.75)
+    unknown = replay(NodeClassifier(PATH), [(0, "a")] * 2, delay=2)
+    assert unknown.certificates[0].lateness == 1
 
 
 @pytest.mark.parametrize("model", [NodeClassifier(PATH), SequenceClassifier()])
@@ -164,8 +206,19 @@ def test_a_signed_rival_is_restated_for_the_final_classes_under_the_same_bound()
     assert rival.mistakes + rival.regret == pytest.approx(played.mistakes + played.regret)
 
 
+def test_only_negative_shares_are_restated_and_no_term_falls_below_zero():
+    model = NodeClassifier(Graph.from_edges([(0, 1, -1), (1, 2, 0.5), (2, 3, 1.5)]))
+    model.learn_one(1, "a")
+    neighborhoods = model._state.experts[0]
+    assert neighborhoods.opposed.ravel() == pytest.approx([0.4, 0, 0, 0])
+    for extra, expected in [(9, (0, 0.5)), (-9, (36, 0))]:
+        restated = neighborhoods._replace(restated=np.full((4, 1), extra))
+        (rival,) = restated.rivals(model._setup, 1, 0.5)
+        assert (rival.row, rival.mistakes, rival.regret) == pytest.approx((0, *expected))
+
+
 def test_each_markov_order_plays_the_tally_of_its_own_context():
-    labels, model = "aabacbbaabcaab", SequenceClassifier("abc")
+    labels, model = "aabacbbaabcaabccacbcabbcca", SequenceClassifier("abc")
     certificates = replay(model, [(None, label) for label in labels]).certificates
     for order, (_, score) in enumerate(list(model.expert_scores().items())[1:]):
         seen, mistakes = {}, 0.0
@@ -175,7 +228,9 @@ def test_each_markov_order_plays_the_tally_of_its_own_context():
             mistakes += 1 - best_strategies(scores)["abc".index(label)]
             counts[label] += 1
         assert score.mistakes == pytest.approx(mistakes)
-        assert certificates[order].benchmark == 14 - sum(max(c.values()) for c in seen.values())
+        assert certificates[order].benchmark == len(labels) - sum(
+            max(c.values()) for c in seen.values()
+        )
 
 
 def test_the_tutorials_forecasters_add_the_staleness_of_what_they_issued():
@@ -197,6 +252,7 @@ def test_a_forecast_for_none_is_answered_by_the_next_label_of_any_node():
     fresh = model.predict_proba_one(1)
     model.learn_one(1, "a")
     assert model.certificates()[0].lateness == pytest.approx(excess(fresh, issued)) != 0
+    assert not model._open_forecasts.filed
 
 
 def test_a_playout_adds_one_for_each_late_label_and_nothing_for_one_on_time():
