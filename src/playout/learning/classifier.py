@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy, deepcopy
 from functools import cached_property
 from os import PathLike
@@ -18,7 +18,7 @@ from playout.core.errors import PlayoutError
 from playout.core.forecaster import Forecaster
 from playout.learning import parts
 from playout.learning.mixture import Mixture, new_mixture, rearranged_mixture, regret_to
-from playout.learning.parts import RANKER, Kinds, Plan, Rival
+from playout.learning.parts import RANKER, Kinds, Plan, Rival, Row
 from playout.learning.ranker import Ranker, new_ranker, rearranged_ranker
 from playout.learning.round import EXPECTED_MISTAKES, LATENESS, MISTAKES, State
 from playout.learning.user_experts import UserExperts
@@ -40,8 +40,8 @@ class Design(NamedTuple):
     experts: Kinds
     ranker_prior: float
     """The ranker's weight in the mixture, before any label."""
-    ranker_variance: float
-    """How far the weight of each signal may move at first."""
+    variances: Callable[[Sequence[Row]], Sequence[float]]
+    """How far the weight of each row of the signals may move at first."""
 
 
 class ExpertScore(NamedTuple):
@@ -221,7 +221,7 @@ class Classifier(Forecaster):
         return setup._replace(rows=plan.signals), plan
 
     def _new_ranker(self, plan: Plan) -> Ranker:
-        return new_ranker([row.weight for row in plan.signals], self._design.ranker_variance)
+        return new_ranker([row.weight for row in plan.signals], self._design.variances(plan.signals))
 
     def _new_mixture(self) -> Mixture:
         return new_mixture([row.weight for row in self._plan.experts])
@@ -274,8 +274,8 @@ class Classifier(Forecaster):
         )
 
         places = parts.places(fields["signal_rows"], plan.signals)
-        ranker = filled(new_ranker([0.0] * len(places), 0.0), arrays, "ranker.")
-        silent = new_ranker([0.0] * len(plan.signals), self._design.ranker_variance)
+        ranker = filled(new_ranker([0.0] * len(places), [0.0] * len(places)), arrays, "ranker.")
+        silent = new_ranker([0.0] * len(plan.signals), self._design.variances(plan.signals))
         ranker = rearranged_ranker(ranker, places, silent)
         places = parts.places(fields["expert_rows"], plan.experts)
         mixture = filled(new_mixture([1.0] * len(places)), arrays, "mixture.")

@@ -24,8 +24,8 @@ class Ranker(NamedTuple):
     """The inverse of the summed curvature: how far the weights may still move."""
 
 
-def new_ranker(weights: Sequence[float], variance: float) -> Ranker:
-    return Ranker(np.array(weights, dtype=float), variance * np.eye(len(weights)))
+def new_ranker(weights: Sequence[float], variances: Sequence[float]) -> Ranker:
+    return Ranker(np.array(weights, dtype=float), np.diag(np.array(variances, dtype=float)))
 
 
 def rearranged_ranker(old: Ranker, places: Sequence[int], new: Ranker) -> Ranker:

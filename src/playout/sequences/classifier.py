@@ -56,7 +56,7 @@ class SequenceClassifier(Classifier):
     'up'
     """
 
-    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.92, ranker_variance=RANKER_VARIANCE)
+    _design = Design(SIGNALS, EXPERTS, 0.92, lambda rows: [RANKER_VARIANCE] * len(rows))
     _setup: Setup
     _stored_attributes = (*Classifier._stored_attributes, "_by", "_slots", "_waiting")
 

@@ -50,17 +50,14 @@ def profile_columns(n_slots: int, n_channels: int) -> list[Column]:
     def of_slots(where: str, most: int, channel: int | None = None) -> list[Column]:
         return [Column(where, channel, slot) for slot in range(min(n_slots, most))]
 
-    columns = (
-        of_slots("own", n_slots) + of_slots("near", MAX_AVERAGED) + of_slots("far", MAX_AVERAGED)
-    )
-    columns += of_slots("spread", N_SPREAD) + [
-        Column("degree", None, None, n) for n in range(N_DEGREES)
-    ]
+    def degrees(channel: int | None = None) -> list[Column]:
+        return [Column("degree", channel, None, number) for number in range(N_DEGREES)]
+
+    columns = of_slots("own", n_slots) + of_slots("near", MAX_AVERAGED)
+    columns += of_slots("far", MAX_AVERAGED) + of_slots("spread", N_SPREAD) + degrees()
     for channel in range(n_channels):
-        columns += [Column("degree", channel, None, n) for n in range(N_DEGREES)]
-        columns += of_slots("near", N_BY_CHANNEL, channel) + of_slots(
-            "far", N_FAR_BY_CHANNEL, channel
-        )
+        columns += degrees(channel) + of_slots("near", N_BY_CHANNEL, channel)
+        columns += of_slots("far", N_FAR_BY_CHANNEL, channel)
     return columns
 
 
@@ -104,12 +101,8 @@ def count_edge(profiles: Profiles, ends: tuple[int, int], times: float) -> None:
 @kernel
 def describe(profiles: Profiles, network: Network, node: int, out: Floats) -> None:
     """Write the profile. Of many neighbors, some are sampled for all but the plain mean."""
-    neighbors, width, n_slots = (
-        entries(network.edges, node)[0],
-        profiles.around.shape[1],
-        profiles.n_slots,
-    )
-    n_spread = min(width, N_SPREAD)
+    neighbors, width = entries(network.edges, node)[0], profiles.around.shape[1]
+    n_slots, n_spread = profiles.n_slots, min(width, N_SPREAD)
     own, near, far = out[:n_slots], out[n_slots:][:width], out[n_slots + width :][:width]
     spread, degrees = out[n_slots + 2 * width :][:n_spread], out[n_slots + 2 * width + n_spread :]
     by_channel = N_DEGREES + min(width, N_BY_CHANNEL) + min(width, N_FAR_BY_CHANNEL)

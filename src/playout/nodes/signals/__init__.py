@@ -5,6 +5,9 @@ degree: hubs and leaves trust different signals. The first weights say that like
 `Fitted` reads the signals above it.
 """
 
+from collections.abc import Sequence
+
+from playout.learning.parts import Row, rows_through
 from playout.learning.user_experts import UserBeliefs
 from playout.nodes.signals.attachment import Attachment
 from playout.nodes.signals.categories import Categories
@@ -33,5 +36,20 @@ SIGNALS = (
     Relations,
     Fitted,
 )
+
+
+def variances(rows: Sequence[Row]) -> list[float]:
+    """How far each weight may move at first.
+
+    Every free weight costs labels to learn. The fitted models can find what the other weights
+    would, so beside them those are held tighter, and the scaled ones tightest.
+    """
+    if not rows_through(rows, Fitted):
+        return [0.15] * len(rows)
+    return [
+        0.15 if row.key.startswith("Fitted.") else 0.02 if row.key.endswith(".scaled") else 0.075
+        for row in rows
+    ]
+
 
 __getattr__ = forwarding(__name__)

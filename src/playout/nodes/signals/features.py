@@ -28,7 +28,7 @@ class Features(NamedTuple):
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
         weights = {
-            "its features": 0.5,
+            "its features": 0.2,
             "past errors on nodes with similar features": 0.1,
             "features of its neighbors": 0.3,
         }

@@ -51,7 +51,7 @@ class Fitted(NamedTuple):
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
-        weights = {"a linear model of its features and its neighbors'": 0.5, "boosted trees": 0.7}
+        weights = {"a linear model of its features and its neighbors'": 0.8, "boosted trees": 0.7}
         return weights if setup.slots or setup.channels else {}
 
     @classmethod
