@@ -8,6 +8,7 @@ from benchmarks.data import data_folder
 
 NAMES = [
     "node_accuracy",
+    "checkpoints",
     "node_speed",
     "effort",
     "scale",

@@ -1,5 +1,6 @@
 """Fraud, tables, direction and types: the score on all other nodes after some of the labels."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -9,15 +10,19 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 from sklearn.metrics import average_precision_score
+from threadpoolctl import threadpool_limits
 
 import playout
 from benchmarks.data import data_path
+from benchmarks.measure import print_table, seconds
+from benchmarks.trees_peer import trees_beliefs
 
 SHARES = (0.02, 0.1, 0.5)
 SEED = 7
 RARE = 0.3
+N_FRAUD_LIKE = 6
 
-# The better of a tuned-by-recipe LightGBM and a GraphSAGE. docs/performance.md says how.
+# The better of LightGBM and GraphSAGE, measured once. docs/performance.md says how.
 BEST_PEER = {
     "tolokers": (0.440, 0.525, 0.587),
     "minesweeper": (0.495, 0.617, 0.727),
@@ -81,3 +86,49 @@ def playout_scores(data: Task, seed: int = SEED) -> Iterator[float]:
         part = slice(model.rounds, cut)
         playout.replay(model, list(zip(nodes[part].tolist(), labels[part].tolist(), strict=True)))
         yield data.score(labels[cut:], model.predict_proba_many(nodes[cut:].tolist()))
+
+
+def trees_score(data: Task, share: float) -> tuple[float, float]:
+    """The peer's score, and the seconds of its fit with the aggregates."""
+    (nodes, labels), cut = data.shuffled(), int(share * len(data.nodes))
+    started = time.perf_counter()
+    beliefs = trees_beliefs(
+        data.edges, data.graph.directed, data.features, len(data.graph), nodes[:cut], labels[:cut]
+    )
+    took = time.perf_counter() - started
+    return data.score(labels[cut:], beliefs(nodes[cut:])), took
+
+
+def score_rows() -> Iterator[list[str]]:
+    leads = []
+    for name, peer in BEST_PEER.items():
+        ours = list(playout_scores(task(name)))
+        trees = [trees_score(task(name), share)[0] for share in SHARES]
+        leads.append(100 * np.mean(np.subtract(ours, peer)))
+        cells = (" ".join(f"{score:.3f}" for score in scores) for scores in (peer, trees, ours))
+        yield [name, *cells, f"{leads[-1]:+.1f}"]
+        if len(leads) == N_FRAUD_LIKE:
+            yield ["mean of these six", "", "", "", f"{np.mean(leads):+.1f}"]
+
+
+def cost_row(name: str) -> list[str]:
+    data = task(name)
+    pairs = list(zip(*(part.tolist() for part in data.shuffled()), strict=True))
+    with threadpool_limits(1):
+        ours = seconds(lambda _: playout.replay(data.classifier(), pairs), runs=3)
+        theirs = np.median([trees_score(data, SHARES[-1])[1] for _ in range(3)])
+
+    model, rounds = data.classifier(), []
+    for node, label in pairs:
+        started = time.perf_counter()
+        model.predict_one(node)
+        model.learn_one(node, label)
+        rounds.append(time.perf_counter() - started)
+    live = f"{np.median(rounds) * 1e6:.0f} µs", f"{max(rounds) * 1e3:.0f} ms"
+    return [name, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}", *live]
+
+
+def main() -> None:
+    print_table(["graph", "better peer", "LightGBM", "Playout", "lead, points"], score_rows())
+    header = ["graph", "whole replay", "one LightGBM fit", "fits", "usual round", "longest round"]
+    print_table(header, map(cost_row, ["tolokers", "yelpchi"]))

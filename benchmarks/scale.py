@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import polars as pl
 
 import playout
 from benchmarks.generate import community_files, community_graph
@@ -14,6 +15,7 @@ from benchmarks.measure import peak_gigabytes, print_table, seconds
 from playout.storage.model_file import read_model
 
 N_CLASSES = 8
+N_COLUMNS = 30
 
 
 @numba.njit
@@ -57,16 +59,23 @@ def round_rows() -> Iterator[list[str]]:
         yield [f"{n_nodes:,}", *times, f"{ours / floor:.0f}x", *accuracies]
 
 
-def command_rows() -> Iterator[list[str]]:
-    for n_nodes in (1_000_000, 5_000_000):
-        files, started = community_files(n_nodes, 10 * n_nodes), time.perf_counter()
-        peak = peak_gigabytes("nodes", *files)
-        yield [
-            f"{n_nodes:,}",
-            f"{10 * n_nodes:,}",
-            f"{time.perf_counter() - started:.0f} s",
-            f"{peak:.2f} GB",
-        ]
+def feature_file(labels: Path) -> Path:
+    """Heavy-tailed numbers, of which the first follows the label."""
+    frame, rng = pl.read_csv(labels), np.random.default_rng(0)
+    columns = {f"x{at}": rng.lognormal(size=len(frame)).round(4) for at in range(N_COLUMNS)}
+    columns["x0"] += frame["label"].to_numpy()
+    frame.select("node").with_columns(**columns).write_csv(path := labels.with_name("features.csv"))
+    return path
+
+
+def command_rows() -> Iterator[list[object]]:
+    for n_nodes, n_columns in ((1_000_000, 0), (1_000_000, N_COLUMNS), (5_000_000, 0)):
+        files = community_files(n_nodes, 10 * n_nodes)
+        options = ["--features", feature_file(files[1])] if n_columns else []
+        started = time.perf_counter()
+        peak = peak_gigabytes("nodes", *files, *options)
+        took = f"{time.perf_counter() - started:.0f} s"
+        yield [f"{n_nodes:,}", f"{10 * n_nodes:,}", n_columns, took, f"{peak:.2f} GB"]
 
 
 def size_rows() -> Iterator[list[object]]:
@@ -95,5 +104,5 @@ def main() -> None:
         "of the vote",
     ]
     print_table(header, round_rows())
-    print_table(["nodes", "edges", "`playout nodes`", "peak memory"], command_rows())
+    print_table(["nodes", "edges", "columns", "`playout nodes`", "peak memory"], command_rows())
     print_table(["classes", "model bytes a node", "model bytes an edge"], size_rows())

@@ -61,7 +61,7 @@ def as_seconds(value: Any) -> float | None:
 
 def tokens(value: Any, kind: Kind) -> list[str]:
     if isinstance(value, _COLLECTIONS):
-        found = sorted(_spelled(item) for item in value if not is_gap(item))
+        found = sorted(_spelled(item).casefold() for item in value if not is_gap(item))
     elif kind == "category":
         found = [_spelled(value)]
     elif kind == "keywords":
