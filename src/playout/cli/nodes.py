@@ -19,6 +19,13 @@ from playout.runtime.arrays import Floats
 from playout.workflows.choose import Choice
 from playout.workflows.order import in_order
 
+REPEATS = {
+    "mean": "",
+    "sum": ", with repeats summed",
+    "max": ", with the largest of repeats",
+    "last": ", with the last of repeats",
+}
+
 
 def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Outputs) -> None:
     outputs.check([files.graph, files.labels, files.features], schedule.resume)
@@ -37,8 +44,17 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
         run = Run(model, pairs, schedule.delay, outputs)
     with clock.stage(None):
         baselines = node_baselines(graph, earlier + pairs, classes, schedule.delay)
+        n_featured = model.n_featured if isinstance(model, NodeClassifier) else 0
+        description = _description(graph, n_featured)
         summary = Summary(
-            {"nodes": len(graph), "edges": graph.n_edges},
+            {
+                "nodes": len(graph),
+                "edges": graph.n_edges,
+                "featured": n_featured,
+                "directed": graph.directed,
+                "edge_types": graph.edge_types,
+                "repeats": graph.repeats,
+            },
             len(classes),
             run.result,
             {name: mistakes[len(earlier) :] for name, mistakes in baselines.items()},
@@ -55,13 +71,14 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
         if outputs.report:
             from playout.report.page import Network
 
-            network = Network(graph, known, classes, unlabeled, beliefs)
-            run.write_report(files.graph, _description(graph), summary, network)
+            explain = model.explain_one if isinstance(model, NodeClassifier) else None
+            network = Network(graph, known, classes, unlabeled, beliefs, explain)
+            run.write_report(files.graph, description, summary, network)
 
     if outputs.as_json:
         print(summary.as_json())
         return
-    print(_description(graph))
+    print(description)
     nothing = "No label is new." if earlier else f"To predict labels, {_how_to_label(data)}."
     print(summary.as_text(schedule.order, schedule.delay) if pairs else nothing)
     n_unlabeled = len(graph) - len(earlier) - len(pairs)
@@ -83,8 +100,14 @@ def _model(
     return model, data, list(model.labels().items())
 
 
-def _description(graph: Graph) -> str:
-    return f"The graph has {counted(len(graph), 'node')} and {counted(graph.n_edges, 'edge')}."
+def _description(graph: Graph, n_featured: int) -> str:
+    edges = counted(graph.n_edges, "directed edge" if graph.directed else "edge")
+    if graph.edge_types:
+        names = ["untyped" if name is None else name for name in graph.edge_types]
+        edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
+    verb = "has" if n_featured == 1 else "have"
+    featured = f"; {counted(n_featured, 'node')} {verb} features" if n_featured else ""
+    return f"The graph has {counted(len(graph), 'node')} and {edges}{REPEATS[graph.repeats]}{featured}."
 
 
 def _how_to_label(data: Dataset) -> str:

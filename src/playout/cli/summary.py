@@ -3,11 +3,14 @@
 import json
 import math
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from playout.core.certificate import for_readers
+from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
+from playout.core.scores import FIGURES, imbalance, shown_classes
 from playout.runtime.arrays import Floats
 
 BASELINE_NAMES = {
@@ -15,12 +18,15 @@ BASELINE_NAMES = {
     "neighbor_vote": "vote of labeled neighbors",
     "last_label": "repeating the last label",
 }
+MOST_CLASSES, LONGEST_NAME = 8, 26
+TIMED_ROUNDS = 10_000
+"""With fewer, the time for each label is mostly that of starting up."""
 
 
 @dataclass(frozen=True)
 class Summary:
-    sizes: dict[str, int]
-    """Such as the number of nodes."""
+    facts: dict[str, Any]
+    """About the input, such as the number of nodes."""
     n_classes: int
     result: Replay
     baselines: dict[str, Floats]
@@ -38,13 +44,17 @@ class Summary:
     def as_json(self) -> str:
         result = self.result
         report = {
-            **self.sizes,
+            **self.facts,
             "classes": self.n_classes,
             "rounds": result.rounds,
             "mistakes": result.mistakes,
             "accuracy": _or_null(result.accuracy),
             "expected_mistakes": result.expected_mistakes,
             "log_loss": _or_null(result.log_loss),
+            "per_class": {
+                str(label): {name: getattr(score, name) for name in FIGURES}
+                for label, score in result.per_class.items()
+            },
             "baselines": {
                 name: _or_null(value) for name, value in self.baseline_accuracies.items()
             },
@@ -55,19 +65,52 @@ class Summary:
 
     def as_text(self, order: str, delay: int) -> str:
         result, late = self.result, f", {counted(delay, 'round')} late" if delay else ""
-        return "\n".join(
-            [
-                f"Each of {counted(result.rounds, 'label')} in {counted(self.n_classes, 'class')} "
-                f"was predicted before it was revealed, in {order} order{late}.",
-                "",
-                *self._accuracy_lines(),
-                "",
-                *self._guarantee_lines(),
-                "",
-                f"Replayed in {self.seconds['replay']:.2f} s: "
-                f"{self.seconds['replay'] / result.rounds * 1e6:,.0f} microseconds a label.",
-            ]
+        labels = f"{counted(result.rounds, 'label')} in {counted(self.n_classes, 'class')}"
+        opening = (
+            f"Each of {labels} was predicted before it was revealed, in {order} order{late}."
+            if result.rounds > 1
+            else "The one label was predicted before it was revealed."
         )
+        seconds = self.seconds["replay"]
+        pace = f": {seconds / result.rounds * 1e6:,.0f} microseconds a label"
+        paragraphs = [
+            [opening],
+            self._warning_lines(),
+            self._accuracy_lines(),
+            self._class_lines(),
+            self._guarantee_lines(),
+            [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
+        ]
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+    def _warning_lines(self) -> list[str]:
+        scores, rounds = self.result.per_class, self.result.rounds
+        if rounds == 1 or (lopsided := imbalance(scores)) is None:
+            return []
+        common, share, rare = lopsided
+        if rare is None:
+            return [f"Accuracy misleads here: every label is {_name(common)}."]
+        score = scores[rare]
+        return [
+            f"Accuracy misleads here: always saying {_name(common)} would score {share:.1%}.",
+            f"Judge by the rare class, {_name(rare)}: its average precision is "
+            f"{_percent(score.average_precision)}, where chance gives {score.support / rounds:.1%}.",
+        ]
+
+    def _class_lines(self) -> list[str]:
+        scores = self.result.per_class
+        shown = shown_classes(scores, MOST_CLASSES)
+        lines = [f"{'Each class':<28}   labels  precision  recall  average precision  by chance"]
+        for label in shown:
+            score = scores[label]
+            lines.append(
+                f"  {_name(label):<26}{score.support:>9,}{_percent(score.precision):>11}"
+                f"{_percent(score.recall):>8}{_percent(score.average_precision):>19}"
+                f"{score.support / self.result.rounds:>11.1%}"
+            )
+        if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
+            lines.append(f"  and {n_more:,} more of middling size; --json and --report have all")
+        return lines
 
     def _accuracy_lines(self) -> list[str]:
         result = self.result
@@ -93,6 +136,16 @@ class Summary:
             *(f"  - {certificate}" for certificate in for_readers(result.certificates)),
             *([f"  They cover the saved model's {counted(earlier, 'round')} too."] * bool(earlier)),
         ]
+
+
+def _name(label: Label) -> str:
+    """On one line, short, and with nothing that a terminal would obey."""
+    text = str(label) if str(label).isprintable() else repr(label)
+    return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 3] + "..."
+
+
+def _percent(share: float | None) -> str:
+    return "none" if share is None else f"{share:.1%}"
 
 
 def _or_null(value: float) -> float | None:

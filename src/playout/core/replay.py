@@ -16,7 +16,7 @@ from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
 from playout.core.rounds import Beliefs, Rounds
 from playout.core.scores import ClassScore, by_level, class_score
-from playout.runtime.arrays import Floats
+from playout.runtime.arrays import Bools, Floats, Ints
 
 BATCH = 4096
 LEAST_BELIEF = 1e-15
@@ -59,13 +59,23 @@ class Replay:
         supports, predicted = Counter(self._labels), Counter(self.predictions)
         right = Counter(a for a, b in zip(self._labels, self.predictions, strict=False) if a == b)
         classes = list(dict.fromkeys([*dict(supports.most_common()), *self._beliefs.classes]))
-        index, scores = {label: at for at, label in enumerate(classes)}, {}
-        codes = np.fromiter(map(index.__getitem__, self._labels), np.int32, len(self._labels))
-        for label, code in index.items():
-            beliefs = self._beliefs.of(label)
-            levels = by_level(beliefs, (codes == code)[: len(beliefs)])
-            scores[label] = class_score(supports[label], predicted[label], right[label], *levels)
-        return scores
+        return {
+            c: class_score(supports[c], predicted[c], right[c], *by_level(*self.beliefs_in(c)))
+            for c in classes
+        }
+
+    def beliefs_in(self, label: Label) -> tuple[Floats, Bools]:
+        """Per round: the belief in a class, and whether it was the label.
+
+        Both are empty if the rounds times the classes were too many to keep.
+        """
+        beliefs, (index, codes) = self._beliefs.of(label), self._coded_labels
+        return beliefs, codes[: len(beliefs)] == index.get(label, -1)
+
+    @cached_property
+    def _coded_labels(self) -> tuple[dict[Label, int], Ints]:
+        index = {label: at for at, label in enumerate(dict.fromkeys(self._labels))}
+        return index, np.fromiter(map(index.__getitem__, self._labels), np.int32, len(self._labels))
 
     @property
     def likeliest(self) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from playout.runtime.arrays import Bools, Floats, Ints
 CURVE_POINTS = 101
 LOPSIDED = 0.7
 """From this share of the commonest class on, accuracy mostly measures that share."""
+ENOUGH_LABELS = 5
+"""A class with fewer, which may be a slip of the pen, is the rare one only for lack of another."""
+FIGURES = ("support", "precision", "recall", "average_precision")
+"""What JSON and metrics hold of a ClassScore."""
 
 
 @dataclass(frozen=True)
@@ -63,3 +68,34 @@ def dominant_class(scores: Mapping[Label, ClassScore]) -> tuple[Label, float] | 
     label = max(supports, key=supports.__getitem__)
     share = supports[label] / sum(supports.values())
     return (label, share) if share >= LOPSIDED else None
+
+
+class Imbalance(NamedTuple):
+    """Why accuracy misleads, and which class to judge by instead."""
+
+    common: Label
+    share: float
+    rare: Label
+    """None if every label is the common class."""
+
+
+def imbalance(scores: Mapping[Label, ClassScore]) -> Imbalance | None:
+    """None unless one class dominates."""
+    if (dominant := dominant_class(scores)) is None:
+        return None
+    others = {c: each.support for c, each in scores.items() if each.support and c != dominant[0]}
+    if sizable := [label for label, support in others.items() if support >= ENOUGH_LABELS]:
+        return Imbalance(*dominant, min(sizable, key=others.__getitem__))
+    return Imbalance(*dominant, max(others, key=others.__getitem__, default=None))
+
+
+def shown_classes(scores: Mapping[Label, ClassScore], most: int) -> list[Label]:
+    """The classes for an output that has room for `most`: the commonest, the rare and the rarest.
+
+    They come commonest first. Classes without labels are left out.
+    """
+    seen = sorted((c for c in scores if scores[c].support), key=lambda c: -scores[c].support)
+    lopsided = imbalance(scores)
+    rare = [lopsided.rare] if lopsided and lopsided.rare is not None else []
+    kept = list(dict.fromkeys([*rare, *seen[: most // 2], *reversed(seen)]))[:most]
+    return [label for label in seen if label in kept]

@@ -1,5 +1,6 @@
 """Charts as inline SVG. Legends are left to the page, so no user's text reaches Matplotlib."""
 
+import colorsys
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
@@ -29,7 +31,7 @@ _PALETTE = (
 class Line(NamedTuple):
     name: str
     color: str
-    rounds: Any
+    across: Any
     values: Any
     dashed: bool = False
 
@@ -38,7 +40,7 @@ def color(index: int) -> str:
     """Eight that stay apart for color-blind readers, then the rest of the color wheel."""
     if index < len(_PALETTE):
         return _PALETTE[index]
-    return f"hsl({index * 137.5 % 360:.0f} 60% {(38, 55, 70)[index % 3]}%)"
+    return to_hex(colorsys.hls_to_rgb(index * 137.5 / 360 % 1, (0.38, 0.55, 0.7)[index % 3], 0.6))
 
 
 def over_rounds(lines: Sequence[Line], what: str, shares: bool = False) -> str:
@@ -46,7 +48,7 @@ def over_rounds(lines: Sequence[Line], what: str, shares: bool = False) -> str:
     with _chart(svg, "labels seen", what) as axes:
         for line in reversed(lines):
             style = "--" if line.dashed else "-"
-            axes.plot(line.rounds, line.values, style, color=line.color, clip_on=False)
+            axes.plot(line.across, line.values, style, color=line.color, clip_on=False)
         axes.set(xlim=(0, None), ylim=(0, 1 if shares else None))
         axes.xaxis.set(
             major_locator=MaxNLocator(6, integer=True), major_formatter=EngFormatter(sep="")
@@ -55,15 +57,46 @@ def over_rounds(lines: Sequence[Line], what: str, shares: bool = False) -> str:
     return _element(svg)
 
 
+def precision_by_recall(lines: Sequence[Line]) -> str:
+    svg = io.StringIO()
+    with _chart(svg, "recall: share of the class that is found", "precision") as axes:
+        for line in reversed(lines):
+            style = "--" if line.dashed else "-"
+            axes.plot(line.across, line.values, style, color=line.color, clip_on=False)
+        axes.set(xlim=(0, 1), ylim=(0, 1))
+        _in_percent(axes)
+    return _element(svg)
+
+
 def reliability(bins: Calibration) -> str:
     svg = io.StringIO()
     with _chart(svg, "stated confidence", "share that was right") as axes:
-        axes.plot([0, 1], [0, 1], "--", color="#999")
-        areas = 12 + 200 * np.sqrt(bins.size / bins.size.max(initial=1))
-        axes.scatter(bins.confidence, bins.accuracy, areas, color(0), alpha=0.8, zorder=3)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(PercentFormatter(1))
+        _dots(axes, bins, color(0))
     return _element(svg)
+
+
+def rare_reliability(bins: Calibration, paint: str) -> str:
+    """On square-root axes, which spread out the small beliefs."""
+    svg, ticks = io.StringIO(), [0, 0.01, 0.05, 0.2, 0.5, 1]
+    with _chart(svg, "belief in the class", "share that had the class") as axes:
+        root = (lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
+        axes.set_xscale("function", functions=root)
+        axes.set_yscale("function", functions=root)
+        axes.set(xticks=ticks, yticks=ticks)
+        _dots(axes, bins, paint)
+    return _element(svg)
+
+
+def _dots(axes: Axes, bins: Calibration, paint: str) -> None:
+    axes.plot([0, 1], [0, 1], "--", color="#999")
+    areas = 12 + 200 * np.sqrt(bins.size / bins.size.max(initial=1))
+    axes.scatter(bins.confidence, bins.accuracy, areas, paint, alpha=0.8, zorder=3)
+    _in_percent(axes)
+
+
+def _in_percent(axes: Axes) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
 
 
 @contextmanager

@@ -11,13 +11,15 @@ from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.replay import Replay
+from playout.core.scores import imbalance
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.report import charts
 from playout.report.charts import Line, color
+from playout.report.classes import Explain, class_charts, suspects
 from playout.report.drawing import draw_graph
 from playout.report.history import History
-from playout.report.measures import calibration, class_scores
+from playout.report.measures import calibration
 from playout.runtime.arrays import Floats
 
 N_UNCERTAIN = 15
@@ -33,13 +35,13 @@ class Network:
     unlabeled: Sequence[Node]
     beliefs: Floats
     """Per unlabeled node and class."""
+    explain: Explain | None = None
 
 
 @dataclass(frozen=True)
 class Report:
     title: str
     description: str
-    labels: Sequence[Label]
     result: Replay
     baselines: Mapping[str, Floats]
     """By name: the chance of a mistake in each round."""
@@ -48,11 +50,11 @@ class Report:
 
 
 def render(report: Report) -> str:
-    scores = class_scores(report.labels, report.result.predictions)
-    classes = [
-        *(score.label for score in scores),
-        *(report.network.classes if report.network else ()),
-    ]
+    result, network = report.result, report.network
+    scores = {label: score for label, score in result.per_class.items() if score.support}
+    lopsided = imbalance(scores)
+    rare = lopsided.rare if lopsided else None
+    classes = [*scores, *(network.classes if network else ())]
     colors = {label: color(at) for at, label in enumerate(dict.fromkeys(classes))}
     templates = Environment(
         loader=PackageLoader("playout.report", "."), autoescape=True, undefined=StrictUndefined
@@ -66,8 +68,10 @@ def render(report: Report) -> str:
         report=report,
         scores=scores,
         colors=colors,
-        **(_replayed(report) if report.result.rounds else {}),
-        **(_network(report.network) if report.network and len(report.network.graph) else {}),
+        lopsided=lopsided,
+        rare=rare,
+        **(_replayed(report) | class_charts(result, colors) if result.rounds else {}),
+        **(_network(network, rare) if network and len(network.graph) else {}),
     )
 
 
@@ -100,7 +104,7 @@ def _replayed(report: Report) -> dict[str, Any]:
     }
 
 
-def _network(network: Network) -> dict[str, Any]:
+def _network(network: Network, rare: Label) -> dict[str, Any]:
     graph, classes, beliefs = network.graph, network.classes, network.beliefs
     drawing, uncertain, guesses = draw_graph(graph), [], {}
     if classes and network.unlabeled:
@@ -110,6 +114,10 @@ def _network(network: Network) -> dict[str, Any]:
             uncertain.append(
                 (network.unlabeled[row], [(classes[c], beliefs[row, c]) for c in likeliest])
             )
+    likeliest_rare = []
+    if rare is not None:
+        in_rare = beliefs[:, list(classes).index(rare)]
+        likeliest_rare = suspects(rare, network.unlabeled, in_rare, network.explain)
     nodes = [graph.nodes[position] for position in drawing.positions]
     labels = [
         classes[guesses[node]] if node in guesses else network.known.get(node) for node in nodes
@@ -117,6 +125,7 @@ def _network(network: Network) -> dict[str, Any]:
     points = np.round(12 + drawing.points * [576, 426], 1).tolist()
     return {
         "uncertain": uncertain,
+        "suspects": likeliest_rare,
         "dots": list(zip(nodes, labels, points, strict=True)),
         "links": [(*points[a], *points[b], negative) for a, b, negative in drawing.edges],
     }

@@ -1,0 +1,75 @@
+"""The report's part on how well each class is found, and on who is likeliest to be of a rare one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from playout.core.classes import Label
+from playout.core.replay import Replay
+from playout.core.scores import CURVE_POINTS, imbalance, shown_classes
+from playout.graph.ids import Node
+from playout.report import charts
+from playout.report.charts import Line
+from playout.report.measures import class_calibration
+from playout.runtime.arrays import Floats
+
+N_CURVES, N_SUSPECTS, N_EXPLAINED, N_REASONS = 8, 20, 5, 3
+LEAST_ODDS = 0.05
+
+Explain = Callable[[Node], Any]
+"""A model's `explain_one`."""
+
+
+class Suspect(NamedTuple):
+    node: Node
+    belief: float
+    reasons: dict[str, list[tuple[Any, float]]]
+    """For each sort of reason: those that speak most for the rare class, with their log odds."""
+
+
+def class_charts(result: Replay, colors: Mapping[Label, str]) -> dict[str, Any]:
+    scores, lopsided = result.per_class, imbalance(result.per_class)
+    shown = [label for label in shown_classes(scores, N_CURVES) if scores[label].curve]
+    if lopsided:  # its curve hugs the top, and says nothing
+        shown = [label for label in shown if label != lopsided.common]
+    recalls = np.linspace(0, 1, CURVE_POINTS)
+    curves = [Line(str(label), colors[label], recalls, scores[label].curve) for label in shown]
+    rare_calibration = None
+    if lopsided and (rare := lopsided.rare) in shown:
+        chance = scores[rare].support / result.rounds
+        curves.append(Line(f"{rare} by chance", "#555", [0, 1], [chance, chance], dashed=True))
+        bins = class_calibration(result, rare)
+        rare_calibration = bins.confidence @ bins.size, charts.rare_reliability(bins, colors[rare])
+    return {
+        "curves": curves and (curves, charts.precision_by_recall(curves)),
+        "rare_calibration": rare_calibration,
+    }
+
+
+def suspects(
+    rare: Label, nodes: Sequence[Node], beliefs: Floats, explain: Explain | None
+) -> list[Suspect]:
+    """The nodes with the highest `beliefs` in the rare class, and reasons for the first few."""
+    return [
+        Suspect(
+            nodes[row],
+            float(beliefs[row]),
+            _reasons(explain(nodes[row]), rare) if explain and rank < N_EXPLAINED else {},
+        )
+        for rank, row in enumerate(np.argsort(-beliefs, kind="stable")[:N_SUSPECTS])
+    ]
+
+
+def _reasons(why: Any, rare: Label) -> dict[str, list[tuple[Any, float]]]:
+    """An explanation is of the likeliest class over the next, and the rare one may be either."""
+    sign = (why.label == rare) - (why.rival == rare)
+
+    def strongest(odds: Mapping[Any, float]) -> list[tuple[Any, float]]:
+        toward = [(name, sign * each) for name, each in odds.items() if sign * each >= LEAST_ODDS]
+        return toward[:N_REASONS]
+
+    found = {"Columns": strongest(why.columns), "Edges": strongest(why.edges)}
+    if not any(found.values()):
+        found = {"Signals": strongest(why.signals)}
+    return {sort: reasons for sort, reasons in found.items() if reasons}
