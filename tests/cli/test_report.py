@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from playout import SequenceClassifier, replay
-from playout.report.measures import calibration, class_scores
+from playout.nodes.explanation import Explanation
+from playout.report.classes import suspects
+from playout.report.measures import calibration, class_calibration
 
 SCRIPT = "<script>alert(1)</script>"
 
@@ -26,9 +28,9 @@ def test_the_report_is_offline_keeps_text_as_text_and_fits_a_phone(
     assert (page.problems, page.requests) == ([], [page.url])
     assert page.locator("script").count() == 0
     assert page.inner_text("h1").startswith(f"{report['accuracy']:.1%}")
-    assert page.locator("section").count() == 7
-    assert page.locator("section:has-text('Each class') tr").count() == 1 + n_classes
-    assert SCRIPT in page.inner_text("section:has-text('Each class')")
+    assert page.locator("section").count() == 8
+    assert page.locator(".scores tr").count() == 1 + n_classes
+    assert SCRIPT in page.inner_text(".scores")
     assert (
         SCRIPT in page.locator("section:has-text('least certain') td:first-child").all_inner_texts()
     )
@@ -41,9 +43,9 @@ def test_the_report_is_offline_keeps_text_as_text_and_fits_a_phone(
 @pytest.mark.parametrize(
     ("arguments", "sections"),
     [
-        (["sequence", "labels.csv"], 5),
+        (["sequence", "labels.csv"], 6),
         (["nodes", "edges.csv"], 1),
-        (["nodes", "edges.csv", "labels.csv", "--forecaster=spectral"], 6),
+        (["nodes", "edges.csv", "labels.csv", "--forecaster=spectral"], 7),
     ],
 )
 def test_other_runs_get_the_sections_that_apply_and_the_same_result(
@@ -57,12 +59,53 @@ def test_other_runs_get_the_sections_that_apply_and_the_same_result(
     assert (tmp_path / "r.html").read_text().count("<section>") == sections
 
 
-def test_precision_and_recall():
-    assert class_scores("aaabc", "abaaa") == [
-        ("a", 3, 0.5, 2 / 3),
-        ("b", 1, 0, 0),
-        ("c", 1, None, 0),
-    ]
+def test_a_rare_class_leads_the_report_with_its_likeliest_nodes(playout, write, page, tmp_path):
+    """Every tenth node is of the rare class, and one column says so."""
+    edges = "".join(f"{n},{(7 * n + 3) % 601}\n" for n in range(600))
+    labels = "".join(f"{n},{'ok' if n % 10 else SCRIPT}\n" for n in range(400))
+    features = "".join(f"{n},{n % 7 + 20 * (n % 10 == 0)}\n" for n in range(600))
+    files = write("source,target\n" + edges), write("node,label\n" + labels, "labels.csv")
+    table = write("node,<i>risk</i>\n" + features, "features.csv")
+    report = playout("nodes", *files, "--features", table, "--report=r.html", "--json").json
+    page.goto((tmp_path / "r.html").as_uri())
+    average = report["per_class"][SCRIPT]["average_precision"]
+    assert page.inner_text("h1") == (
+        f"The rare class, {SCRIPT}, has an average precision of {average:.1%}, "
+        "where chance gives 10.0%"
+    )
+    assert "always saying ok would score 90.0%" in page.inner_text("header")
+    assert "600 nodes have features" in page.inner_text("header")
+    listed = page.locator(".explained td:first-child").all_inner_texts()
+    assert [int(node) in range(400, 600, 10) for node in listed] == [True] * 5
+    assert "Columns: <i>risk</i>" in page.locator(".reasons").first.inner_text()
+    assert "the class had 40 labels" in page.inner_text("section:has-text('The belief in <')")
+    assert (page.problems, page.locator("script, i").count()) == ([], 0)
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+@pytest.mark.parametrize(
+    ("label", "rival", "reasons"),
+    [
+        ("fraud", "ok", {"Columns": [("age", 2.0)]}),
+        ("ok", "fraud", {"Columns": [("city", 1.0)], "Edges": [("refunds", 0.5)]}),
+        ("ok", "spam", {}),
+    ],
+)
+def test_reasons_speak_for_the_rare_class_whichever_is_likeliest(label, rival, reasons):
+    def explain(node):
+        columns, edges = {"age": 2.0, "city": -1.0}, {"refunds": -0.5}
+        return Explanation(node, label, 0.6, rival, {"votes": 1.0}, [], columns, edges)
+
+    assert suspects("fraud", "ab", np.array([0.1, 0.4]), explain)[0] == ("b", 0.4, reasons)
+
+
+def test_the_calibration_of_a_class_counts_how_often_it_was_the_label():
+    labels = (np.random.default_rng(0).random(5000) < 0.05).tolist()
+    result = replay(SequenceClassifier(), [(None, label) for label in labels])
+    bins = class_calibration(result, True)
+    assert bins.accuracy @ bins.size == pytest.approx(sum(labels))
+    assert bins.confidence[bins.size.argmax()] == pytest.approx(0.05, abs=0.015)
 
 
 def test_calibration_counts_how_often_the_likeliest_class_was_right():

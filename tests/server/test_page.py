@@ -11,7 +11,11 @@ def test_the_page_is_live_and_explains_a_node(serve, page):
     server.http.post(
         "/labels", json=[{"node": n, "label": SCRIPT if n else "ham"} for n in range(20)]
     )
-    expect(page.locator("h1")).to_contain_text("of 20 labels predicted correctly", timeout=20_000)
+    expect(page.locator("h1")).to_contain_text("The rare class, ham,", timeout=20_000)
+    expect(page.locator("h1")).to_contain_text("where chance gives 5.0%")
+    expect(page.locator("#warning")).to_contain_text(f"always saying {SCRIPT} would score 95.0%")
+    expect(page.locator("#per-class td:first-child")).to_have_text([SCRIPT, "ham"])
+    expect(page.locator("#curves polyline")).to_have_count(2)
     assert len(page.get_attribute("#bound", "points").split()) > 10
 
     page.fill("#node", SCRIPT)
@@ -25,6 +29,21 @@ def test_the_page_is_live_and_explains_a_node(serve, page):
     expect(page.locator(".opblock")).to_have_count(10, timeout=20_000)
     assert page.problems == []
     assert all(url.startswith((server.url, "data:")) for url in page.requests)
+
+
+def test_balanced_classes_are_judged_by_accuracy_and_a_lookup_names_columns(serve, page):
+    server = serve()
+    nodes = [{"node": n, "features": {SCRIPT: n % 2 * 5 - 2}} for n in range(61)]
+    server.http.post("/nodes", json=nodes)
+    server.http.post("/labels", json=[{"node": n, "label": n % 2} for n in range(60)])
+    page.goto(server.url)
+    expect(page.locator("h1")).to_contain_text("of 60 labels predicted correctly")
+    expect(page.locator("#warning")).to_be_empty()
+    expect(page.locator("#counts")).to_have_text("61 nodes (61 with features), 0 edges")
+    page.fill("#node", "60")
+    page.click("#lookup button")
+    expect(page.locator("#columns td:first-child")).to_have_text([SCRIPT])
+    assert page.problems == []
 
 
 def test_the_page_asks_for_the_token_and_names_an_unknown_node(serve, page):

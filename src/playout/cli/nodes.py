@@ -105,9 +105,10 @@ def _description(graph: Graph, n_featured: int) -> str:
     if graph.edge_types:
         names = ["untyped" if name is None else name for name in graph.edge_types]
         edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
+    edges += REPEATS[graph.repeats]
     verb = "has" if n_featured == 1 else "have"
     featured = f"; {counted(n_featured, 'node')} {verb} features" if n_featured else ""
-    return f"The graph has {counted(len(graph), 'node')} and {edges}{REPEATS[graph.repeats]}{featured}."
+    return f"The graph has {counted(len(graph), 'node')} and {edges}{featured}."
 
 
 def _how_to_label(data: Dataset) -> str:

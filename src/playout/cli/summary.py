@@ -90,11 +90,11 @@ class Summary:
         common, share, rare = lopsided
         if rare is None:
             return [f"Accuracy misleads here: every label is {_name(common)}."]
-        score = scores[rare]
+        average, chance = scores[rare].average_precision, scores[rare].support / rounds
         return [
             f"Accuracy misleads here: always saying {_name(common)} would score {share:.1%}.",
             f"Judge by the rare class, {_name(rare)}: its average precision is "
-            f"{_percent(score.average_precision)}, where chance gives {score.support / rounds:.1%}.",
+            f"{_percent(average)}, where chance gives {chance:.1%}.",
         ]
 
     def _class_lines(self) -> list[str]:

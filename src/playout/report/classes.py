@@ -1,4 +1,4 @@
-"""The report's part on how well each class is found, and on who is likeliest to be of a rare one."""
+"""How well each class is found, and which nodes are likeliest to be of a rare one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -14,7 +14,9 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 from playout.core.certificate import for_readers
+from playout.core.classes import Label
 from playout.core.errors import PlayoutError, UnknownNodeError
+from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
 from playout.server import events, schemas
 from playout.server.guard import Guard
 from playout.server.journal import StorageError
@@ -23,7 +25,7 @@ from playout.server.schemas import Batch
 from playout.server.service import Service
 
 STATIC = Path(__file__).with_name("static")
-N_NEIGHBORS = 20
+N_NEIGHBORS, N_COLUMNS, N_CURVES = 20, 20, 6
 STATUSES: dict[type, int] = {UnknownNodeError: 404, events.ConflictError: 409, StorageError: 507}
 
 Key = Annotated[
@@ -105,7 +107,9 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
             dict(zip(named, each, strict=True)) for each in reasons.neighbors[:N_NEIGHBORS]
         ]
         labeled = model.label_of(node) is not None
-        return _json(vars(reasons) | {"labeled": labeled, "neighbors": neighbors})
+        columns = {_key(name): odds for name, odds in list(reasons.columns.items())[:N_COLUMNS]}
+        more = {"labeled": labeled, "neighbors": neighbors, "columns": columns}
+        return _json(vars(reasons) | more)
 
     @app.get("/certificates", response_model=list[schemas.Certificate])
     async def certificates() -> Response:
@@ -122,10 +126,13 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
             {
                 "nodes": model.n_nodes,
                 "edges": model.n_edges,
+                "featured": model.n_featured,
+                **model.edge_options,
                 "classes": model.classes,
                 "rounds": model.rounds,
                 "mistakes": model.mistakes,
                 "expected_mistakes": model.expected_mistakes,
+                **_class_fields(model.per_class()),
                 "guarantees": list(map(str, for_readers(service.certificates()))),
                 "history": [dict(zip(schemas.Point.model_fields, p, strict=True)) for p in points],
             }
@@ -144,6 +151,26 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
     async def page() -> Response:
         policy = "default-src 'self'; img-src data:; frame-ancestors 'none'"
         return FileResponse(STATIC / "index.html", headers={"Content-Security-Policy": policy})
+
+
+def _class_fields(scores: dict[Label, ClassScore]) -> dict[str, Any]:
+    by_key = {_key(label): score for label, score in scores.items()}
+    lopsided = imbalance(by_key)
+    return {
+        "per_class": {
+            key: {name: getattr(score, name) for name in FIGURES} for key, score in by_key.items()
+        },
+        "imbalance": lopsided and lopsided._asdict(),
+        "curves": {
+            key: [round(precision, 3) for precision in by_key[key].curve]
+            for key in shown_classes(by_key, N_CURVES)
+        },
+    }
+
+
+def _key(name: Any) -> str:
+    """As JSON spells it, where JSON can."""
+    return json.dumps(name) if isinstance(name, bool) else str(name)
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

@@ -11,6 +11,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from playout.server.service import Service
 
 BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
+CLASS_FIGURES = {
+    "support": "Labels of the class.",
+    "precision": "The share of its predictions that were right.",
+    "recall": "The share of its labels that were predicted.",
+    "average_precision": "Of the ranking by belief; by chance, its share of the labels.",
+}
 
 
 class ModelMetrics(Collector):
@@ -21,6 +27,7 @@ class ModelMetrics(Collector):
         model = self._service.model
         yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
         yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
+        yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
         yield GaugeMetricFamily(
             "playout_disk_failed", "1 if the last write failed.", self._service.disk_failed
         )
@@ -33,6 +40,13 @@ class ModelMetrics(Collector):
         for certificate in self._service.certificates():
             bounds.add_metric([certificate.against], certificate.bound)
         yield bounds
+        scores = model.per_class()
+        for name, meaning in CLASS_FIGURES.items():
+            family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
+            for label, score in scores.items():
+                if (value := getattr(score, name)) is not None:
+                    family.add_metric([str(label)], value)
+            yield family
 
 
 class Timer:

@@ -68,6 +68,8 @@ class Explanation(BaseModel):
     rival: Any
     signals: dict[str, float] = Field(description="What each adds to the log odds over the rival.")
     neighbors: list[Neighbor] = Field(description="The labeled neighbors that weigh most.")
+    columns: dict[str, float] = Field(description="About what the weightiest features add to them.")
+    edges: dict[str, float] = Field(description="The same for each direction and type of edge.")
 
 
 class Certificate(BaseModel):
@@ -89,13 +91,35 @@ class Point(BaseModel):
     )
 
 
+class ClassScore(BaseModel):
+    support: int = Field(description="How many labels had the class.")
+    precision: float | None = Field(description="null if the class was never predicted.")
+    recall: float | None
+    average_precision: float | None = Field(description="By chance, the class's share of labels.")
+
+
+class Imbalance(BaseModel):
+    common: str = Field(description="The key in per_class of the class that has most labels.")
+    share: float = Field(description="The accuracy of always naming it.")
+    rare: str | None = Field(description="The class to judge by; null if no other had a label.")
+
+
 class Status(BaseModel):
     nodes: int
     edges: int
+    featured: int = Field(description="How many nodes have features.")
+    directed: bool
+    edge_types: list[Any]
+    repeats: str = Field(description="How the weights of a repeated edge become one.")
     classes: list[Any]
     rounds: int
     mistakes: int
     expected_mistakes: float
+    per_class: dict[str, ClassScore]
+    imbalance: Imbalance | None = Field(description="null unless accuracy misleads.")
+    curves: dict[str, list[float]] = Field(
+        description="For a few classes: the precision at each recall from 0% to 100%."
+    )
     guarantees: list[str] = Field(description="Each certificate as a sentence.")
     history: list[Point]
 

@@ -1,8 +1,10 @@
 "use strict";
 
 const REFRESH_MS = 2000;
+const N_REASONS = 6;
+const SVG = "http://www.w3.org/2000/svg";
 const byId = (id) => document.getElementById(id);
-const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const percent = (share) => (share === null ? "none" : `${(100 * share).toFixed(1)}%`);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 let token = "";
 
@@ -27,12 +29,65 @@ async function get(path) {
   return body;
 }
 
+function describeGraph({ nodes, edges, featured, directed, edge_types: types, repeats }) {
+  const typed = types.length ? ` of ${counted(types.length, "type")}` : "";
+  return [
+    counted(nodes, "node") + (featured ? ` (${featured.toLocaleString("en")} with features)` : ""),
+    counted(edges, directed ? "directed edge" : "edge") + typed,
+    ...(repeats === "mean" ? [] : [`repeats: ${repeats}`]),
+  ].join(", ");
+}
+
+// The headline and the sentence below it.
+function verdict({ rounds, mistakes, imbalance, per_class: scores }, chance) {
+  if (!rounds) return ["No labels yet", ""];
+  const correct = `${percent(1 - mistakes / rounds)} of ${counted(rounds, "label")} predicted correctly`;
+  if (!imbalance) return [correct, ""];
+  const { common, share, rare } = imbalance;
+  if (rare === null) {
+    return [`Every label so far is ${common}`, "Accuracy misleads here, as there was no other class to find."];
+  }
+  const average = percent(scores[rare].average_precision);
+  return [
+    `The rare class, ${rare}, has an average precision of ${average}, where chance gives ${percent(chance(rare))}`,
+    `Accuracy misleads here: ${correct}, and always saying ${common} would score ${percent(share)}.`,
+  ];
+}
+
+function showClasses({ per_class: scores, curves, imbalance }, chance) {
+  const shown = Object.keys(curves).sort((a, b) => scores[b].support - scores[a].support);
+  byId("classes").hidden = !shown.length;
+  const lines = shown
+    .filter((name) => name !== imbalance?.common)
+    .map((name, at) => [name, `class-${at}`, curves[name]]);
+  const rare = imbalance?.rare ?? null;
+  if (rare !== null) lines.push([`${rare} by chance`, "bound", [chance(rare), chance(rare)]]);
+  byId("curves").replaceChildren();
+  byId("curve-names").replaceChildren();
+  for (const [name, style, values] of lines) {
+    const [line, key] = [document.createElementNS(SVG, "polyline"), element("span", name)];
+    const place = (value, at) => `${40 + (410 * at) / (values.length - 1)},${220 - 210 * value}`;
+    line.setAttribute("points", values.map(place).join(" "));
+    for (const each of [line, key]) each.setAttribute("class", style);
+    byId("curves").append(line);
+    byId("curve-names").append(key);
+  }
+  const rows = shown.map((name) => {
+    const { support, precision, recall, average_precision: average } = scores[name];
+    return [name, support.toLocaleString("en"), ...[precision, recall, average, chance(name)].map(percent)];
+  });
+  fillTable("per-class", ["class", "labels", "precision", "recall", "average precision", "by chance"], rows);
+  const more = Object.values(scores).filter((score) => score.support).length - shown.length;
+  byId("more-classes").textContent = more ? `/status has ${more} more, of middling size.` : "";
+}
+
 function showStatus(status) {
-  const { rounds, history } = status;
-  byId("counts").textContent = `${counted(status.nodes, "node")}, ${counted(status.edges, "edge")}`;
-  byId("verdict").textContent = rounds
-    ? `${percent(1 - status.mistakes / rounds)} of ${counted(rounds, "label")} predicted correctly`
-    : "No labels yet";
+  const { rounds, history, per_class: scores } = status;
+  const scored = Object.values(scores).reduce((sum, score) => sum + score.support, 0);
+  const chance = (name) => scores[name].support / scored;
+  byId("counts").textContent = describeGraph(status);
+  [byId("verdict").textContent, byId("warning").textContent] = verdict(status, chance);
+  showClasses(status, chance);
   byId("extent").textContent = counted(rounds, "label");
   byId("guarantees").replaceChildren(...status.guarantees.map((text) => element("li", text)));
   for (const name of ["expected_mistakes", "neighbor_vote", "bound"]) {
@@ -56,7 +111,7 @@ async function refresh() {
 }
 
 async function lookUp(node) {
-  let why = { signals: {}, neighbors: [] };
+  let why = { columns: {}, edges: {}, signals: {}, neighbors: [] };
   try {
     why = await get(`explain?node=${encodeURIComponent(node)}`);
     const rival = why.rival === null ? "" : ` over ${why.rival}`;
@@ -66,9 +121,14 @@ async function lookUp(node) {
   } catch (error) {
     byId("answer").textContent = error.message;
   }
-  const strong = Object.entries(why.signals).filter(([, odds]) => Math.abs(odds) >= 0.005);
   const signed = (odds) => (odds > 0 ? "+" : "−") + Math.abs(odds).toFixed(2);
-  fillTable("signals", ["signal", "log odds"], strong.map(([name, odds]) => [name, signed(odds)]));
+  for (const [id, head] of [["columns", "column"], ["edges", "kind of edge"], ["signals", "signal"]]) {
+    const strong = Object.entries(why[id])
+      .filter(([, odds]) => Math.abs(odds) >= 0.005)
+      .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
+      .slice(0, N_REASONS);
+    fillTable(id, [head, "log odds"], strong.map(([name, odds]) => [name, signed(odds)]));
+  }
   const neighbors = why.neighbors.map((each) => [each.node, each.label, each.weight]);
   fillTable("neighbors", ["labeled neighbor", "label", "weight"], neighbors);
 }
