@@ -15,11 +15,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, UnknownNodeError
-from playout.server import events, schemas
+from playout.server import events, requests, schemas
 from playout.server.guard import Guard
 from playout.server.journal import StorageError
 from playout.server.metrics import ModelMetrics, Timer
-from playout.server.schemas import Batch
+from playout.server.requests import Batch
 from playout.server.service import Service
 
 STATIC = Path(__file__).with_name("static")
@@ -63,7 +63,7 @@ def _add_changes(app: FastAPI, service: Service) -> None:
         return _json({"event": service.write(kind, items, key or None), "items": len(items)})
 
     @app.post("/predict", response_model=schemas.Answer | list[schemas.Answer])
-    async def predict(body: schemas.Question | Batch[schemas.Question]) -> Response:
+    async def predict(body: requests.Question | Batch[requests.Question]) -> Response:
         """Issue a forecast. The node's label will be scored against the last one."""
         if isinstance(body, list):
             return _json(service.predict([item.node for item in body]))
@@ -71,25 +71,25 @@ def _add_changes(app: FastAPI, service: Service) -> None:
 
     @app.post("/labels", response_model=schemas.Receipt)
     async def add_labels(
-        body: schemas.Labeling | Batch[schemas.Labeling], key: Key = None
+        body: requests.Labeling | Batch[requests.Labeling], key: Key = None
     ) -> Response:
         """Learn labels. One that contradicts a known label is refused."""
         return write(events.LABELS, body, key)
 
     @app.put("/labels", response_model=schemas.Receipt)
     async def correct_labels(
-        body: schemas.Correction | Batch[schemas.Correction], key: Key = None
+        body: requests.Correction | Batch[requests.Correction], key: Key = None
     ) -> Response:
         """Set labels whatever they were, or take them back."""
         return write(events.CORRECTIONS, body, key)
 
     @app.post("/nodes", response_model=schemas.Receipt)
-    async def add_nodes(body: schemas.Node | Batch[schemas.Node], key: Key = None) -> Response:
+    async def add_nodes(body: requests.Node | Batch[requests.Node], key: Key = None) -> Response:
         """Add nodes, or replace their features."""
         return write(events.NODES, body, key)
 
     @app.post("/edges", response_model=schemas.Receipt)
-    async def set_edges(body: schemas.Edge | Batch[schemas.Edge], key: Key = None) -> Response:
+    async def set_edges(body: requests.Edge | Batch[requests.Edge], key: Key = None) -> Response:
         """Add edges and any new ends, change their weights, or remove them."""
         return write(events.EDGES, body, key)
 
@@ -153,7 +153,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
     faults = [f for f in error.errors() if f["type"] not in ("list_type", "model_attributes_type")]
     fault = (faults or error.errors())[0]
     steps = [step for step in fault["loc"] if isinstance(step, int) or step.isidentifier()]
-    place = ".".join(str(step) for step in steps if step not in vars(schemas))
+    place = ".".join(str(step) for step in steps if step not in vars(requests))
     return _json({"detail": f"{place}: {fault['msg']}; see /docs"}, 422)
 
 
