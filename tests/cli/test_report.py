@@ -43,9 +43,9 @@ def test_the_report_is_offline_keeps_text_as_text_and_fits_a_phone(
 @pytest.mark.parametrize(
     ("arguments", "sections"),
     [
-        (["sequence", "labels.csv"], 6),
+        (["sequence", "labels.csv"], 7),
         (["nodes", "edges.csv"], 1),
-        (["nodes", "edges.csv", "labels.csv", "--forecaster=spectral"], 7),
+        (["nodes", "edges.csv", "labels.csv", "--forecaster=spectral"], 8),
     ],
 )
 def test_other_runs_get_the_sections_that_apply_and_the_same_result(
