@@ -13,6 +13,7 @@ from playout.core.errors import PlayoutError, counted
 
 if TYPE_CHECKING:
     from playout.io.dataset import NodeFiles
+    from playout.io.graphs.columns import EdgeColumns
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -57,6 +58,9 @@ def nodes(
     save: options.Save = None,
     resume: options.Resume = None,
     as_json: options.Json = False,
+    directed: options.Directed = False,
+    edge_type: options.EdgeTypeColumn = None,
+    repeats: options.Repeats = None,
     source: options.SourceColumn = None,
     target: options.TargetColumn = None,
     weight: options.WeightColumn = None,
@@ -72,9 +76,11 @@ def nodes(
     from playout.cli.nodes import run_nodes
     from playout.cli.outputs import Outputs, Schedule
     from playout.workflows.choose import Choice
+    from playout.workflows.resume import as_saved
 
+    files = _node_files(context.params)
     run_nodes(
-        _node_files(context.params),
+        files if resume is None else as_saved(resume, files),
         Choice(forecaster, kappa, level, effort),
         Schedule(order, seed, delay, resume),
         Outputs(as_json, trace, report, save, out),
@@ -124,11 +130,15 @@ def compare(
     cluster: options.Cluster = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
+    directed: options.Directed = False,
+    edge_type: options.EdgeTypeColumn = None,
+    repeats: options.Repeats = None,
     source: options.SourceColumn = None,
     target: options.TargetColumn = None,
     weight: options.WeightColumn = None,
     no_weights: options.NoWeights = False,
     node: options.NodeColumn = None,
+    day_first: options.DayFirst = None,
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
@@ -169,14 +179,22 @@ def serve(
     label: Annotated[str | None, options.starting("The column of labels.", "COL")] = None,
     features: Annotated[Path | None, options.starting("Its node features.")] = None,
     classes: Annotated[str | None, options.starting("Refuse any other label.", "A,B")] = None,
+    directed: options.Directed = False,
+    edge_type: options.EdgeTypeColumn = None,
+    repeats: options.Repeats = None,
+    weight: options.WeightColumn = None,
+    no_weights: options.NoWeights = False,
+    day_first: options.DayFirst = None,
 ) -> None:
     """Serve a node classifier over HTTP. It comes back from a crash with every label."""
     from playout.cli.serve import Start, run_server
 
     if graph is None and (labels or label or features):
         raise PlayoutError("labels and features belong to a graph; pass --graph too")
+    if graph is None and (weight or no_weights or day_first is not None):
+        raise PlayoutError("weights and dates are read from files; pass --graph too")
     files = _node_files(context.params) if graph else None
-    run_server(data, Start(files, model, classes), host, port)
+    run_server(data, Start(files, model, classes, _edge_columns(context.params)), host, port)
 
 
 @app.command()
@@ -198,18 +216,29 @@ def play(
 def _node_files(given: Mapping[str, Any]) -> "NodeFiles":
     """A graph's files and how to read them, from whichever of those options a command has."""
     from playout.io.dataset import NodeFiles
-    from playout.io.graphs.columns import EdgeColumns
     from playout.io.tables.labels import LabelColumns
     from playout.io.tables.reading import Dialect
 
-    weight = False if given.get("no_weights") else given.get("weight") or True
     return NodeFiles(
         given["graph"],
         given["labels"],
         given["features"],
         Dialect(*map(given.get, ["encoding", "delimiter", "header"])),
-        EdgeColumns(given.get("source"), given.get("target"), weight),
+        _edge_columns(given),
         LabelColumns(*map(given.get, ["node", "label", "time", "day_first"])),
+    )
+
+
+def _edge_columns(given: Mapping[str, Any]) -> "EdgeColumns":
+    from playout.io.graphs.columns import EdgeColumns
+
+    return EdgeColumns(
+        given.get("source"),
+        given.get("target"),
+        False if given.get("no_weights") else given.get("weight") or True,
+        given["edge_type"],
+        given["directed"],
+        given["repeats"],
     )
 
 

@@ -27,7 +27,7 @@ def run_compare(
             data = read_dataset(files)
             if not data.pairs:
                 raise PlayoutError("compare needs labels; name a LABELS file, or pass --label")
-        with executor_for(cluster) as executor, busy("Comparing"):
+        with notes(), executor_for(cluster) as executor, busy("Comparing"):
             scores = compare(
                 data.graph,
                 data.pairs,

@@ -101,3 +101,17 @@ Header = Annotated[
 ]
 Delimiter = Annotated[str | None, _reading("One character, 'tab' or 'space'.", metavar="CHAR")]
 Encoding = Annotated[str | None, _reading("Such as utf-8 or cp1252.", metavar="NAME")]
+
+
+def _edges(help: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel="Edges", show_default=False)
+
+
+Directed = Annotated[bool, _edges("An edge runs from its source to its target.", "--directed")]
+EdgeTypeColumn = Annotated[
+    str | None, _edges("The column or attribute of edge types.", metavar="COL")
+]
+Repeats = Annotated[
+    Literal["mean", "sum", "max", "last"] | None,
+    _edges("What a repeated edge weighs; by default, the mean of its weights."),
+]

@@ -1,10 +1,11 @@
 """`playout serve`."""
 
+import logging
 import os
 import socket
 import sys
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from playout.cli.feedback import Stopwatch, notes
@@ -12,11 +13,15 @@ from playout.core.errors import PlayoutError, counted, import_extra
 from playout.core.replay import replay
 from playout.graph.graph import Graph
 from playout.io.dataset import NodeFiles, read_dataset
+from playout.io.graphs.columns import EdgeColumns
 from playout.nodes.classifier import NodeClassifier
 from playout.workflows.load import load_nodes
 from playout.workflows.order import in_order
+from playout.workflows.resume import check_edge_flags
 
 SHORTEST_TOKEN = 16
+
+log = logging.getLogger("playout")
 
 
 @dataclass(frozen=True)
@@ -26,15 +31,21 @@ class Start:
     files: NodeFiles | None
     model: Path | None
     classes: str | None
+    edges: EdgeColumns
 
     def build(self) -> NodeClassifier:
         if self.model and (self.files or self.classes):
             raise PlayoutError("a saved model has its graph and classes; pass --model alone")
         if self.model:
-            return load_nodes(self.model)
+            model = load_nodes(self.model)
+            check_edge_flags(self.edges, model.edge_options, self.model, "start without --model")
+            return model
         classes = [name.strip() for name in self.classes.split(",")] if self.classes else None
         if self.files is None:
-            return NodeClassifier(Graph.from_edges([]), classes)
+            if self.edges.type is not None:
+                log.info("--edge-type has no file to read; POST /edges takes each edge's type")
+            directed, repeats = self.edges.directed, self.edges.repeats or "mean"
+            return NodeClassifier(Graph.from_edges([], directed=directed, repeats=repeats), classes)
         data = read_dataset(self.files)
         model = NodeClassifier(data.graph, classes, features=data.features)
         replay(model, in_order(data, "random", seed=0))
@@ -54,7 +65,10 @@ def run_server(folder: Path, start: Start, host: str, port: int) -> None:
         service = Service(folder, start.build)
         load_kernels()
     with closing(service), _listener(host, port) as listener:
-        if not service.is_new and any(vars(start).values()):
+        # Types may come with any request, so a folder without them contradicts nothing.
+        flags = replace(start.edges, type=None)
+        check_edge_flags(flags, service.model.edge_options, folder, "pass another --data")
+        if not service.is_new and (start.files or start.model or start.classes):
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
         sizes = counted(service.model.n_nodes, "node"), counted(service.model.rounds, "round")
         address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"

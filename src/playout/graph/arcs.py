@@ -1,6 +1,7 @@
 """Edges that keep their direction and their type, and the rules for an edge that is repeated."""
 
 import logging
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, counted, listing
+from playout.graph.adjacency import is_unweighted
 from playout.runtime.arrays import Floats, Ints
 
 Repeats = Literal["mean", "sum", "max", "last"]
@@ -35,7 +37,9 @@ def type_name(value: Any) -> EdgeType:
     """A type is known by its text, so `7` from Python is `"7"` from a file. A gap is None."""
     if isinstance(value, float | np.floating) and value.is_integer():
         value = int(value)
-    return None if is_missing(value) or value == "" else str(value)
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return None if is_missing(value) else unicodedata.normalize("NFC", str(value).strip()) or None
 
 
 def numbered_types(values: Iterable[Any]) -> EdgeTypes:
@@ -94,7 +98,8 @@ def _combined(weights: Floats, starts: Ints, repeats: Repeats) -> Floats:
     if not len(starts):
         return weights
     sizes = np.diff(starts, append=len(weights))
-    if repeats == "last":
+    # Tenths do not add up to 1, and the mean of ones must.
+    if repeats == "last" or (repeats == "mean" and is_unweighted(weights)):
         return weights[starts + sizes - 1]
     if repeats == "max":
         return np.asarray(np.maximum.reduceat(weights, starts))

@@ -1,15 +1,12 @@
 """A graph whose edges have weights, possibly negative, and may have directions and types."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from playout.core.errors import PlayoutError, listing
-from playout.core.frames import INDEX, Columns, columns_of, find_column, is_frame
-from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
+from playout.core.errors import PlayoutError
 from playout.graph.adjacency import is_unweighted, symmetric_rows
 from playout.graph.arcs import (
     Arcs,
@@ -19,11 +16,12 @@ from playout.graph.arcs import (
     checked_repeats,
     commonest_first,
     merged,
-    numbered_types,
     summed_by_pair,
 )
-from playout.graph.ids import Ids, Node, distinct_ids, graph_order
-from playout.graph.tensors import as_array, is_data, is_edge_index, tensor_edges
+from playout.graph.forms import as_weight as as_weight
+from playout.graph.forms import bad_weight, listed_edges, matrix_edges, networkx_edges
+from playout.graph.ids import Ids, Node
+from playout.graph.tensors import is_data, is_edge_index, tensor_edges
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.sparse import SparseRows
 
@@ -66,7 +64,7 @@ class Graph:
         self.directed, self.repeats = bool(directed), checked_repeats(repeats)
         if not is_unweighted(weights) and not (finite := np.isfinite(weights)).all():
             at = int(finite.argmin())
-            raise _bad_weight(nodes[sources[at]], nodes[targets[at]], float(weights[at]))
+            raise bad_weight(nodes[sources[at]], nodes[targets[at]], float(weights[at]))
         if types is not None and len(types.codes) != len(sources):
             raise PlayoutError(
                 f"edge_type has {len(types.codes):,} values for {len(sources):,} edges; "
@@ -100,37 +98,12 @@ class Graph:
                 ascending if they are all integers, else as they first appear.
             directed: Whether an edge runs from its source to its target.
             edge_type: A type for each edge, or the name of the column or attribute that has them.
-                That of a `Data` is `edge_type`, unless this is False.
+                That of a `Data` is `edge_type`. False ignores types.
             repeats: What a repeated edge weighs.
         """
-        if is_data(edges) or is_edge_index(edges):
-            n_nodes, sources, targets, weights = tensor_edges(edges)
-            ids, types = list(nodes) or range(n_nodes), _tensor_types(edges, edge_type)
-            if len(ids) < n_nodes or (isinstance(ids, list) and len(distinct_ids(ids)) < len(ids)):
-                raise PlayoutError(f"nodes= must hold {n_nodes:,} different ids, or more")
-            return cls(
-                ids, sources, targets, weights, directed=directed, types=types, repeats=repeats
-            )
-        if is_frame(edges):
-            edges, edge_type = _frame_edges(columns_of(edges), edge_type)
-        elif isinstance(edge_type, str):
-            raise PlayoutError(
-                f"edge_type={edge_type!r} names a column, but the edges are not a frame; "
-                "write each as (source, target, weight, type)"
-            )
-        listed = [_edge(edge) for edge in edges]
-        ends = [end for edge in listed for end in edge[:2]]
-        order = graph_order(distinct_ids(nodes), distinct_ids(ends))
-        index = {node: position for position, node in enumerate(order)}
-        sources, targets = np.array([index[end] for end in ends], dtype=np.int64).reshape(-1, 2).T
-        weights = np.array([edge[2] for edge in listed], dtype=float)
-        given = (
-            (edge[3] for edge in listed) if edge_type is None or edge_type is True else edge_type
-        )
-        types = None if given is False else numbered_types(given)
-        return cls(
-            order, sources, targets, weights, directed=directed, types=types, repeats=repeats
-        )
+        read = tensor_edges if is_data(edges) or is_edge_index(edges) else listed_edges
+        found = read(edges, nodes, edge_type)
+        return cls(*found[:4], directed=directed, types=found.types, repeats=repeats)
 
     @classmethod
     def from_networkx(
@@ -146,18 +119,8 @@ class Graph:
 
         `edge_type` names an attribute of the edges.
         """
-        if not hasattr(graph, "adj"):
-            raise PlayoutError(f"a {type(graph).__name__} is not a NetworkX graph; try from_edges")
-        if directed and not graph.is_directed():
-            raise PlayoutError(
-                "the NetworkX graph has no directions; drop directed=, or pass a DiGraph"
-            )
-        listed = list(graph.edges(data=True))
-        if edge_type is not None and listed and not any(edge_type in data for *_, data in listed):
-            found = listing({name for *_, data in listed for name in data}) or "none"
-            raise PlayoutError(f"no edge has the attribute {edge_type!r}; they have {found}")
-        edges = ((a, b, data.get(weight, 1.0), data.get(edge_type)) for a, b, data in listed)
-        return cls.from_edges(edges, nodes=graph.nodes, directed=directed, repeats=repeats)
+        found = networkx_edges(graph, weight, directed, edge_type)
+        return cls(*found[:4], directed=directed, types=found.types, repeats=repeats)
 
     @classmethod
     def from_scipy(
@@ -167,24 +130,8 @@ class Graph:
 
         Row `i` is `nodes[i]`, by default `i`. With `directed`, it has the node's outgoing edges.
         """
-        by_type = (
-            matrix if isinstance(matrix, dict) and not hasattr(matrix, "shape") else {None: matrix}
-        )
-        parts = list(map(_entries, by_type.values()))
-        if len({part.shape for part in parts}) != 1:
-            raise PlayoutError("give one or more adjacency matrices, all of one shape")
-        n_rows = parts[0].shape[0]
-        ids = list(range(n_rows) if nodes is None else nodes)
-        if len(ids) != n_rows or len(distinct_ids(ids)) != n_rows:
-            raise PlayoutError(f"nodes= must hold {n_rows:,} different ids, one for each row")
-        codes, names = numbered_types(by_type)
-        types = EdgeTypes(np.repeat(codes, [part.nnz for part in parts]), names)
-        sources, targets, weights = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("row", "col", "data")
-        )
-        order = range(n_rows) if nodes is None else ids
-        return cls(order, sources, targets, weights, directed=directed, types=types)
+        found = matrix_edges(matrix, nodes)
+        return cls(*found[:4], directed=directed, types=found.types)
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -250,73 +197,3 @@ def checked(graph: object) -> Graph:
             "convert it with Graph.from_networkx, Graph.from_scipy, Graph.from_edges or read_graph"
         )
     return graph
-
-
-def _entries(matrix: Any) -> Any:
-    from scipy import sparse
-
-    try:
-        entries = sparse.coo_array(matrix).astype(float, casting="same_kind")
-    except (TypeError, ValueError) as error:
-        raise PlayoutError(f"the adjacency matrix must hold real numbers ({error})") from None
-    if entries.shape != (entries.shape[0],) * 2:
-        raise PlayoutError(
-            f"the adjacency matrix has shape {entries.shape}; pass a square one, "
-            "or give a list of edges to Graph.from_edges"
-        )
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    return entries
-
-
-def _tensor_types(edges: Any, edge_type: Any) -> EdgeTypes | None:
-    if edge_type is None or edge_type is True or isinstance(edge_type, str):
-        named = edge_type if isinstance(edge_type, str) else "edge_type"
-        if (found := getattr(edges, named, None)) is None and edge_type is not None:
-            raise PlayoutError(f"the edges have no attribute {named!r}; pass the types themselves")
-        edge_type = False if found is None else found
-    return None if edge_type is False else numbered_types(as_array(edge_type).ravel().tolist())
-
-
-def _frame_edges(columns: Columns, edge_type: Any) -> tuple[Iterable[Sequence[Any]], Any]:
-    """Columns are found by their usual names; without those, the ends are the first two."""
-    if isinstance(edge_type, str | int) and not isinstance(edge_type, bool):
-        if edge_type not in columns:
-            raise PlayoutError(
-                f"the frame has no column {edge_type!r}; pass edge_type= one of {listing(columns)}"
-            )
-        edge_type = columns.pop(edge_type)
-    ends = [find_column(columns, SOURCE_NAMES), find_column(columns, TARGET_NAMES)]
-    others = (name for name in columns if name not in ends and name != INDEX)
-    ends = [next(others, None) if name is None else name for name in ends]
-    if None in ends:
-        raise PlayoutError("a frame of edges needs two columns; call them source and target")
-    weight = 2 if list(columns)[:3] == [0, 1, 2] else find_column(columns, WEIGHT_NAMES, ends)
-    used = (columns[name] for name in (*ends, weight) if name is not None)
-    return zip(*used, strict=True), edge_type
-
-
-def _edge(edge: Sequence[Any]) -> tuple[Node, Node, float, Any]:
-    if isinstance(edge, str) or not hasattr(edge, "__len__") or not 2 <= len(edge) <= 4:
-        raise PlayoutError(
-            f"{edge!r:.60} is not an edge; write (source, target), (source, target, weight) "
-            "or (source, target, weight, type)"
-        )
-    source, target, weight, kind = [*edge, *[1.0, None][len(edge) - 2 :]]
-    return source, target, as_weight(source, target, weight), kind
-
-
-def as_weight(source: Node, target: Node, weight: Any) -> float:
-    try:
-        if math.isfinite(number := float(weight)):
-            return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise _bad_weight(source, target, weight)
-
-
-def _bad_weight(source: Node, target: Node, weight: object) -> PlayoutError:
-    return PlayoutError(
-        f"the edge {source!r}-{target!r} has the weight {weight!r:.60}; "
-        "give it a finite number or drop the edge"
-    )

@@ -12,7 +12,8 @@ from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, as_integer
 from playout.io.features import NodeFeatures, linqs_features, read_features
-from playout.io.graphs.columns import EdgeColumns, GraphFile, with_nodes
+from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.graph_file import GraphFile, with_nodes
 from playout.io.graphs.reading import read_graph_file
 from playout.io.tables.ids import as_integers
 from playout.io.tables.labels import LabelColumns, NodeLabels, node_labels
@@ -67,7 +68,7 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         pairs = list(
             zip(known.typed(labels.nodes), map(names.__getitem__, labels.labels), strict=True)
         )
-    graph = found.graph()
+    graph = found.graph(files.edge_columns.directed, files.edge_columns.repeats)
     if files.features is not None:
         column = labels.column if labels else "label"
         features = read_features(

@@ -7,6 +7,7 @@ from playout.core.errors import PlayoutError
 from playout.core.forecaster import Forecaster
 from playout.io.dataset import Dataset
 from playout.nodes.classifier import NodeClassifier
+from playout.workflows.compare import note_plain_graph
 
 if TYPE_CHECKING:
     from playout.potentials.cuts.named import Method
@@ -42,6 +43,7 @@ class Choice:
             )
         if features_asked:
             raise PlayoutError(f"{self.name} cannot use features; drop --features or --forecaster")
+        note_plain_graph(data.graph, [self.name])
         from playout.potentials.cuts.named import cut_forecaster  # slow to import
 
         return cut_forecaster(

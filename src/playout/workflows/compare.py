@@ -1,5 +1,6 @@
 """Several forecasters over several random orders of the same labels."""
 
+import logging
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -23,6 +24,8 @@ BASELINES = ("neighbor_vote", "majority")
 NAMES = ("auto", *BASELINES, "spectral", "box", "penalized", "exact", "sdp")
 QUICK_NODES = 3000
 """Up to this size, the spectral forecaster is quick enough to be compared unasked."""
+
+log = logging.getLogger("playout")
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,10 @@ def compare(
     if "auto" not in forecasters:
         features = None
     elif is_frame(features):  # Polars hangs in a forked worker
-        from playout.nodes.data.input_forms import feature_matrix  # SciPy is slow to import
+        from playout.nodes.data.features.given import feature_table  # SciPy is slow to import
 
-        features = feature_matrix(features, graph)[0]
+        features = feature_table(features, graph)
+    note_plain_graph(graph, [name for name in forecasters if name not in ("auto", *BASELINES)])
     contest = _Contest(graph, pairs, known.labels, features, kappa)
     seeds = range(whole_number(seed, "seed", least=0), seed + whole_number(orders, "orders"))
     tasks = [(name, each) for name in forecasters for each in seeds]
@@ -114,12 +118,21 @@ def compare(
     return [_summed(runs[at : at + orders]) for at in range(0, len(runs), orders)]
 
 
+def note_plain_graph(graph: Graph, names: Sequence[str]) -> None:
+    """Say what these forecasters of the tutorial cannot see."""
+    if names and (graph.directed or graph.edge_types):
+        log.warning(
+            "for %s, the edges of each pair are summed into one, without direction or type",
+            ", ".join(names),
+        )
+
+
 def _run(contest: _Contest, task: tuple[str, int]) -> Score:
     name, seed = task
     order = np.random.default_rng(seed).permutation(len(contest.pairs))
     pairs = [contest.pairs[at] for at in order.tolist()]
     if name == "auto" or name in BASELINES:
-        _load_kernels(contest.classes)
+        _load_kernels(contest)
     started, bound = time.perf_counter(), None
     if name in BASELINES:
         mistakes = node_baselines(contest.graph, pairs, contest.classes)[name]
@@ -144,10 +157,12 @@ def _forecaster(contest: _Contest, name: Any, seed: int) -> Forecaster:
     return cut_forecaster(contest.graph, contest.classes, name, kappa=contest.kappa, seed=seed)
 
 
-def _load_kernels(classes: list[Label]) -> None:
+def _load_kernels(contest: _Contest) -> None:
     """So that no run is charged for it."""
-    graph, pairs = Graph.from_edges([(0, 1)]), [(0, classes[0])]
-    replay(NodeClassifier(graph, classes), pairs)
+    classes, has_arcs = contest.classes, contest.graph.directed or bool(contest.graph.edge_types)
+    graph, pairs = Graph.from_edges([(0, 1)], directed=has_arcs), [(0, classes[0])]
+    features = None if contest.features is None else np.eye(2)
+    replay(NodeClassifier(graph, classes, features=features), pairs)
     node_baselines(graph, pairs, classes)
 
 

@@ -1,28 +1,54 @@
 """Going on from a saved model with the files as they are now."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
-from scipy import sparse
+from typing import Any
 
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, relabeling
 from playout.core.forecaster import Pair
-from playout.io.dataset import Dataset
+from playout.io.dataset import Dataset, NodeFiles
+from playout.io.graphs.columns import EdgeColumns
 from playout.io.tables.sequences import Stream
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
+from playout.workflows.grow import add_nodes, set_edges
 from playout.workflows.load import load_nodes, load_sequence
 
 log = logging.getLogger("playout")
 
 
+def as_saved(path: Path, files: NodeFiles) -> NodeFiles:
+    """The files, with their edges to be read as those of the saved model were."""
+    model, flags = load_nodes(path), files.edge_columns
+    saved = model.edge_options
+    checked = flags if model.n_edges else replace(flags, type=None)
+    check_edge_flags(checked, saved, path, "start without --resume")
+    edges = replace(
+        flags, directed=saved["directed"], repeats=saved["repeats"], known_types=saved["edge_types"]
+    )
+    return replace(files, edge_columns=edges)
+
+
+def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: Path, fix: str) -> None:
+    """Refuse a flag that contradicts the `edge_options` of a saved model."""
+    if flags.directed and not saved["directed"]:
+        raise PlayoutError(f"{path} has edges without directions; drop --directed, or {fix}")
+    if flags.type is not None and not saved["edge_types"]:
+        raise PlayoutError(f"{path} has edges without types; drop --edge-type, or {fix}")
+    if flags.repeats not in (None, saved["repeats"]):
+        raise PlayoutError(
+            f"{path} was made with --repeats {saved['repeats']}; "
+            f"drop --repeats {flags.repeats}, or {fix}"
+        )
+
+
 def resume_nodes(path: Path, data: Dataset) -> tuple[NodeClassifier, Dataset]:
     """The model with the files' new nodes and edges, and the data with only the new labels."""
     model = load_nodes(path)
-    n_nodes, n_edges = _grow(model, data)
+    n_nodes, n_edges = add_nodes(model, data), set_edges(model, data.graph)
     by_text: dict[str, Label] = {str(label): label for label in model.classes}
     for name in data.classes:
         if name not in by_text:
@@ -49,20 +75,3 @@ def resume_sequence(path: Path, stream: Stream) -> tuple[SequenceClassifier, lis
         raise PlayoutError(f"{path} was trained with another key; {fix}")
     by_text = {str(label): label for label in model.classes}
     return model, [(x, by_text.get(y, y)) for x, y in stream.pairs]
-
-
-def _grow(model: NodeClassifier, data: Dataset) -> tuple[int, int]:
-    """Nothing is removed, so the file may hold the whole graph or only what is new."""
-    nodes = data.graph.nodes
-    new = [at for at, node in enumerate(nodes) if model.find_node(node) is None]
-    for at in new:
-        model.add_node(nodes[at], None if data.features is None else data.features[[at]])
-    edges = sparse.triu(data.graph.to_scipy()).tocoo()
-    if not edges.nnz:
-        return len(new), 0
-    positions = np.array([model.graph.index(node) for node in nodes])
-    had = model.graph.to_scipy()[positions[edges.row], positions[edges.col]]
-    changed = np.flatnonzero(~np.isclose(had, edges.data, rtol=1e-5, atol=0))
-    for at in changed.tolist():
-        model.add_edge(nodes[edges.row[at]], nodes[edges.col[at]], edges.data[at])
-    return len(new), len(changed)

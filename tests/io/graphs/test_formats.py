@@ -52,7 +52,11 @@ def test_every_format_gives_the_same_graph_however_it_is_saved(write, name, save
 def test_each_change_is_said_once(write, caplog, name):
     caplog.set_level(logging.INFO, "playout")
     read_graph(write((NAMED | NUMBERED)[name]))
-    for note in ("directions ignored", "1 self-loop dropped", "1 repeated or reversed edge merged"):
+    for note in (
+        "directions ignored (--directed keeps them)",
+        "1 self-loop dropped",
+        "1 repeated or reversed edge merged",
+    ):
         assert caplog.messages.count(note) == 1
 
 

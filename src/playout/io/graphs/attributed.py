@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError
-from playout.core.names import WEIGHT_NAMES
-from playout.io.graphs.columns import EdgeColumns, GraphFile, edge_weights
+from playout.io.graphs.columns import EdgeColumns, weights_and_types
+from playout.io.graphs.graph_file import GraphFile
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables.ids import canonical
 from playout.io.tables.records import records_table
@@ -25,7 +26,8 @@ class Listing:
     node_lines: list[int] = field(default_factory=list)
     edges: list[Record] = field(default_factory=list)
     edge_lines: list[int] = field(default_factory=list)
-    directed: bool = False
+    directions: list[bool | None] = field(default_factory=list)
+    """For each edge: whether it is directed, or None if the file does not say."""
 
     def fault(self, line: int, message: str) -> PlayoutError:
         return PlayoutError(f"{self.name} line {line}: {message}")
@@ -38,7 +40,8 @@ class Listing:
         self.nodes.append(node)
         self.node_lines.append(line)
 
-    def add_edge(self, line: int, edge: Record) -> None:
+    def add_edge(self, line: int, edge: Record, directed: bool | None = None) -> None:
+        self.directions.append(directed)
         self.edges.append(edge)
         self.edge_lines.append(line)
 
@@ -58,12 +61,17 @@ class Listing:
         order, (declared, sources, targets) = number_nodes(ids, self.name)
 
         own_ids = pl.Series([str(order[at]) for at in declared.tolist()], dtype=pl.String)
+        columns = columns if self.edges else replace(columns, type=None)
+        # These formats leave out a weight that is 1.
+        weights, types = weights_and_types(edges, columns, ends=(0, 1), usual_weight=1.0)
         return GraphFile(
             order,
             sources,
             targets,
-            edge_weights(_weighing_one(edges, columns), columns.weight, ends=(0, 1)),
-            self.directed and bool(self.edges),
+            weights,
+            directed=True in self.directions,
+            undirected=np.array([said is False for said in self.directions], bool),
+            types=types,
             attributes=replace(nodes, columns=[own_ids, *nodes.columns[1:]]),
             aliases=None if aliases is None else canonical(aliases, self.name),
         )
@@ -75,11 +83,3 @@ class Listing:
 
 def _are_distinct(cells: pl.Series, name: str) -> bool:
     return not cells.null_count() and bool(canonical(cells, name).is_unique().all())
-
-
-def _weighing_one(edges: Table, named: EdgeColumns) -> Table:
-    """These formats leave out a weight that is 1."""
-    weight = named.weight
-    at = edges.column(weight, "--weight") if isinstance(weight, str) else edges.find(WEIGHT_NAMES)
-    columns = [c.fill_null("1") if place == at else c for place, c in enumerate(edges.columns)]
-    return replace(edges, columns=columns)

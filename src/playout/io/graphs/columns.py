@@ -1,22 +1,21 @@
-"""Edge lists: which columns hold the ends and the weight."""
+"""Edge lists: which columns hold the ends, the weight and the type."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, listing
-from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
+from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES, name_key
 from playout.graph.adjacency import unit_weights
-from playout.graph.graph import Graph
-from playout.graph.ids import Node, as_integer, graph_order
+from playout.graph.arcs import EdgeType, EdgeTypes, Repeats
+from playout.io.graphs import edge_types
+from playout.io.graphs.graph_file import GraphFile
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
 from playout.io.tables.table import Table
-from playout.runtime.arrays import Floats, Ints
+from playout.runtime.arrays import Floats
 
 EDGE_NAMES = frozenset(SOURCE_NAMES + TARGET_NAMES + WEIGHT_NAMES)
 UNIX_TIMES = (3e8, 4e12)
@@ -27,30 +26,19 @@ log = logging.getLogger("playout")
 
 @dataclass(frozen=True)
 class EdgeColumns:
-    """The columns that a user named. `weight=False` ignores weights."""
+    """What a user said of the edges. `weight=False` ignores weights."""
 
     source: str | None = None
     target: str | None = None
     weight: str | bool = True
-
-
-@dataclass(frozen=True)
-class GraphFile:
-    """A graph as a file has it. `sources` and `targets` are positions in `nodes`."""
-
-    nodes: Any
-    """A list, or a range or a sorted array of integers."""
-    sources: Ints
-    targets: Ints
-    weights: Floats
+    type: str | None = None
     directed: bool = False
-    attributes: Table | None = None
-    """A row for each node that the file declares. The first column is its id."""
-    aliases: pl.Series | None = None
-    """For each such row: another name that a table of labels may use."""
+    repeats: Repeats | None = None
+    known_types: tuple[EdgeType, ...] = ()
+    """Those of a saved model. They tell the column of types, if none is named."""
 
-    def graph(self) -> Graph:
-        return Graph(self.nodes, self.sources, self.targets, self.weights)
+    def usual_names(self) -> frozenset[str]:
+        return EDGE_NAMES | {name_key(name) for name in [self.type] if name and not name.isdigit()}
 
 
 def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
@@ -61,50 +49,80 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
             f"{table.name} has one column, but an edge needs a source and a target; "
             "if they are there, pass --delimiter"
         )
-    ends = _end_columns(table, named)
+    kind = _named_type_column(table, named)
+    ends = _end_columns(table, named, kind)
     cells = [table.filled(ends[0], "source"), table.filled(ends[1], "target")]
     nodes, (sources, targets) = number_nodes(cells, table.name)
-    kinds = table.columns[table.names.index("Type")] if "Type" in table.names else pl.Series()
-    directed = "Directed" in kinds.cast(pl.String)  # as Gephi writes it
-    return GraphFile(nodes, sources, targets, edge_weights(table, named.weight, ends), directed)
-
-
-def with_nodes(
-    found: GraphFile, first: Sequence[Node] = (), extra: Sequence[Node] = ()
-) -> GraphFile:
-    """The same edges, with nodes from elsewhere that come `first` or anywhere."""
-    if not first and not extra:
+    marks = edge_types.direction_column(table, ends)
+    weights, types = weights_and_types(table, named, ends, marks)
+    found = GraphFile(nodes, sources, targets, weights, types=types)
+    if marks is None:
         return found
-    if isinstance(first, range) and isinstance(found.nodes, np.ndarray) and not extra:
-        moved = found.nodes - first.start
-        if moved[0] >= 0 and moved[-1] < len(first):  # a declared count needs no dictionary
-            return replace(
-                found, nodes=first, sources=moved[found.sources], targets=moved[found.targets]
-            )
-    own = found.nodes.tolist() if isinstance(found.nodes, np.ndarray) else found.nodes
-    # A file cannot say whether 7 is a number or a string, so the caller's spelling holds.
-    spelling = {_plain(node): node for node in first}
-    spelled = [spelling.get(_plain(node), node) for node in (*own, *extra)]
-    order = graph_order(first if first or found.attributes is None else own, spelled)
-    index = {node: position for position, node in enumerate(order)}
-    moved = np.array([index[node] for node in spelled], dtype=np.int64)
-    return replace(found, nodes=order, sources=moved[found.sources], targets=moved[found.targets])
+    said = table.columns[marks].str.to_lowercase()
+    undirected = said.is_in(edge_types.UNDIRECTED).fill_null(False).to_numpy()
+    return replace(found, directed="directed" in said, undirected=undirected)
 
 
-def _plain(node: Node) -> Node:
-    integer = as_integer(node)
-    return node if integer is None else integer
+def weights_and_types(
+    table: Table,
+    named: EdgeColumns,
+    ends: tuple[int, int],
+    marks: int | None = None,
+    usual_weight: float = np.nan,
+) -> tuple[Floats, EdgeTypes | None]:
+    """`marks` is the column of directions, and `usual_weight` stands in for an empty cell."""
+    weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
+    kind = _named_type_column(table, named)
+    if kind is not None and kind in (*ends, weight):
+        raise _two_roles(table, kind)
+    others = [
+        at for at, name in enumerate(table.names) if name and at not in (*ends, weight, marks)
+    ]
+    if kind is None and named.known_types:
+        kind = edge_types.column_of_known(table, others, named.known_types)
+    others = [at for at in others if at != kind]
+    if named.weight is True and others:
+        weight = _usual_weight_column(table, others)
+
+    unused = [at for at in others if at != weight]
+    if kind is None:
+        unused = [at for at in unused if not edge_types.suggest(table, at)]
+    if unused and weight is None and named.weight and table.header is not None:
+        shown = listing([table.names[at] for at in unused])
+        log.warning("%s: %s not used (--weight names a column of weights)", table.name, shown)
+    types = None if kind is None else edge_types.read_types(table, kind)
+    if weight is None:
+        return unit_weights(len(table)), types
+    return _weights(table, weight, usual_weight, may_be_types=kind is None), types
 
 
-def _end_columns(table: Table, named: EdgeColumns) -> tuple[int, int]:
+def _named_type_column(table: Table, named: EdgeColumns) -> int | None:
+    return None if named.type is None else table.column(named.type, "--edge-type")
+
+
+def _two_roles(table: Table, kind: int) -> PlayoutError:
+    return PlayoutError(
+        f"{table.name}: column {table.names[kind]!r} holds an end or the weight of each edge, so "
+        f"it cannot hold the type too; pass --edge-type with another of {table.listing()}"
+    )
+
+
+def _end_columns(table: Table, named: EdgeColumns, kind: int | None) -> tuple[int, int]:
     source = table.column(named.source, "--source") if named.source else None
     target = table.column(named.target, "--target") if named.target else None
-    source = table.find(SOURCE_NAMES, [target]) if source is None else source
-    target = table.find(TARGET_NAMES, [source]) if target is None else target
+    source = table.find(SOURCE_NAMES, [target, kind]) if source is None else source
+    target = table.find(TARGET_NAMES, [source, kind]) if target is None else target
+    if kind is not None and (source is None) != (target is None):
+        missing = SOURCE_NAMES if source is None else TARGET_NAMES
+        if name_key(table.names[kind]) in missing:
+            raise _two_roles(table, kind)
     # A column without a name is the row index that pandas and R write.
-    others = (at for at, name in enumerate(table.names) if name and at not in (source, target))
+    taken = source, target, kind
+    others = (at for at, name in enumerate(table.names) if name and at not in taken)
     source = next(others, None) if source is None else source
     target = next(others, None) if target is None else target
+    if kind is not None and (source is None or target is None):
+        raise _two_roles(table, kind)
     if source is None or target is None or source == target:
         raise PlayoutError(
             f"{table.name}: pass --source and --target with two of its columns, {table.listing()}"
@@ -112,34 +130,27 @@ def _end_columns(table: Table, named: EdgeColumns) -> tuple[int, int]:
     return source, target
 
 
-def edge_weights(table: Table, named: str | bool, ends: tuple[int, int]) -> Floats:
-    column = _weight_column(table, named, ends)
-    if column is None:
-        return unit_weights(len(table))
+def _weights(table: Table, column: int, usual: float, may_be_types: bool) -> Floats:
     fix = "fix it or pass --no-weights"
+    if may_be_types and table.header is None and not values.is_numeric(table.columns[column][:99]):
+        fix += f", or --edge-type {column + 1} if the column holds types"
     weights = values.numbers(table, column, "weight", fix)
-    if (empty := np.isnan(weights)).any():
+    if not (empty := np.isnan(weights)).any():
+        return weights
+    if np.isnan(usual):
         raise table.fault(int(empty.argmax()), f"the weight is missing; {fix}")
-    return weights
+    return np.where(empty, usual, weights)
 
 
-def _weight_column(table: Table, named: str | bool, ends: tuple[int, int]) -> int | None:
-    if isinstance(named, str):
-        return table.column(named, "--weight")
-    others = [at for at, name in enumerate(table.names) if name and at not in ends]
-    if not named or not others:
-        return None
-    if table.header is None:
-        third = table.columns[others[0]].head(1000).cast(pl.Float64, strict=False)
-        if third.is_between(*UNIX_TIMES).fill_null(False).all():
-            log.warning("%s: column 3 holds times, not weights (or pass --weight 3)", table.name)
-            return None
-        log.info(
-            "%s: column %d read as weights (--no-weights ignores it)", table.name, others[0] + 1
+def _usual_weight_column(table: Table, others: list[int]) -> int | None:
+    if table.header is not None:
+        return table.find(WEIGHT_NAMES, set(range(len(table.columns))) - set(others))
+    name, number = table.name, others[0] + 1
+    cells = table.columns[others[0]].head(1000).cast(pl.Float64, strict=False)
+    if cells.is_between(*UNIX_TIMES).fill_null(False).all():
+        log.warning(
+            "%s: column %d holds times, not weights (or pass --weight %d)", name, number, number
         )
-        return others[0]
-    column = table.find(WEIGHT_NAMES, ends)
-    if column is None:
-        unused = listing([table.names[at] for at in others])
-        log.warning("%s: %s not used (--weight names a column of weights)", table.name, unused)
-    return column
+        return None
+    log.info("%s: column %d read as weights (--no-weights ignores it)", name, number)
+    return others[0]

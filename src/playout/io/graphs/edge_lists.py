@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from playout.io.graphs.columns import EDGE_NAMES, EdgeColumns, GraphFile, edge_list, with_nodes
+from playout.io.graphs.columns import EdgeColumns, edge_list
+from playout.io.graphs.graph_file import GraphFile, with_nodes
 from playout.io.tables.reading import Dialect, text_table
 from playout.io.tables.table import Table
 from playout.io.text.content import Content, check_node_count, check_unlisted
@@ -15,7 +16,7 @@ from playout.io.text.content import Content, check_node_count, check_unlisted
 _KONECT = re.compile(
     rb"\s*%[ \t]*(sym|asym|bip)\b[^\n]*\n(?:%[ \t]*\d+[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t\r]*\n)?"
 )
-_SNAP_DIRECTED = re.compile(rb"(?i)\s*#\s*directed graph")
+_SNAP = re.compile(rb"(?i)\s*#\s*(un)?directed graph")
 _COUNTS = re.compile(
     rb"(?:[ \t]*(?:[#%][^\n]*)?\r?\n)*+[ \t]*"
     rb"((\d{1,12})(?:[ \t,;]+\2(?=[ \t,;]+\d))?[ \t,;]+(\d{1,12}))[ \t\r]*\n"
@@ -30,24 +31,26 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
     if konect := _KONECT.match(content.data):
         return _read_konect(content, dialect, columns, konect)
     found = _below_counts(content, dialect, columns) if dialect.header is not False else None
-    found = found or edge_list(text_table(content, dialect, EDGE_NAMES), columns)
-    return replace(found, directed=found.directed or bool(_SNAP_DIRECTED.match(content.data)))
+    found = found or edge_list(text_table(content, dialect, columns.usual_names()), columns)
+    if snap := _SNAP.match(content.data):
+        return replace(found, undirected=True) if snap[1] else replace(found, directed=True)
+    return found
 
 
 def _read_konect(
     content: Content, dialect: Dialect, columns: EdgeColumns, head: re.Match[bytes]
 ) -> GraphFile:
-    table = text_table(content, replace(dialect, header=False), EDGE_NAMES)
+    table = text_table(content, replace(dialect, header=False), columns.usual_names())
     counts = [check_node_count(content.name, int(count or 0)) for count in head.group(2, 3)]
     if head[1] != b"bip" or len(table.columns) < 2:
         found = with_nodes(edge_list(table, columns), range(1, counts[0] + 1))
-        return replace(found, directed=head[1] == b"asym")
+        return replace(found, directed=head[1] == b"asym", undirected=head[1] != b"asym")
     check_unlisted(content.name, sum(counts), 2 * len(table))
     log.info("%s: each side numbers its nodes from 1, so they are called L1, R1, ...", table.name)
     declared = [
         f"{side}{n + 1}" for side, count in zip("LR", counts, strict=True) for n in range(count)
     ]
-    return with_nodes(edge_list(_with_sides(table), columns), declared)
+    return replace(with_nodes(edge_list(_with_sides(table), columns), declared), undirected=True)
 
 
 def _with_sides(table: Table) -> Table:
@@ -69,7 +72,7 @@ def _below_counts(content: Content, dialect: Dialect, columns: EdgeColumns) -> G
     if n_edges > n_lines or n_edges < n_lines // 4:  # with room for empty lines
         return None
     rest = Content(name, data[: first.start(1)] + data[first.end(1) :])
-    table = text_table(rest, dialect, EDGE_NAMES)
+    table = text_table(rest, dialect, columns.usual_names())
     if len(table) not in (n_edges, 2 * n_edges):
         return None
     found = edge_list(table, columns)

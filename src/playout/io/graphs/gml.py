@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 
 from playout.io.graphs.attributed import Listing, Record
-from playout.io.graphs.columns import EdgeColumns, GraphFile
+from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.graph_file import GraphFile
 from playout.io.text.content import Content
 
 SIGNATURE = re.compile(rb"(?im)(?:^|\")[ \t\xc2\xa0]*graph[\s\xc2\xa0]*\[")
@@ -20,7 +21,9 @@ def read_gml(content: Content, columns: EdgeColumns) -> GraphFile:
         if key == "]" and len(opened) > 1:
             kind, start, record = opened.pop()
             if kind == "graph" and len(opened) == 1:
-                listing.directed, n_graphs = record.get("directed") == "1", n_graphs + 1
+                said = next((v for k, v in record.items() if k.lower() == "directed"), None)
+                directed = (said or "").lower() in ("1", "true")
+                listing.directions, n_graphs = [directed] * len(listing.edges), n_graphs + 1
             elif kind in ("node", "edge") and len(opened) == 2:
                 (listing.add_node if kind == "node" else listing.add_edge)(start, record)
             if n_graphs > 1:

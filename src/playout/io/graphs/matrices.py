@@ -10,7 +10,8 @@ from scipy import sparse
 
 from playout.core.errors import PlayoutError
 from playout.graph.adjacency import unit_weights
-from playout.io.graphs.columns import EdgeColumns, GraphFile
+from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.graph_file import GraphFile
 from playout.io.tables import values
 from playout.io.tables.reading import Dialect, text_table
 from playout.io.tables.table import Table
@@ -25,6 +26,7 @@ _SIZES = re.compile(rb"(?m)^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))
 def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
     """Nodes are numbered from 1, as in the file."""
     name, data = content
+    _refuse_types(name, columns)
     kind, sizes = data.lstrip().partition(b"\n")[0].lower(), _SIZES.search(data)
     if not sizes or b"complex" in kind or b"skew" in kind:
         raise PlayoutError(
@@ -52,25 +54,27 @@ def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
         weights = values.numbers(table, at, "weight", "fix it")
     if dense:
         cells = np.triu_indices(n_nodes) if symmetric else np.divmod(np.arange(expected), n_nodes)
-        rows, others, weights = (each[weights != 0] for each in (*cells, weights))
+        # The entries come a column at a time.
+        others, rows, weights = (each[weights != 0] for each in (*cells, weights))
     else:
         rows, others = _indices(table, 0, n_nodes), _indices(table, 1, n_nodes)
     weights = weights if columns.weight else unit_weights(len(rows))
-    return GraphFile(range(1, n_nodes + 1), rows, others, weights, directed=not symmetric)
+    return GraphFile(range(1, n_nodes + 1), rows, others, weights, not symmetric, symmetric)
 
 
 def read_adjacency(content: Content, columns: EdgeColumns) -> GraphFile:
     """Nodes are numbered from 0, as in Python."""
+    _refuse_types(content.name, columns)
     matrix = load_matrix(content)
     n_nodes = _side(content.name, matrix.shape)
     if not np.isfinite(matrix.data).all():
         raise PlayoutError(f"{content.name} holds NaN or infinity; give each edge a finite weight")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    entries = matrix.tocoo()
-    weights = entries.data if columns.weight else unit_weights(entries.nnz)
     directed = (matrix != matrix.T).nnz > 0
-    return GraphFile(range(n_nodes), entries.row, entries.col, weights, directed)
+    entries = matrix.tocoo() if directed else sparse.triu(matrix)  # or a sum would count twice
+    weights = entries.data if columns.weight else unit_weights(entries.nnz)
+    return GraphFile(range(n_nodes), entries.row, entries.col, weights, directed, not directed)
 
 
 def load_matrix(content: Content) -> Any:
@@ -96,6 +100,16 @@ def load_matrix(content: Content) -> Any:
             f"{name} does not hold a matrix of numbers; write it with scipy.sparse.save_npz or "
             "numpy.save, or unpack it if it is a zip archive"
         ) from None
+
+
+def _refuse_types(name: str, columns: EdgeColumns) -> None:
+    if columns.type is not None or (columns.known_types and None not in columns.known_types):
+        fix = (
+            "drop --edge-type" if columns.type else "start without the saved model, which has them"
+        )
+        raise PlayoutError(
+            f"{name} is a matrix, which has no edge types; give a table of edges, or {fix}"
+        )
 
 
 def _side(name: str, shape: tuple[int, int]) -> int:

@@ -6,13 +6,17 @@ from xml.parsers import expat
 
 from playout.core.errors import PlayoutError
 from playout.io.graphs.attributed import Listing, Record
-from playout.io.graphs.columns import EdgeColumns, GraphFile
+from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.graph_file import GraphFile
 from playout.io.text.content import Content
 
 SIGNATURE = re.compile(
     rb"(?i)\s*(?:```\w*\s*)?<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf)[\s>])"
 )
-_OWN = {"node": ("id", "label"), "edge": ("source", "target", "weight")}
+_OWN = {"node": ("id", "label"), "edge": ("source", "target", "weight", "kind", "label")}
+_DIRECTIONS = {"directed": True, "true": True, "1": True} | dict.fromkeys(
+    ("undirected", "mutual", "false", "0"), False
+)
 
 
 def read_xml(content: Content, columns: EdgeColumns) -> GraphFile:
@@ -62,12 +66,13 @@ class _Reader:
         self._n_graphs += tag == "graph" and len(self._path) == 2
         if self._n_graphs > 1 or tag == "hyperedge":
             raise self.listing.fault(line, f"this <{tag}> cannot be read; keep one plain graph")
-        said = (attributes.get(key) for key in ("edgedefault", "defaultedgetype", "type"))
-        self.listing.directed |= "directed" in said or attributes.get("directed") == "true"
         if tag in _OWN:
             item: Record = {key: attributes[key] for key in _OWN[tag] if key in attributes}
             self._items.append((tag, item))
-            (self.listing.add_node if tag == "node" else self.listing.add_edge)(line, item)
+            if tag == "node":
+                self.listing.add_node(line, item)
+            else:
+                self.listing.add_edge(line, item, self._is_directed())
         elif tag in ("key", "attribute"):
             self._declare(attributes, attributes.get("for") or parent.get("class") or "all")
         elif tag == "attvalue":
@@ -84,6 +89,15 @@ class _Reader:
         elif tag == "default":
             for kind, title in self._declared:
                 self._defaults[kind][title] = text
+
+    def _is_directed(self) -> bool | None:
+        """What the open edge says, or else the nearest graph around it. GEXF has a default."""
+        for tag, attributes in reversed(self._path):
+            keys = ("directed", "type") if tag == "edge" else ("edgedefault", "defaultedgetype")
+            for key in keys:
+                if (said := attributes.get(key, "").strip().lower()) in _DIRECTIONS:
+                    return _DIRECTIONS[said]
+        return False if self._path[0][0] == "gexf" else None
 
     def _declare(self, attributes: dict[str, str], scope: str) -> None:
         key = attributes.get("id", "")

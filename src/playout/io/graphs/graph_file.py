@@ -1,0 +1,91 @@
+"""What every reader returns, and how it becomes a graph."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from playout.core.errors import counted
+from playout.graph.arcs import EdgeTypes, Repeats
+from playout.graph.graph import Graph
+from playout.graph.ids import Node, as_integer, graph_order
+from playout.io.tables.table import Table
+from playout.runtime.arrays import Bools, Floats, Ints
+
+log = logging.getLogger("playout")
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    """A graph as a file has it. `sources` and `targets` are positions in `nodes`."""
+
+    nodes: Any
+    """A list, or a range or a sorted array of integers."""
+    sources: Ints
+    targets: Ints
+    weights: Floats
+    directed: bool = False
+    """Whether the file says that some edge has a direction."""
+    undirected: Bools | bool = False
+    """The edges of which it says that they have none."""
+    types: EdgeTypes | None = None
+    attributes: Table | None = None
+    """A row for each node that the file declares. The first column is its id."""
+    aliases: pl.Series | None = None
+    """For each such row: another name that a table of labels may use."""
+
+    def graph(self, directed: bool = False, repeats: Repeats | None = None) -> Graph:
+        if self.directed and not directed:
+            log.info("directions ignored (--directed keeps them)")
+        found = _both_ways(self) if directed and np.any(self.undirected) else self
+        edges = found.nodes, found.sources, found.targets, found.weights
+        rule = "mean" if repeats is None else repeats
+        return Graph(*edges, directed=directed, types=found.types, repeats=rule)
+
+
+def with_nodes(
+    found: GraphFile, first: Sequence[Node] = (), extra: Sequence[Node] = ()
+) -> GraphFile:
+    """The same edges, with nodes from elsewhere that come `first` or anywhere."""
+    if not first and not extra:
+        return found
+    if isinstance(first, range) and isinstance(found.nodes, np.ndarray) and not extra:
+        moved = found.nodes - first.start
+        if moved[0] >= 0 and moved[-1] < len(first):  # a declared count needs no dictionary
+            return replace(
+                found, nodes=first, sources=moved[found.sources], targets=moved[found.targets]
+            )
+    own = found.nodes.tolist() if isinstance(found.nodes, np.ndarray) else found.nodes
+    # A file cannot say whether 7 is a number or a string, so the caller's spelling holds.
+    spelling = {_plain(node): node for node in first}
+    spelled = [spelling.get(_plain(node), node) for node in (*own, *extra)]
+    order = graph_order(first if first or found.attributes is None else own, spelled)
+    index = {node: position for position, node in enumerate(order)}
+    moved = np.array([index[node] for node in spelled], dtype=np.int64)
+    return replace(found, nodes=order, sources=moved[found.sources], targets=moved[found.targets])
+
+
+def _plain(node: Node) -> Node:
+    integer = as_integer(node)
+    return node if integer is None else integer
+
+
+def _both_ways(found: GraphFile) -> GraphFile:
+    """The order of an undirected edge's ends often follows the ids, and they the labels."""
+    doubled = found.undirected & (found.sources != found.targets)
+    if doubled.any():
+        count = counted(int(doubled.sum()), "edge")
+        log.warning("the file marks %s as undirected, so each runs both ways", count)
+    rows = np.repeat(np.arange(len(doubled)), 1 + doubled)  # in place, so that the last stays last
+    is_copy = np.diff(rows, prepend=-1) == 0
+    sources, targets = found.sources[rows], found.targets[rows]
+    return replace(
+        found,
+        sources=np.where(is_copy, targets, sources),
+        targets=np.where(is_copy, sources, targets),
+        weights=found.weights[rows],
+        types=found.types and found.types._replace(codes=found.types.codes[rows]),
+    )
