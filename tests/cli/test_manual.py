@@ -3,12 +3,14 @@
 The blocks of a page run in order, in one folder. `cat FILE` creates the file from the lines below
 it, unless an earlier command named that file: then the lines must be its content. Standard error
 comes before standard output, and `...` matches any text. A block is left out if it starts a server
-or has a command other than `playout` and `cat`.
+or has a command other than `playout`, `cat` and a script of `examples/`.
 """
 
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from textwrap import dedent
 from typing import NamedTuple
@@ -27,6 +29,8 @@ class Step(NamedTuple):
 
     @property
     def can_run(self):
+        if self.words[0] == "python":
+            return self.words[1].startswith("examples/")
         return self.words[0] in ("cat", "playout") and self.words[:2] != ["playout", "serve"]
 
 
@@ -48,6 +52,9 @@ def follow(steps, playout):
             run = playout(*arguments)
             assert run.status == 0, run.err
             printed = COMPILING.sub("", run.err) + run.out
+        elif program == "python":
+            script = [sys.executable, ROOT / arguments[0], *arguments[1:]]
+            printed = subprocess.run(script, capture_output=True, text=True, check=True).stdout
         else:
             (name,) = arguments
             if name not in named:

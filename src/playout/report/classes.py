@@ -14,7 +14,7 @@ from playout.report.charts import Line
 from playout.report.measures import class_calibration
 from playout.runtime.arrays import Floats
 
-N_CURVES, N_SUSPECTS, N_EXPLAINED, N_REASONS = 8, 20, 5, 3
+N_CURVES, N_SUSPECTS, N_EXPLAINED, N_REASONS = 8, 15, 5, 3
 LEAST_ODDS = 0.05
 
 Explain = Callable[[Node], Any]

@@ -25,7 +25,7 @@ from playout.server.requests import Batch
 from playout.server.service import Service
 
 STATIC = Path(__file__).with_name("static")
-N_NEIGHBORS, N_COLUMNS, N_CURVES = 20, 20, 6
+N_NEIGHBORS, N_COLUMNS, N_CURVES = 20, 20, 8
 STATUSES: dict[type, int] = {UnknownNodeError: 404, events.ConflictError: 409, StorageError: 507}
 
 Key = Annotated[
