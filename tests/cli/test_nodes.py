@@ -23,7 +23,7 @@ def test_json_has_the_documented_keys_and_agrees_with_the_trace(playout, graph):
     report = playout(*FILES, "--json", "--trace", "trace.csv").json
     assert " ".join(report) == (
         "nodes edges classes rounds mistakes accuracy expected_mistakes log_loss "
-        "baselines certificates seconds"
+        "baselines certificates seconds per_class featured directed edge_types repeats"
     )
     assert list(report.values())[:4] == [200, graph.n_edges, 2, 150]
     assert list(report["baselines"]) == ["majority", "neighbor_vote"]

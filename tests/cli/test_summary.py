@@ -45,3 +45,16 @@ def test_one_label_is_spoken_of_in_the_singular(playout, write):
 def test_only_a_long_run_says_its_time_for_each_label(playout, write, n_labels, is_timed):
     text = playout("sequence", stream(write, [n % 3 for n in range(n_labels)])).out
     assert ("microseconds a label" in text) == is_timed
+
+
+def test_the_first_line_and_the_json_say_how_the_graph_was_read(playout, write):
+    files = write("source,target,kind\na,b,pays\na,b,pays\nb,a,pays\nb,c,refunds\n"), "--features"
+    table = write("node,age\na,1\nb,2\n", "features.csv")
+    command = ("nodes", *files, table, "--directed", "--edge-type=kind", "--repeats=sum")
+    assert playout(*command).out.splitlines()[0] == (
+        "The graph has 3 nodes and 3 directed edges of 2 types ('pays', 'refunds'), "
+        "with repeats summed; 2 nodes have features."
+    )
+    report = playout(*command, "--json").json
+    traits = [report[key] for key in ("featured", "directed", "edge_types", "repeats", "per_class")]
+    assert traits == [2, True, ["pays", "refunds"], "sum", {}]

@@ -47,19 +47,18 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
         n_featured = model.n_featured if isinstance(model, NodeClassifier) else 0
         description = _description(graph, n_featured)
         summary = Summary(
-            {
-                "nodes": len(graph),
-                "edges": graph.n_edges,
-                "featured": n_featured,
-                "directed": graph.directed,
-                "edge_types": graph.edge_types,
-                "repeats": graph.repeats,
-            },
+            {"nodes": len(graph), "edges": graph.n_edges},
             len(classes),
             run.result,
             {name: mistakes[len(earlier) :] for name, mistakes in baselines.items()},
             clock.seconds,
             model,
+            {
+                "featured": n_featured,
+                "directed": graph.directed,
+                "edge_types": graph.edge_types,
+                "repeats": graph.repeats,
+            },
         )
         run.write_trace(node for node, _ in pairs)
         if outputs.out or outputs.report:

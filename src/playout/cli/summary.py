@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from playout.core.certificate import for_readers
@@ -25,14 +25,16 @@ TIMED_ROUNDS = 10_000
 
 @dataclass(frozen=True)
 class Summary:
-    facts: dict[str, Any]
-    """About the input, such as the number of nodes."""
+    sizes: dict[str, int]
+    """Such as the number of nodes."""
     n_classes: int
     result: Replay
     baselines: dict[str, Floats]
     """The chance of a mistake in each round."""
     seconds: dict[str, float]
     model: Forecaster
+    traits: dict[str, Any] = field(default_factory=dict)
+    """Of the input, such as whether its edges have directions."""
 
     @property
     def baseline_accuracies(self) -> dict[str, float]:
@@ -44,22 +46,23 @@ class Summary:
     def as_json(self) -> str:
         result = self.result
         report = {
-            **self.facts,
+            **self.sizes,
             "classes": self.n_classes,
             "rounds": result.rounds,
             "mistakes": result.mistakes,
             "accuracy": _or_null(result.accuracy),
             "expected_mistakes": result.expected_mistakes,
             "log_loss": _or_null(result.log_loss),
-            "per_class": {
-                str(label): {name: getattr(score, name) for name in FIGURES}
-                for label, score in result.per_class.items()
-            },
             "baselines": {
                 name: _or_null(value) for name, value in self.baseline_accuracies.items()
             },
             "certificates": [asdict(certificate) for certificate in result.certificates],
             "seconds": self.seconds,
+            "per_class": {
+                str(label): {name: getattr(score, name) for name in FIGURES}
+                for label, score in result.per_class.items()
+            },
+            **self.traits,
         }
         return json.dumps(report, allow_nan=False)
 
