@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from playout import Graph
+from playout.graph.graph import arcs_of
 
 AWKWARD = {
     "no edges": Graph.from_edges([], nodes=range(5)),
@@ -46,4 +47,15 @@ def edges_of(graph):
         frozenset((node, other)): weight
         for node in graph.nodes
         for other, weight in graph.neighbors(node).items()
+    }
+
+
+def arcs_in(graph):
+    """The weight of each (source, target, type)."""
+    nodes, types = graph.nodes, graph.edge_types or [None]
+    if (arcs := arcs_of(graph)) is None:
+        matrix = graph.to_scipy().todok()
+        return {(nodes[a], nodes[b], None): weight for (a, b), weight in matrix.items() if a < b}
+    return {
+        (nodes[a], nodes[b], types[kind]): weight for a, b, kind, weight in zip(*arcs, strict=True)
     }

@@ -105,13 +105,16 @@ def test_an_ambiguous_date_is_refused_until_an_option_settles_it(read):
 def test_features_follow_their_node_and_never_include_the_label(read):
     features = "node,spam,age,city\nc,1,30,Rome\na,0,10,Oslo\nb,1,NA,Rome\n"
     data = read("node,spam\na,0\n", features)
-    assert data.features.toarray().tolist() == [[10], [20], [30], [20]]
+    assert data.features.positions.tolist() == [2, 0, 1]
+    expected = {"age": [30, 10, np.nan], "city": ["Rome", "Oslo", "Rome"]}
+    np.testing.assert_equal(data.features.columns, expected)
 
 
 def test_row_i_of_a_matrix_is_the_node_with_id_i(read, tmp_path):
     sparse.save_npz(tmp_path / "features.npz", sparse.csr_array(np.diag([1.0, 2, 3, 4])))
     data = read("3,X\n", tmp_path / "features.npz", edges="3,0\n0,2\n")
-    assert data.features.sum(axis=1).tolist() == [1, 3, 4]
+    assert [data.features.row(at) for at in range(3)] == [{0: 1}, {2: 3}, {3: 4}]
+    assert [data.graph.nodes[at] for at in data.features.positions] == [0, 2, 3]
 
 
 def test_a_pickle_is_never_opened(read, tmp_path):

@@ -73,14 +73,17 @@ def nodes(
     encoding: options.Encoding = None,
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
+    from playout.cli.feedback import Stopwatch
     from playout.cli.nodes import run_nodes
     from playout.cli.outputs import Outputs, Schedule
     from playout.workflows.choose import Choice
     from playout.workflows.resume import as_saved
 
-    files = _node_files(context.params)
+    with Stopwatch().stage(None):
+        files = _node_files(context.params)
+        files = files if resume is None else as_saved(resume, files)
     run_nodes(
-        files if resume is None else as_saved(resume, files),
+        files,
         Choice(forecaster, kappa, level, effort),
         Schedule(order, seed, delay, resume),
         Outputs(as_json, trace, report, save, out),

@@ -25,7 +25,10 @@ LabelFile = Annotated[
 ]
 FeatureFile = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Node features: a table, or .npz/.npy whose row i is node i."),
+    Option(
+        metavar="FILE",
+        help="Node features: a table of any columns, or .npz/.npy whose row i is node i.",
+    ),
 ]
 LabelColumn = Annotated[
     str | None, Option(metavar="COL", help="The column of labels, or an attribute in GRAPH.")

@@ -144,5 +144,6 @@ def _edge(edge: Sequence[Any]) -> tuple[Node, Node, float, Any]:
             f"{edge!r:.60} is not an edge; write (source, target), (source, target, weight) "
             "or (source, target, weight, type)"
         )
-    source, target, weight, kind = [*edge, *[1.0, None][len(edge) - 2 :]]
+    source, target, *rest = edge
+    weight, kind = rest[0] if rest else 1.0, rest[1] if len(rest) > 1 else None
     return source, target, as_weight(source, target, weight), kind

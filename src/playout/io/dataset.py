@@ -3,7 +3,6 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ import polars as pl
 from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, as_integer
-from playout.io.features import NodeFeatures, linqs_features, read_features
+from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.graphs.graph_file import GraphFile, with_nodes
 from playout.io.graphs.reading import read_graph_file
@@ -20,6 +19,7 @@ from playout.io.tables.labels import LabelColumns, NodeLabels, node_labels
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table
 from playout.io.text.content import Source, read_content
+from playout.nodes.data.features.given import FeatureTable
 from playout.runtime.arrays import Floats
 
 log = logging.getLogger("playout")
@@ -41,7 +41,7 @@ class Dataset:
     pairs: list[tuple[Node, str]]
     """The known labels, in the order of their file."""
     times: Floats | None = None
-    features: Any = None
+    features: FeatureTable | None = None
     attributes: tuple[str, ...] = ()
     """What the graph file says of its nodes, and `--label` could name."""
 
@@ -70,9 +70,8 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         )
     graph = found.graph(files.edge_columns.directed, files.edge_columns.repeats)
     if files.features is not None:
-        column = labels.column if labels else "label"
         features = read_features(
-            files.features, files.dialect, known.is_node, files.label_columns.node, column
+            files.features, files.dialect, known.is_node, files.label_columns, labels
         )
     return Dataset(
         graph,

@@ -8,8 +8,8 @@ from typing import Any
 
 from playout.core.classes import MAX_CLASSES, Label
 from playout.core.errors import PlayoutError
-from playout.graph.ids import as_integer
 from playout.nodes.classifier import NodeClassifier
+from playout.server.feature_names import by_name, check_positions
 from playout.server.journal import PREDICT
 
 LABELS, CORRECTIONS, NODES, EDGES = "labels", "corrections", "nodes", "edges"
@@ -24,15 +24,20 @@ def check(model: NodeClassifier, kind: str, items: list[Any]) -> None:
         _check_labels(model, items, may_change=kind == CORRECTIONS)
     elif kind == EDGES:
         model.check_weights(item["weight"] for item in items)
+    elif kind == NODES:
+        for item in items:
+            if item["features"] is not None:
+                check_positions(model, item["node"], item["features"])
+                model.check_features(item["node"], by_name(model, item["features"]))
 
 
 def apply(model: NodeClassifier, kind: str, item: Any) -> None:
     if kind == PREDICT:
         model.predict_one(item)
     elif kind == NODES:
-        model.add_node(item["node"], _by_name(model, item["features"]))
+        model.add_node(item["node"], by_name(model, item["features"]))
     elif kind == EDGES:
-        model.add_edge(item["source"], item["target"], item["weight"])
+        model.add_edge(item["source"], item["target"], item["weight"], type=item.get("type"))
     else:
         node, label = item["node"], _as_class(model, item["label"])
         is_labeled = model.label_of(node) is not None
@@ -63,14 +68,3 @@ def _as_class(model: NodeClassifier, label: Any) -> Label:
     """A class is known by its text, so 1 and "1" are one class."""
     known = (each for each in model.classes if str(each) == str(label))
     return None if label is None else next(known, label)
-
-
-def _by_name(model: NodeClassifier, features: Any) -> Any:
-    """JSON has only text for keys, where a model from a matrix has column numbers."""
-    if not isinstance(features, dict):
-        return features
-    columns = model.feature_names
-    return {
-        name if name in columns or as_integer(name) is None else as_integer(name): value
-        for name, value in features.items()
-    }

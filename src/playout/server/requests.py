@@ -1,10 +1,11 @@
 """The bodies of requests."""
 
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, WrapValidator, model_serializer
 
 MAX_BATCH = 10_000
+MAX_TEXT = 100_000
 
 Item = TypeVar("Item")
 Batch = Annotated[list[Item], Field(max_length=MAX_BATCH)]
@@ -12,6 +13,20 @@ Name = (
     Annotated[str, Field(min_length=1, max_length=1000)]
     | Annotated[int, Field(ge=-(2**53), le=2**53)]
 )
+
+
+def _one_complaint(value: Any, validate: Any) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        raise ValueError(
+            f"a feature is a finite number, a boolean, text of up to {MAX_TEXT:,} characters, "
+            "null, or a list of keywords"
+        ) from None
+
+
+Text = Annotated[str, Field(max_length=MAX_TEXT)]
+Feature = Annotated[float | bool | Text | list[Text | int] | None, WrapValidator(_one_complaint)]
 
 
 class Request(BaseModel):
@@ -34,10 +49,18 @@ class Correction(Request):
 
 class Node(Request):
     node: Name
-    features: list[float] | dict[str, float] | None = None
+    features: list[Feature] | dict[Text, Feature] | None = None
 
 
 class Edge(Request):
     source: Name
     target: Name
     weight: float = Field(1.0, description="0 removes the edge; a negative weight means unlike.")
+    type: Name | None = Field(
+        None, description="Without it, the weight 0 removes the edges of every type."
+    )
+
+    @model_serializer(mode="wrap")
+    def _without_absent_type(self, dump: Any) -> Any:
+        """As the first release logged it, so that a retry with its key still matches."""
+        return {name: value for name, value in dump(self).items() if value is not None}

@@ -16,6 +16,8 @@ from playout.server.journal import PREDICT, Journal, StorageError
 
 SNAPSHOT_EVERY = 50_000
 """Items between snapshots; on a larger graph, as many as it has nodes."""
+WARMING_LABELS = 130
+"""Enough for the first trees to be fitted and to take effect."""
 
 log = logging.getLogger("playout")
 
@@ -133,12 +135,31 @@ class Service:
 
 
 def load_kernels() -> None:
-    """So that no request waits for the compiler."""
-    model = NodeClassifier(Graph.from_edges([(0, 1)]), [0, 1])
-    model.add_edge(1, 2)
-    model.remove_edge(1, 2)
-    model.predict_one(0)
-    model.learn_one(0, 0)
+    """So that no request waits for the compiler or for an import."""
+    plain = NodeClassifier(Graph.from_edges([(0, 1)]), [0, 1])
+    _exercise(plain, n_labels=2, kind=None)
+    edges = [(node, node // 2, 1.0, "a") for node in range(1, WARMING_LABELS)]
+    graph = Graph.from_edges(edges, directed=True, repeats="sum")
+    features = {node: _some_features(node) for node in graph.nodes}
+    _exercise(NodeClassifier(graph, [0, 1], features=features), WARMING_LABELS, kind="b")
+    plain.add_node(0, _some_features(0))  # the first feature and the first type, when they are late
+    plain.add_edge(0, 1, type="a")
+
+
+def _exercise(model: NodeClassifier, n_labels: int, kind: str | None) -> None:
+    for _ in range(2):
+        model.add_edge(1, "new", type=kind)
+    model.remove_edge(1, "new", type=kind)
+    for node in range(n_labels):
+        model.predict_one(node)
+        model.learn_one(node, node % 2)
     model.correct_one(0, 1)
+    model.retract_one(1)
     model.explain_one(1)
     model.certificates()
+
+
+def _some_features(node: int) -> dict[str, Any]:
+    """With enough keywords to need principal components."""
+    words = [f"w{node % 61}", f"v{node % 59}"]
+    return {"size": node % 2 + node / 100, "words": words, "day": f"2024-01-{node % 28 + 1:02}"}

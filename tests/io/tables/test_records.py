@@ -46,7 +46,8 @@ def test_edges_labels_times_and_features_read_alike_from_every_kind_of_table(sav
     assert data.graph.neighbors(2) == {1: 2.5, 3: -1}
     assert data.pairs == [(3, "NA"), (1, "x")]
     assert data.times.argmin() == 1
-    assert data.features.toarray().tolist() == [[2, 0], [1, 1], [3, 1]]
+    assert data.features.positions.tolist() == [1, 0, 2]
+    np.testing.assert_equal(data.features.columns, {"a": [1, np.nan, 3], "b": [1, 0, 1]})
 
 
 def test_a_sequence_reads_alike_from_every_kind_of_table(save):

@@ -18,6 +18,9 @@ from playout.io.text.delimited import Grid, split_text
 HEAD_BYTES = 1 << 16
 PARQUET = b"PAR1"
 
+Extend = Callable[[Table, bytes, str], Table | None]
+"""A fast way from the first rows, the text and the delimiter to the whole table."""
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -49,6 +52,7 @@ def content_table(
     dialect: Dialect,
     usual_names: Collection[str],
     is_value: Callable[[str], bool] | None = None,
+    extend: Extend = extend_regularly,
 ) -> Table:
     if content.data.startswith(PARQUET):
         return parquet_table(content)
@@ -57,7 +61,7 @@ def content_table(
     content = as_utf8(content, dialect.encoding)
     if is_json(content):
         return json_table(content)
-    return text_table(content, dialect, usual_names, is_value)
+    return text_table(content, dialect, usual_names, is_value, extend)
 
 
 def text_table(
@@ -65,6 +69,7 @@ def text_table(
     dialect: Dialect,
     usual_names: Collection[str],
     is_value: Callable[[str], bool] | None = None,
+    extend: Extend = extend_regularly,
 ) -> Table:
     """The table in delimited text, which has been through `as_utf8`."""
     name, data = content
@@ -76,7 +81,7 @@ def text_table(
     if len(data) > HEAD_BYTES:
         with suppress(PlayoutError):  # the full parse below says what is wrong
             top, delimiter = parse(data[: data.rfind(b"\n", 0, HEAD_BYTES) + 1])
-            if (table := extend_regularly(top, data, delimiter)) is not None:
+            if (table := extend(top, data, delimiter)) is not None:
                 return table
     return parse(data)[0]
 

@@ -4,6 +4,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -81,7 +82,11 @@ def records_table(
     _check_cells(name, len(records), len(keys))
     columns = {_as_text(key): text_cells(record.get(key) for record in records) for key in keys}
     named = not all(isinstance(key, int) for key in keys)
-    return _table(name, columns, pl.Series(lines, dtype=pl.Int64), unit, named)
+    table = _table(name, columns, pl.Series(lines, dtype=pl.Int64), unit, named)
+    listed = {key for record in records for key, cell in record.items() if type(cell) is list}
+    names = {key: key.strip() if named else str(key + 1) for key in listed}
+    originals = {names[key]: [record.get(key) for record in records] for key in listed}
+    return replace(table, originals=originals)
 
 
 def text_cells(cells: Iterable[Any]) -> pl.Series:
@@ -106,7 +111,13 @@ def _table(
 ) -> Table:
     names = sorted(columns, key=lambda column: column != INDEX)
     header = ["" if column == INDEX else column.strip() for column in names] if named else None
-    return Table(name, header, [_plain(columns[column]) for column in names], lines, unit=unit)
+    originals = {
+        column.strip(): cells
+        for column, cells in columns.items()
+        if isinstance(cells.dtype, pl.List | pl.Array | pl.Duration | pl.Categorical | pl.Enum)
+    }
+    plain = [_plain(columns[column]) for column in names]
+    return Table(name, header, plain, lines, unit=unit, originals=originals)
 
 
 def _plain(column: pl.Series) -> pl.Series:

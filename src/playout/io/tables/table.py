@@ -1,8 +1,9 @@
 """A table whose columns are found by name or by position."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
@@ -23,6 +24,8 @@ class Table:
     """Whether `1,234` is known to be a fraction, as in a file with semicolons."""
     unit: str = "line"
     """What `lines` counts."""
+    originals: Mapping[str, Any] = field(default_factory=dict)
+    """By name, the columns that mean more than their text: lists, durations and categoricals."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,7 +62,8 @@ class Table:
 
     def below(self, n_rows: int) -> "Table":
         columns = [column[n_rows:] for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[n_rows:])
+        originals = {name: cells[n_rows:] for name, cells in self.originals.items()}
+        return replace(self, columns=columns, lines=self.lines[n_rows:], originals=originals)
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -14,11 +14,9 @@ _MAYBE_THOUSANDS = r"^[-+]?[1-9]\d{0,2}(?:,\d{3})+$"
 
 def numbers(table: Table, column: int, what: str, fix: str, gaps: bool = False) -> Floats:
     """The column as finite numbers, with NaN for an empty cell, or with `gaps` for `NA` too."""
-    cells = table.columns[column]
-    if gaps and cells.dtype == pl.String:
-        cells = cells.set(cells.str.contains(_GAP).fill_null(False), None)
+    cells = with_gaps(table.columns[column]) if gaps else table.columns[column]
     parsed = cells.cast(pl.Float64, strict=False)
-    if parsed.null_count() > cells.null_count() and cells.str.contains(_TRUTH).all():
+    if parsed.null_count() > cells.null_count() and are_truths(cells):
         parsed = (cells.str.to_lowercase() == "true").cast(pl.Float64)
     if parsed.null_count() > cells.null_count():
         parsed = _plain_notation(table, cells, what).cast(pl.Float64, strict=False)
@@ -29,12 +27,23 @@ def numbers(table: Table, column: int, what: str, fix: str, gaps: bool = False) 
     return parsed.fill_null(np.nan).to_numpy()
 
 
+def with_gaps(cells: pl.Series) -> pl.Series:
+    """`NA` and its like become empty cells."""
+    if cells.dtype != pl.String:
+        return cells
+    return cells.set(cells.str.contains(_GAP).fill_null(False), None)
+
+
+def are_truths(cells: pl.Series) -> bool:
+    return bool(cells.str.contains(_TRUTH).all())
+
+
 def is_numeric(cells: pl.Series) -> bool:
     """Whether most of the cells that say anything hold numbers."""
     if cells.dtype != pl.String:
         return True
     said = cells.filter(~cells.str.contains(_GAP))
-    return bool(2 * said.str.contains(NUMBER).sum() >= len(said) or said.str.contains(_TRUTH).all())
+    return bool(2 * said.str.contains(NUMBER).sum() >= len(said) or are_truths(said))
 
 
 def _plain_notation(table: Table, cells: pl.Series, what: str) -> pl.Series:

@@ -1,0 +1,87 @@
+"""What a column of a feature file holds: numbers, dates or text."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from playout.io.tables import values
+from playout.io.tables.table import Table, first
+from playout.io.tables.times import is_time, times
+from playout.nodes.data.features.given import Categories
+
+FEW_VALUES = 20
+NEARLY_ALL = 0.95
+"""From this share of numbers or dates on, among more than a few values, the rest are mistakes."""
+SAMPLED_DATES = 200
+_CODE = r"^0\d+$"
+_IN_PARTS = r"\.(?:\d\d?|\d{4,})\.|\..*\.\d\d?$|,(?:\d\d?|\d{4,}),|,.*,\d\d?$"
+"""Separators that cannot mark thousands, as in a date, a version, an address or a list."""
+_AMOUNT = r"^[-+(]?\p{Sc}\s?[-+]?[\d.,\s]+\)?$|^[-+]?\d[\d.,\s]*(?:\p{Sc}|%)$|^\(\d[\d.,]*\)$"
+
+log = logging.getLogger("playout")
+
+
+def feature_column(table: Table, at: int, day_first: bool | None) -> Any:
+    """As a `FeatureTable` holds it: floats, `datetime64` or a list, each with its gaps."""
+    if (original := table.originals.get(table.names[at])) is not None:
+        if isinstance(original, list):
+            return original
+        is_category = isinstance(original.dtype, pl.Categorical | pl.Enum)
+        return Categories(original.to_list()) if is_category else original.to_list()
+    cells = table.columns[at]
+    if cells.dtype != pl.String:
+        return _numbers(table, at)
+    said = values.with_gaps(cells).drop_nulls()
+    if values.are_truths(said):
+        return _numbers(table, at)
+    if said.str.contains(_CODE).any() and not said.str.contains(r"\d[.,]\d").any():
+        return _texts(cells)
+
+    is_number = said.str.contains(values.NUMBER)
+    if (is_number & said.str.contains(_IN_PARTS)).sum() > (1 - NEARLY_ALL) * len(said):
+        is_number &= ~said.str.contains(r"[.,].*[.,]")
+    distinct = said.unique(maintain_order=True)
+    sample = distinct.gather_every(len(distinct) // SAMPLED_DATES + 1)
+    is_date = pl.Series([is_time(text) for text in sample])
+    enough = NEARLY_ALL if len(distinct) > FEW_VALUES else 1
+    if is_date.sum() >= enough * len(sample):
+        return _dates(table, at, day_first)
+    if is_number.sum() >= enough * len(said):
+        return _numbers(table, at)
+    if 2 * is_number.sum() > len(said) and not is_number.all():
+        _note_text(table, at, said.filter(~is_number)[0], "number")
+    elif 2 * is_date.sum() > len(sample):
+        _note_text(table, at, sample.filter(~is_date)[0], "date")
+    elif 2 * (is_amount := said.str.contains(_AMOUNT)).sum() > len(said):
+        _note_text(table, at, said.filter(is_amount)[0], "plain number")
+    return _texts(cells)
+
+
+def _numbers(table: Table, at: int) -> Any:
+    what, fix = f"feature {table.names[at]!r}:", "fix it, or leave the cell empty"
+    return np.array(values.numbers(table, at, what, fix, gaps=True))  # a copy frees the table
+
+
+def _dates(table: Table, at: int, day_first: bool | None) -> Any:
+    gapped = replace(table, columns=[values.with_gaps(table.columns[at])])
+    return np.round(1000 * times(gapped, 0, day_first, exact=True)).astype("datetime64[ms]")
+
+
+def _texts(cells: pl.Series) -> list[str | None]:
+    """Equal cells share one string."""
+    shared: dict[str | None, str | None] = {}
+    return [shared.setdefault(text, text) for text in cells]
+
+
+def _note_text(table: Table, at: int, text: str, kind: str) -> None:
+    log.warning(
+        "%s %s: %.60r is not a %s, so feature %r is read as text; if that is wrong, fix such cells",
+        table.name,
+        table.place(first(table.columns[at] == text)),
+        text,
+        kind,
+        table.names[at],
+    )

@@ -1,0 +1,152 @@
+"""Reading a feature file, and matching its rows to the nodes of a graph."""
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from playout.core.errors import PlayoutError, counted, listing
+from playout.core.names import NODE_NAMES, name_key
+from playout.graph.graph import Graph, ids_of
+from playout.graph.ids import Node
+from playout.io.features.columns import feature_column
+from playout.io.graphs.matrices import BINARY, load_matrix
+from playout.io.tables.ids import as_integers, canonical
+from playout.io.tables.labels import LabelColumns, NodeLabels, node_column
+from playout.io.tables.measured import extend_measured
+from playout.io.tables.reading import Dialect, content_table
+from playout.io.tables.table import Table, first
+from playout.io.text.content import Source, read_content
+from playout.nodes.data.features.given import FeatureTable, matrix_table
+
+SURE_MATCH = 10
+"""A column of text that agrees with so many labels, and contradicts none, holds them."""
+
+log = logging.getLogger("playout")
+
+
+@dataclass(frozen=True)
+class NodeFeatures:
+    name: str
+    nodes: Sequence[Node]
+    columns: dict[Any, Any]
+    matrix: Any = None
+    """In place of columns."""
+
+    def aligned(self, graph: Graph) -> FeatureTable:
+        """The rows of the graph's nodes."""
+        found = map(ids_of(graph).find, self.nodes)
+        positions = np.fromiter((-1 if at is None else at for at in found), np.int64)
+        rows = np.flatnonzero(positions >= 0)
+        if not len(rows):
+            raise PlayoutError(
+                f"{self.name} describes the nodes {listing(self.nodes, 3)}, but the graph has "
+                f"{listing(graph.nodes, 3)}; use the same ids in both files"
+            )
+        if n_spare := len(self.nodes) - len(rows):
+            spare = counted(n_spare, "row")
+            log.info("%s: %s for nodes outside the graph not used", self.name, spare)
+        if len(rows) < len(graph):
+            log.info("%s: no row for %s", self.name, counted(len(graph) - len(rows), "node"))
+        if self.matrix is not None:
+            return matrix_table(self.matrix[rows], positions[rows])
+        columns = {
+            n: _taken(cells, rows) if n_spare else cells for n, cells in self.columns.items()
+        }
+        return FeatureTable(positions[rows], columns)
+
+
+def read_features(
+    source: Source,
+    dialect: Dialect,
+    is_node: Callable[[str], bool],
+    named: LabelColumns,
+    labels: NodeLabels | None,
+) -> NodeFeatures:
+    """The columns of labels are left out: no prediction may see its own label."""
+
+    def ids_in(table: Table) -> int:
+        return node_column(table, named.node if named.node in table.names else None)
+
+    def extend(head: Table, data: bytes, delimiter: str) -> Table | None:
+        return extend_measured(head, data, delimiter, ids_in(head))
+
+    content = read_content(source)
+    if content.data.startswith(BINARY):
+        matrix = load_matrix(content)
+        return NodeFeatures(content.name, range(matrix.shape[0]), {}, matrix)
+    if content.suffix == ".content":
+        return linqs_features(content_table(content, dialect, NODE_NAMES, is_node))
+    table = content_table(content, dialect, NODE_NAMES, is_node, extend)
+    del content  # the text is larger than all that is made from it
+    node = ids_in(table)
+    ids = _distinct_ids(table, node)
+    hidden = [at for at in _label_columns(table, ids, labels) if at != node]
+    if hidden:
+        shown = listing([table.names[at] for at in hidden])
+        log.info("%s: labels are not features: %s not used", table.name, shown)
+    return _features(table, ids, {node, *hidden}, named.day_first)
+
+
+def linqs_features(table: Table) -> NodeFeatures:
+    """LINQS puts the label last."""
+    return _features(table, _distinct_ids(table, 0), {0, len(table.columns) - 1}, None)
+
+
+def _distinct_ids(table: Table, node: int) -> pl.Series:
+    ids = canonical(table.filled(node, "node"), table.name)
+    if not (fresh := ids.is_first_distinct()).all():
+        at = first(~fresh)
+        raise table.fault(at, f"a second row for node {ids[at]!r}; keep one row for each node")
+    return ids
+
+
+def _label_columns(table: Table, ids: pl.Series, labels: NodeLabels | None) -> list[int]:
+    """Those that are named as labels are, and those whose text is each node's label."""
+    keys = {"label", "class"}
+    if labels and (labels.name == table.name or not labels.column.isdigit()):
+        keys.add(name_key(labels.column))
+    found = [at for at, name in enumerate(table.names) if name_key(name) in keys]
+    texts = [at for at, c in enumerate(table.columns) if c.dtype == pl.String and at not in found]
+    if labels is None or not texts or labels.labels.cast(pl.Float64, strict=False).count():
+        return found
+    given = ids.replace_strict(labels.nodes, labels.labels, default=None)
+    same = ((at, (table.columns[at] == given).drop_nulls()) for at in texts)
+    return found + [at for at, agree in same if len(agree) >= SURE_MATCH and agree.all()]
+
+
+def _features(
+    table: Table, ids: pl.Series, skip: Collection[int], day_first: bool | None
+) -> NodeFeatures:
+    used = [at for at, name in enumerate(table.names) if name and at not in skip]
+    if not used or not len(table):
+        raise PlayoutError(
+            f"{table.name} has no features; give each node a row with its id and some facts"
+        )
+    columns = {
+        name: feature_column(table, at, day_first)
+        for name, at in zip(_names(table, used), used, strict=True)
+    }
+    return NodeFeatures(table.name, as_integers(ids).to_list(), columns)
+
+
+def _names(table: Table, used: list[int]) -> Sequence[Any]:
+    """Features without names of their own are numbered from 0, as in a matrix."""
+    if table.header is None or [table.header[at] for at in used] == list(
+        map(str, range(len(used)))
+    ):
+        return range(len(used))
+    names: dict[str, None] = {}
+    for at in used:
+        name = table.header[at]
+        names[f"{name} (column {at + 1})" if name in names else name] = None
+    return list(names)
+
+
+def _taken(cells: Any, rows: Any) -> Any:
+    if isinstance(cells, np.ndarray):
+        return cells[rows]
+    return type(cells)(map(cells.__getitem__, rows.tolist()))
