@@ -10,10 +10,10 @@ demo: $(READY)
 		--features build/fraud/accounts.csv --directed --edge-type kind --repeats sum \
 		--out build/fraud/predictions.csv --report build/fraud/report.html
 	$(BIN)/python examples/payments.py build/fraud --grade
-	@echo "build/fraud/report.html has the ranked list with its reasons."
 	$(BIN)/python examples/digits.py build/demo
 	$(BIN)/playout nodes build/demo/edges.csv build/demo/labels.csv --out build/demo/predictions.csv
 	$(BIN)/python examples/digits.py build/demo --grade
+	@echo "Open build/fraud/report.html for the likeliest frauds and their reasons."
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2

@@ -23,8 +23,8 @@ def test_a_rare_class_is_named_and_scored_beside_chance(playout, write):
 def test_many_balanced_classes_give_no_warning_and_a_short_table(playout, write):
     text = playout("sequence", stream(write, [f"class{n % 40}" for n in range(400)])).out
     assert "misleads" not in text
-    assert text.count("\n  class") == 8
-    assert "and 32 more" in text
+    assert text.count("\n  class") == 10
+    assert "and 30 more" in text
 
 
 def test_labels_of_one_class_are_no_success(playout, write):

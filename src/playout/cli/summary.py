@@ -18,7 +18,7 @@ BASELINE_NAMES = {
     "neighbor_vote": "vote of labeled neighbors",
     "last_label": "repeating the last label",
 }
-MOST_CLASSES, LONGEST_NAME = 8, 26
+MOST_CLASSES, LONGEST_NAME = 10, 26
 TIMED_ROUNDS = 10_000
 """With fewer, the time for each label is mostly that of starting up."""
 
