@@ -19,7 +19,7 @@ def files(write):
 
 
 def test_compare_passes_directions_types_and_a_table_on(playout, files, write):
-    table = pl.DataFrame({"node": range(40), "town": ["Rome", "Oslo", None, "Oslo"] * 10})
+    table = pl.DataFrame({"node": range(40), "town": ["Rome", "Oslo", None, "Oslo", "Rome"] * 8})
     flags = "--directed", "--edge-type=kind", "--features", write(table.write_csv(), "f.csv")
     report = playout("compare", *files, *flags, "--forecasters=auto", "--orders=1", "--json").json
 
@@ -37,7 +37,7 @@ def test_compare_passes_directions_types_and_a_table_on(playout, files, write):
         return score.accuracy
 
     assert report["forecasters"][0]["accuracy"] == accuracy(table, directed=True, edge_type="kind")
-    assert report["forecasters"][0]["accuracy"] not in (accuracy(table), accuracy(None))
+    assert report["forecasters"][0]["accuracy"] > accuracy(table) + 0.1
 
 
 @pytest.mark.parametrize("command", ["nodes", "compare"])

@@ -87,6 +87,7 @@ def test_json_keeps_lists(read):
     [
         (["1,5", "NA", "", "2"], [1.5, np.nan, np.nan, 2]),
         (["1,234,567.5", "2"], [1234567.5, 2]),
+        (["\uff11\uff12\uff0e\uff15", "2"], [12.5, 2]),
         (["TRUE", "false", "n/a"], [1, 0, np.nan]),
         (["007", "7", ""], ["007", "7", None]),
         (["NA", "DE"], ["NA", "DE"]),
@@ -112,6 +113,8 @@ def test_a_date_that_reads_two_ways_needs_the_option_even_if_both_sort_alike(rea
 def test_a_word_among_many_numbers_is_refused_and_among_a_few_is_a_category(read, caplog):
     with pytest.raises(PlayoutError, match="line 42: feature 'x': '1o' is not a number"):
         read(column(*range(40), "1o"))
+    with pytest.raises(PlayoutError, match="line 4: feature 'x': '#DIV/0!' is not a number"):
+        read(column(1.5, 2.25, "#DIV/0!"))
     assert read(column(1, 2, 3, "4+")).features.columns["x"] == ["1", "2", "3", "4+"]
     assert "line 5: '4+' is not a number" in caplog.text
     read(column("$5", "$7.50"))

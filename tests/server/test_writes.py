@@ -125,7 +125,7 @@ def test_a_kill_in_the_middle_of_a_tree_fit_changes_no_later_forecast(
     monkeypatch.setattr(service_module.secrets, "randbits", lambda _: 1)
     unbroken = Service(tmp_path / "unbroken", first_model)
     expected = [step(unbroken, node) for node in range(N)]
-    assert unbroken.model.explain_one(0).signals["boosted trees"]
+    assert unbroken.model.explain_one("n0").signals["boosted trees"]
 
     with closing(Service(tmp_path / "data", first_model)) as service:
         for node in range(snapshot_at or 0):
@@ -145,25 +145,27 @@ def test_a_kill_in_the_middle_of_a_tree_fit_changes_no_later_forecast(
 WAITS = """
 import sys
 from pathlib import Path
-from numba.core import event
+from numba.core.caching import FunctionCache
 from playout import Graph, NodeClassifier
 from playout.server.service import Service, load_kernels
 
 service = Service(Path(sys.argv[1]), lambda: NodeClassifier(Graph.from_edges([])))
 load_kernels()
 modules = set(sys.modules)
-with event.install_recorder("numba:compiler_lock") as waits:
-    for node in range(1400):
-        features = {"x": node % 3, "bio": f"a b c w{node % 99}", "on": "2024-01-01", "gap": None}
-        edge = {"source": node, "target": node // 2, "weight": node % 5 - 1.0}
-        service.write("edges", [edge | ({"type": node % 9} if node > 9 else {})], None)
-        service.write("nodes", [{"node": node, "features": features if node > 5 else None}], None)
-        service.predict([node])
-        service.write("labels", [{"node": node, "label": node % 3}], None)
-    service.write("corrections", [{"node": 1, "label": None}, {"node": 2, "label": 0}], None)
-    service.model.explain_one(1)
-    service.close()
-print(len(waits.buffer), sorted(set(sys.modules) - modules))
+# Numba asks its cache for each kernel that is not loaded yet.
+load, waits = FunctionCache.load_overload, []
+FunctionCache.load_overload = lambda *given: waits.append(given) or load(*given)
+for node in range(1400):
+    features = {"x": node % 3, "bio": f"a b c w{node % 99}", "on": "2024-01-01", "gap": None}
+    edge = {"source": node, "target": node // 2, "weight": node % 5 - 1.0}
+    service.write("edges", [edge | ({"type": node % 9} if node > 9 else {})], None)
+    service.write("nodes", [{"node": node, "features": features if node > 5 else None}], None)
+    service.predict([node])
+    service.write("labels", [{"node": node, "label": node % 3}], None)
+service.write("corrections", [{"node": 1, "label": None}, {"node": 2, "label": 0}], None)
+service.model.explain_one(1)
+service.close()
+print(len(waits), sorted(set(sys.modules) - modules))
 """
 
 

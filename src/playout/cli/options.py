@@ -27,7 +27,7 @@ FeatureFile = Annotated[
     Path | None,
     Option(
         metavar="FILE",
-        help="Node features: a table of any columns, or .npz/.npy whose row i is node i.",
+        help="Node features: a table, or .npz/.npy whose row i is node i.",
     ),
 ]
 LabelColumn = Annotated[

@@ -133,3 +133,8 @@ def test_an_unused_column_of_a_few_words_points_to_the_option(write, caplog):
 def test_a_mistake_names_its_fix(write, content, options, message):
     with pytest.raises(PlayoutError, match=message):
         read_graph(write(content), **options)
+
+
+def test_a_column_of_weights_that_stands_in_for_an_end_is_pointed_out(write, caplog):
+    read_graph(write("to,weight,kind\n1,2,pay\n"), edge_type="kind")
+    assert "column 'weight' read as nodes (--source names another)" in caplog.text

@@ -27,37 +27,46 @@ log = logging.getLogger("playout")
 def feature_column(table: Table, at: int, day_first: bool | None) -> Any:
     """As a `FeatureTable` holds it: floats, `datetime64` or a list, each with its gaps."""
     if (original := table.originals.get(table.names[at])) is not None:
-        if isinstance(original, list):
-            return original
-        is_category = isinstance(original.dtype, pl.Categorical | pl.Enum)
-        return Categories(original.to_list()) if is_category else original.to_list()
+        return original if isinstance(original, list) else _as_in_a_frame(original)
     cells = table.columns[at]
     if cells.dtype != pl.String:
         return _numbers(table, at)
     said = values.with_gaps(cells).drop_nulls()
     if values.are_truths(said):
         return _numbers(table, at)
-    if said.str.contains(_CODE).any() and not said.str.contains(r"\d[.,]\d").any():
+    is_number = _are_numbers(said)
+    has_fractions = 2 * (is_number & said.str.contains(r"\d[.,\uff0e]\d")).sum() > is_number.sum()
+    if said.str.contains(_CODE).any() and not has_fractions:
         return _texts(cells)
 
-    is_number = said.str.contains(values.NUMBER)
-    if (is_number & said.str.contains(_IN_PARTS)).sum() > (1 - NEARLY_ALL) * len(said):
-        is_number &= ~said.str.contains(r"[.,].*[.,]")
     distinct = said.unique(maintain_order=True)
     sample = distinct.gather_every(len(distinct) // SAMPLED_DATES + 1)
     is_date = pl.Series([is_time(text) for text in sample])
     enough = NEARLY_ALL if len(distinct) > FEW_VALUES else 1
     if is_date.sum() >= enough * len(sample):
         return _dates(table, at, day_first)
-    if is_number.sum() >= enough * len(said):
+    if is_number.sum() >= (0.5 if has_fractions else enough) * len(said):
         return _numbers(table, at)
-    if 2 * is_number.sum() > len(said) and not is_number.all():
+    if 2 * is_number.sum() > len(said):
         _note_text(table, at, said.filter(~is_number)[0], "number")
     elif 2 * is_date.sum() > len(sample):
         _note_text(table, at, sample.filter(~is_date)[0], "date")
     elif 2 * (is_amount := said.str.contains(_AMOUNT)).sum() > len(said):
         _note_text(table, at, said.filter(is_amount)[0], "plain number")
     return _texts(cells)
+
+
+def _as_in_a_frame(cells: pl.Series) -> list[Any]:
+    is_category = isinstance(cells.dtype, pl.Categorical | pl.Enum)
+    return Categories(cells.to_list()) if is_category else cells.to_list()
+
+
+def _are_numbers(said: pl.Series) -> pl.Series:
+    plain = said.str.normalize("NFKC")
+    is_number = plain.str.contains(values.NUMBER)
+    if (is_number & plain.str.contains(_IN_PARTS)).sum() > (1 - NEARLY_ALL) * len(said):
+        return pl.repeat(False, len(said), eager=True)
+    return is_number
 
 
 def _numbers(table: Table, at: int) -> Any:

@@ -127,6 +127,15 @@ def _end_columns(table: Table, named: EdgeColumns, kind: int | None) -> tuple[in
         raise PlayoutError(
             f"{table.name}: pass --source and --target with two of its columns, {table.listing()}"
         )
+    for end, option, given in (
+        (source, "--source", named.source),
+        (target, "--target", named.target),
+    ):
+        if not given and name_key(table.names[end]) in WEIGHT_NAMES:
+            column = table.names[end]
+            log.warning(
+                "%s: column %r read as nodes (%s names another)", table.name, column, option
+            )
     return source, target
 
 
