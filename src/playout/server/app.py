@@ -14,16 +14,18 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 from playout.core.certificate import for_readers
+from playout.core.classes import Label
 from playout.core.errors import PlayoutError, UnknownNodeError
-from playout.server import events, schemas
+from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
+from playout.server import events, requests, schemas
 from playout.server.guard import Guard
 from playout.server.journal import StorageError
 from playout.server.metrics import ModelMetrics, Timer
-from playout.server.schemas import Batch
+from playout.server.requests import Batch
 from playout.server.service import Service
 
 STATIC = Path(__file__).with_name("static")
-N_NEIGHBORS = 20
+N_NEIGHBORS, N_COLUMNS, N_CURVES = 20, 20, 8
 STATUSES: dict[type, int] = {UnknownNodeError: 404, events.ConflictError: 409, StorageError: 507}
 
 Key = Annotated[
@@ -63,7 +65,7 @@ def _add_changes(app: FastAPI, service: Service) -> None:
         return _json({"event": service.write(kind, items, key or None), "items": len(items)})
 
     @app.post("/predict", response_model=schemas.Answer | list[schemas.Answer])
-    async def predict(body: schemas.Question | Batch[schemas.Question]) -> Response:
+    async def predict(body: requests.Question | Batch[requests.Question]) -> Response:
         """Issue a forecast. The node's label will be scored against the last one."""
         if isinstance(body, list):
             return _json(service.predict([item.node for item in body]))
@@ -71,25 +73,25 @@ def _add_changes(app: FastAPI, service: Service) -> None:
 
     @app.post("/labels", response_model=schemas.Receipt)
     async def add_labels(
-        body: schemas.Labeling | Batch[schemas.Labeling], key: Key = None
+        body: requests.Labeling | Batch[requests.Labeling], key: Key = None
     ) -> Response:
         """Learn labels. One that contradicts a known label is refused."""
         return write(events.LABELS, body, key)
 
     @app.put("/labels", response_model=schemas.Receipt)
     async def correct_labels(
-        body: schemas.Correction | Batch[schemas.Correction], key: Key = None
+        body: requests.Correction | Batch[requests.Correction], key: Key = None
     ) -> Response:
         """Set labels whatever they were, or take them back."""
         return write(events.CORRECTIONS, body, key)
 
     @app.post("/nodes", response_model=schemas.Receipt)
-    async def add_nodes(body: schemas.Node | Batch[schemas.Node], key: Key = None) -> Response:
+    async def add_nodes(body: requests.Node | Batch[requests.Node], key: Key = None) -> Response:
         """Add nodes, or replace their features."""
         return write(events.NODES, body, key)
 
     @app.post("/edges", response_model=schemas.Receipt)
-    async def set_edges(body: schemas.Edge | Batch[schemas.Edge], key: Key = None) -> Response:
+    async def set_edges(body: requests.Edge | Batch[requests.Edge], key: Key = None) -> Response:
         """Add edges and any new ends, change their weights, or remove them."""
         return write(events.EDGES, body, key)
 
@@ -105,7 +107,9 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
             dict(zip(named, each, strict=True)) for each in reasons.neighbors[:N_NEIGHBORS]
         ]
         labeled = model.label_of(node) is not None
-        return _json(vars(reasons) | {"labeled": labeled, "neighbors": neighbors})
+        columns = {_key(name): odds for name, odds in list(reasons.columns.items())[:N_COLUMNS]}
+        more = {"labeled": labeled, "neighbors": neighbors, "columns": columns}
+        return _json(vars(reasons) | more)
 
     @app.get("/certificates", response_model=list[schemas.Certificate])
     async def certificates() -> Response:
@@ -122,10 +126,13 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
             {
                 "nodes": model.n_nodes,
                 "edges": model.n_edges,
+                "featured": model.n_featured,
+                **model.edge_options,
                 "classes": model.classes,
                 "rounds": model.rounds,
                 "mistakes": model.mistakes,
                 "expected_mistakes": model.expected_mistakes,
+                **_class_fields(model.per_class()),
                 "guarantees": list(map(str, for_readers(service.certificates()))),
                 "history": [dict(zip(schemas.Point.model_fields, p, strict=True)) for p in points],
             }
@@ -146,6 +153,26 @@ def _add_views(app: FastAPI, service: Service, registry: CollectorRegistry) -> N
         return FileResponse(STATIC / "index.html", headers={"Content-Security-Policy": policy})
 
 
+def _class_fields(scores: dict[Label, ClassScore]) -> dict[str, Any]:
+    by_key = {_key(label): score for label, score in scores.items()}
+    lopsided = imbalance(by_key)
+    return {
+        "per_class": {
+            key: {name: getattr(score, name) for name in FIGURES} for key, score in by_key.items()
+        },
+        "imbalance": lopsided and lopsided._asdict(),
+        "curves": {
+            key: [round(precision, 3) for precision in by_key[key].curve]
+            for key in shown_classes(by_key, N_CURVES)
+        },
+    }
+
+
+def _key(name: Any) -> str:
+    """As JSON spells it, where JSON can."""
+    return json.dumps(name) if isinstance(name, bool) else str(name)
+
+
 async def _refuse(request: Request, error: Exception) -> Response:
     if not isinstance(error, RequestValidationError):
         return _json({"detail": str(error)}, STATUSES.get(type(error), 422))
@@ -153,7 +180,7 @@ async def _refuse(request: Request, error: Exception) -> Response:
     faults = [f for f in error.errors() if f["type"] not in ("list_type", "model_attributes_type")]
     fault = (faults or error.errors())[0]
     steps = [step for step in fault["loc"] if isinstance(step, int) or step.isidentifier()]
-    place = ".".join(str(step) for step in steps if step not in vars(schemas))
+    place = ".".join(str(step) for step in steps if step not in vars(requests))
     return _json({"detail": f"{place}: {fault['msg']}; see /docs"}, 422)
 
 

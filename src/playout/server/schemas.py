@@ -1,46 +1,10 @@
-"""The bodies of requests and answers."""
+"""The bodies of answers."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-MAX_BATCH = 10_000
-
-Item = TypeVar("Item")
-Batch = Annotated[list[Item], Field(max_length=MAX_BATCH)]
-Name = (
-    Annotated[str, Field(min_length=1, max_length=1000)]
-    | Annotated[int, Field(ge=-(2**53), le=2**53)]
-)
-
-
-class Request(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-
-
-class Question(Request):
-    node: Name
-
-
-class Labeling(Request):
-    node: Name
-    label: Name
-
-
-class Correction(Request):
-    node: Name
-    label: Name | None = Field(description="null takes the node's label back.")
-
-
-class Node(Request):
-    node: Name
-    features: list[float] | dict[str, float] | None = None
-
-
-class Edge(Request):
-    source: Name
-    target: Name
-    weight: float = Field(1.0, description="0 removes the edge; a negative weight means unlike.")
+from playout.server.requests import Name
 
 
 class Answer(BaseModel):
@@ -68,6 +32,8 @@ class Explanation(BaseModel):
     rival: Any
     signals: dict[str, float] = Field(description="What each adds to the log odds over the rival.")
     neighbors: list[Neighbor] = Field(description="The labeled neighbors that weigh most.")
+    columns: dict[str, float] = Field(description="About what the weightiest features add to them.")
+    edges: dict[str, float] = Field(description="The same for each direction and type of edge.")
 
 
 class Certificate(BaseModel):
@@ -89,13 +55,35 @@ class Point(BaseModel):
     )
 
 
+class ClassScore(BaseModel):
+    support: int = Field(description="How many labels had the class.")
+    precision: float | None = Field(description="null if the class was never predicted.")
+    recall: float | None
+    average_precision: float | None = Field(description="By chance, the class's share of labels.")
+
+
+class Imbalance(BaseModel):
+    common: str = Field(description="The key in per_class of the class that has most labels.")
+    share: float = Field(description="The accuracy of always naming it.")
+    rare: str | None = Field(description="The class to judge by; null if no other had a label.")
+
+
 class Status(BaseModel):
     nodes: int
     edges: int
+    featured: int = Field(description="How many nodes have features.")
+    directed: bool
+    edge_types: list[Any]
+    repeats: str = Field(description="How the weights of a repeated edge become one.")
     classes: list[Any]
     rounds: int
     mistakes: int
     expected_mistakes: float
+    per_class: dict[str, ClassScore]
+    imbalance: Imbalance | None = Field(description="null unless accuracy misleads.")
+    curves: dict[str, list[float]] = Field(
+        description="For a few classes: the precision at each recall from 0% to 100%."
+    )
     guarantees: list[str] = Field(description="Each certificate as a sentence.")
     history: list[Point]
 
