@@ -1,5 +1,6 @@
 """Small, awkward graphs that many tests share."""
 
+from datetime import date, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -59,3 +60,28 @@ def arcs_in(graph):
     return {
         (nodes[a], nodes[b], types[kind]): weight for a, b, kind, weight in zip(*arcs, strict=True)
     }
+
+
+def payments(n, seed=0, fraud_share=0.1):
+    """A directed, typed graph, a table of every kind of column, and labels in a random order.
+
+    A fraud is sent more refunds, and its `amount` is larger. All the rest is noise.
+    """
+    rng = np.random.default_rng(seed)
+    is_fraud = rng.random(n) < fraud_share
+    refunded = np.repeat(np.arange(n), rng.poisson(np.where(is_fraud, 2.5, 0.5)))
+    edges = [(rng.integers(n), node, 1.0, "refund") for node in refunded]
+    edges += [(*rng.integers(n, size=2), 1.0, "transfer") for _ in range(2 * n)]
+    rows = {
+        node: {
+            "amount": rng.lognormal(2.0 * is_fraud[node]),
+            "score": rng.normal() if rng.random() < 0.8 else None,
+            "shop": f"shop {rng.integers(n // 5)}",
+            "opened": date(2024, 1, 1) + timedelta(int(rng.integers(365))),
+            "tags": [f"tag{at}" for at in rng.integers(30, size=3)],
+        }
+        for node in range(n)
+        if node % 10
+    }
+    graph = Graph.from_edges(edges, nodes=range(n), directed=True, repeats="sum")
+    return graph, rows, [(node, int(is_fraud[node])) for node in rng.permutation(n).tolist()]

@@ -120,7 +120,8 @@ def test_labels_take_the_oldest_forecasts_that_are_kept(monkeypatch, limit):
         taken.append(waiting.close(1, [1.0], 9, is_ticket=False).forecast.prediction)
         assert waiting.all.count == left
     assert taken == [max(round_, 3 - limit) for round_ in (0, 0, 1, 2, 2, 2)]
-    assert not (waiting.filed or waiting.forgotten)
+    assert not waiting.filed
+    assert not waiting.forgotten
 
 
 def test_the_filter_knows_every_forgotten_key_and_few_others(monkeypatch):

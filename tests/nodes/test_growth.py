@@ -82,7 +82,7 @@ def test_a_later_node_is_scaled_like_the_first_ones():
         (lambda model: model.add_edge("n", "m", np.nan), "finite number"),
         (lambda model: model.add_edge("n", "m", 1e30), "one unit"),
         (lambda model: model.add_edge("n", None), "not a node id"),
-        (lambda model: model.add_node("n", {"size": "big"}), "must be numbers"),
+        (lambda model: model.add_node("n", {"size": {"big": 1}}), "give a number"),
         (lambda model: model.add_node("n", [np.inf]), "finite number"),
         (lambda model: model.remove_edge("a", "c"), "no edge"),
         (lambda model: model.retract_one("b"), "no label"),

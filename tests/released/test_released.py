@@ -77,3 +77,30 @@ def test_a_service_folder_answers_as_it_did_and_remembers_its_keys(ending, tmp_p
 @pytest.mark.parametrize(("module", "names"), FIGURES["public"].items())
 def test_every_public_name_imports_from_where_it_did(module, names):
     assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
+
+
+@pytest.mark.parametrize("name", ["nodes", "sequence"])
+def test_an_old_model_comes_to_use_the_trees(name):
+    model, rng = playout.load(stored(name, ".playout")), np.random.default_rng(0)
+    first, second, *_ = model.classes
+    for at, row in enumerate(rng.normal(size=(2500, 6))):
+        x, label = (
+            dict(zip("uvwxyz", row.tolist(), strict=True)),
+            first if row[0] * row[1] > 0 else second,
+        )
+        if at == 2000:
+            before = model.expected_mistakes
+        if name == "nodes":
+            model.add_node(f"new {at}", x)
+        model.learn_one(f"new {at}" if name == "nodes" else x, label)
+    assert model.expected_mistakes - before < 100
+
+
+def test_a_crashed_folder_is_upgraded_once_and_then_restarts_as_it_was(tmp_path):
+    folder = shutil.copytree(RELEASE / "killed", tmp_path / "data")
+    service = Service(folder, first_model=None)
+    service.write("labels", [{"node": node, "label": "a"} for node in (8, 9)], None)
+    service.journal.close()
+    service._folder.close()
+    with closing(Service(folder, first_model=None)) as again:
+        assert np.array_equal(again.model.predict_proba_many(), service.model.predict_proba_many())

@@ -80,7 +80,7 @@ def test_a_flag_that_contradicts_the_folder_is_refused(tmp_path):
         ({"new": "1e999"}, "infinite"),
         ({"tags": [["a"]]}, "a list of keywords"),
         ({"town": {"name": "Rome"}}, "a list of keywords"),
-        ([1, 2], "send an object with keys such as 'amount'"),
+        (["a lot"], "feature 'amount' is 'a lot'"),
     ],
 )
 def test_a_bad_feature_refuses_its_batch_before_anything_is_logged(tmp_path, features, message):

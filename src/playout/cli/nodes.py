@@ -1,6 +1,7 @@
 """`playout nodes`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
     with notes(), clock.stage("read"):
         data = read_dataset(files, with_times=schedule.order == "time")
         model, data, earlier = _model(data, choice, schedule, features_asked=bool(files.features))
-        graph = data.graph
+        graph, data = data.graph, replace(data, features=None)  # the model has its own
         classes = model.classes if isinstance(model, NodeClassifier) else data.classes
         if outputs.out and not classes:
             raise PlayoutError(f"--out needs labels to learn from; {_how_to_label(data)}")

@@ -61,8 +61,9 @@ def run_server(folder: Path, start: Start, host: str, port: int) -> None:
 
     token = _token(host)
     os.umask(0o077)  # the snapshots hold the seed
-    with notes(), Stopwatch().stage(None):
-        service = Service(folder, start.build)
+    with Stopwatch().stage(None):
+        with notes():
+            service = Service(folder, start.build)
         load_kernels()
     with closing(service), _listener(host, port) as listener:
         # Types may come with any request, so a folder without them contradicts nothing.

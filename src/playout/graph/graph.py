@@ -18,7 +18,6 @@ from playout.graph.arcs import (
     merged,
     summed_by_pair,
 )
-from playout.graph.forms import as_weight as as_weight
 from playout.graph.forms import bad_weight, listed_edges, matrix_edges, networkx_edges
 from playout.graph.ids import Ids, Node
 from playout.graph.tensors import is_data, is_edge_index, tensor_edges

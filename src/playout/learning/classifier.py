@@ -40,8 +40,8 @@ class Design(NamedTuple):
     experts: Kinds
     ranker_prior: float
     """The ranker's weight in the mixture, before any label."""
-    variances: Callable[[Sequence[Row]], Sequence[float]]
-    """How far the weight of each row of the signals may move at first."""
+    new_ranker: Callable[[Sequence[Row]], Ranker]
+    """For those rows of the signals, before any label."""
 
 
 class ExpertScore(NamedTuple):
@@ -171,7 +171,7 @@ class Classifier(Forecaster):
         self._setup, self._plan = setup, _ = self._planned(setup)
         kinds = self._design.signals, self._design.experts
         signals, experts = (parts.started(parts.made(each, setup), setup, data) for each in kinds)
-        ranker, mixture = self._new_ranker(self._plan), self._new_mixture()
+        ranker, mixture = self._design.new_ranker(self._plan.signals), self._new_mixture()
         self._state = State(data, signals, experts, self._plan.layout, ranker, mixture, np.zeros(3))
 
     def _grow(self, **sizes: Any) -> None:
@@ -184,7 +184,7 @@ class Classifier(Forecaster):
                 signals=parts.grown(old.signals, setup),
                 experts=parts.grown(old.experts, setup),
                 layout=plan.layout,
-                ranker=rearranged_ranker(old.ranker, places, self._new_ranker(plan)),
+                ranker=rearranged_ranker(old.ranker, places, self._design.new_ranker(plan.signals)),
             )
         )
         self._setup, self._plan, self._due = setup, plan, 0
@@ -219,9 +219,6 @@ class Classifier(Forecaster):
         design = self._design
         plan = parts.plan_rows(design.signals, design.experts, setup, design.ranker_prior)
         return setup._replace(rows=plan.signals), plan
-
-    def _new_ranker(self, plan: Plan) -> Ranker:
-        return new_ranker([row.weight for row in plan.signals], self._design.variances(plan.signals))
 
     def _new_mixture(self) -> Mixture:
         return new_mixture([row.weight for row in self._plan.experts])
@@ -275,7 +272,7 @@ class Classifier(Forecaster):
 
         places = parts.places(fields["signal_rows"], plan.signals)
         ranker = filled(new_ranker([0.0] * len(places), [0.0] * len(places)), arrays, "ranker.")
-        silent = new_ranker([0.0] * len(plan.signals), self._design.variances(plan.signals))
+        silent = self._design.new_ranker([row._replace(weight=0.0) for row in plan.signals])
         ranker = rearranged_ranker(ranker, places, silent)
         places = parts.places(fields["expert_rows"], plan.experts)
         mixture = filled(new_mixture([1.0] * len(places)), arrays, "mixture.")

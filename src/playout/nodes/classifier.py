@@ -31,7 +31,7 @@ from playout.nodes.experts import EXPERTS
 from playout.nodes.explanation import Explanation, explain
 from playout.nodes.live_graph import LiveGraph
 from playout.nodes.round import believe_many, new_workspace
-from playout.nodes.signals import SIGNALS, variances
+from playout.nodes.signals import SIGNALS, first_ranker
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import GrowableRows, no_rows
 from playout.runtime.tasks import run_tasks
@@ -70,7 +70,7 @@ class NodeClassifier(LiveGraph):
     ('spam', 'ham')
     """
 
-    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.95, variances=variances)
+    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.95, new_ranker=first_ranker)
 
     def __init__(
         self,

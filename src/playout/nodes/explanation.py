@@ -80,10 +80,8 @@ def explain(
     rival, signals, columns, kinds = None, *(defaultdict[Any, float](float) for _ in range(3))
     if others and not facts[position, LABEL]:
         rival, names = classes[others[0]], [None, *(name for name, _ in encoding.columns)]
-        weights, leads = (
-            state.ranker.weights.copy(),
-            forecast.signals[:, top] - forecast.signals[:, others[0]],
-        )
+        weights = state.ranker.weights.copy()
+        leads = forecast.signals[:, top] - forecast.signals[:, others[0]]
         for row, term in zip(setup.rows, (weights * leads).tolist(), strict=True):
             signals[row.name] += term
         plain, copies = state.layout.scaled.T

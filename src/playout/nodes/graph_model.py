@@ -82,6 +82,11 @@ class GraphModel(Classifier):
         with self._lock:
             return dict.fromkeys(name for name, _ in self._encoding.columns).keys()
 
+    @property
+    def listed_features(self) -> tuple[str, ...]:
+        """The names that `add_node` gives to a list's values: the first table's numeric columns."""
+        return () if self._encoding.as_in_version_1 else self._encoding.listed_names
+
     def find_node(self, node: Node) -> Node:
         """The node's id as the graph spells it, such as `7` for `"7"`; None if it is not there."""
         with self._lock:

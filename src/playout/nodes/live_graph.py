@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from playout.core.errors import PlayoutError
 from playout.graph.arcs import EdgeType, type_name
-from playout.graph.graph import as_weight
+from playout.graph.forms import as_weight
 from playout.graph.ids import Node, distinct_ids
 from playout.nodes.changes import weight_between
 from playout.nodes.data import arcs
@@ -31,7 +31,9 @@ class LiveGraph(GraphModel):
     def add_node(self, node: Node, features: Any = None) -> None:
         """Add a node unless it is there. `features`, a list or a dict, replace any that it had."""
         with self._lock:
-            named = None if features is None else named_features(features, node)
+            named = (
+                None if features is None else named_features(features, node, self.listed_features)
+            )
             cells = [] if named is None else self._encoding.cells(node, named)
             position = self._position(*distinct_ids([node]))
             if named is not None:
@@ -60,7 +62,7 @@ class LiveGraph(GraphModel):
                 return
             self._touch()
             if not scaled:
-                self._remove(one, other, kind)
+                self._remove(one, other, [kind])
             elif kind is not None or self._has_arcs:
                 self._add_arc(one, other, self._type_number(kind), scaled)
             elif self._setup.repeats in ("sum", "max"):
@@ -73,7 +75,7 @@ class LiveGraph(GraphModel):
         """Without a `type`, the edges of every type are removed."""
         with self._lock:
             ends, kind = (self._ids.index(source), self._ids.index(target)), _checked_type(type)
-            if not self._remove(*ends, kind):
+            if not self._remove(*ends, None if kind is None else [kind]):
                 what = "edge" if kind is None else f"{kind!r} edge"
                 raise PlayoutError(f"there is no {what} {source!r}-{target!r}; check both ids")
             self._touch()
@@ -87,7 +89,7 @@ class LiveGraph(GraphModel):
     def check_features(self, node: Node, features: Any) -> None:
         """Refuse now what `add_node` would refuse, at any later time, of these features."""
         with self._lock:
-            self._encoding.cells(node, named_features(features, node))
+            self._encoding.cells(node, named_features(features, node, self.listed_features))
 
     @property
     def _has_arcs(self) -> bool:
@@ -97,9 +99,8 @@ class LiveGraph(GraphModel):
         encoding, setup, first_new = self._encoding, self._setup, self._encoding.n_columns
         row = encoding.row(cells)
         if encoding.n_columns > first_new or not setup.slots:
-            room = (
-                setup.n_columns if setup.n_columns >= encoding.n_columns else 2 * encoding.n_columns
-            )
+            has_room = setup.n_columns >= encoding.n_columns
+            room = setup.n_columns if has_room else 2 * encoding.n_columns
             needed = room, with_late_slots(setup.slots, encoding, first_new), encoding.n_tokens > 0
             if needed != (setup.n_columns, setup.slots, setup.has_tokens):
                 self._grow(n_columns=room, slots=needed[1], has_tokens=needed[2])
@@ -128,13 +129,14 @@ class LiveGraph(GraphModel):
             arcs.add_arc(rows, *edge, weight)
         self._set_plain(source, target, arcs.pair_weight(rows, source, target))
 
-    def _remove(self, source: int, target: int, kind: EdgeType) -> bool:
-        rows, types = self._network.arcs, self._setup.edge_types
-        if kind is not None and kind not in types:
+    def _remove(self, source: int, target: int, only: list[EdgeType] | None) -> bool:
+        """`only` holds the one type to remove, which may be that of the edges without a type."""
+        rows, types = self._network.arcs, self._setup.edge_types or (None,)
+        if only and only[0] not in types:
             return False
         if not self._has_arcs:
             return bool(self._engine.part(source, target))
-        number = arcs.ANY_TYPE if kind is None else types.index(kind)
+        number = types.index(only[0]) if only else arcs.ANY_TYPE
         found = arcs.remove_arcs(rows, source, target, number, self._setup.is_directed)
         self._set_plain(source, target, arcs.pair_weight(rows, source, target))
         return found
@@ -142,11 +144,9 @@ class LiveGraph(GraphModel):
     def _combined(self, old: float, new: float) -> float:
         if not old or self._setup.repeats not in ("sum", "max"):
             return new
-        return (
-            max(old, new)
-            if self._setup.repeats == "max"
-            else max(min(old + new, HEAVIEST), -HEAVIEST)
-        )
+        if self._setup.repeats == "max":
+            return max(old, new)
+        return max(min(old + new, HEAVIEST), -HEAVIEST)
 
     def _set_plain(self, one: int, other: int, weight: float) -> None:
         if abs(weight) < FAINTEST / 2:

@@ -1,9 +1,13 @@
 """Node classifiers in the model files and the pickles of format version 1."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from playout.learning.parts import Row
+from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.scorecard import new_scorecard
 from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, unpickled
 from playout.nodes.data.arcs import no_arcs
@@ -98,6 +102,34 @@ def from_pickle(attributes: dict[str, Any]) -> dict[str, Any]:
     }
     attributes["_given_rows"] = attributes.pop("_guest_rows")
     return unpickled(attributes, list(_NAMES), fields, {})
+
+
+@contextmanager
+def learning_as_it_did(model: Any) -> Iterator[None]:
+    """For the events in a log of version 1, which must lead to the forecasts that were served."""
+    design = model._design
+    _set_later_variances(model, _first_ranker(model._plan.signals))
+    model._design, model._encoding.as_in_version_1 = design._replace(new_ranker=_first_ranker), True
+    try:
+        yield
+    finally:
+        del model._design
+        model._encoding.as_in_version_1 = False
+        _set_later_variances(model, design.new_ranker(model._plan.signals))
+
+
+def _first_ranker(rows: Sequence[Row]) -> Ranker:
+    weights = [0.5 if row.key == "Features.0" else row.weight * _was_there(row) for row in rows]
+    return new_ranker(weights, [0.15 * _was_there(row) for row in rows])
+
+
+def _set_later_variances(model: Any, source: Ranker) -> None:
+    later = [at for at, row in enumerate(model._plan.signals) if not _was_there(row)]
+    model._state.ranker.inverse_hessian[later, later] = source.inverse_hessian[later, later]
+
+
+def _was_there(row: Row) -> bool:
+    return not row.key.startswith(("Categories.", "Relations.", "Fitted.", "Calibration."))
 
 
 def _encoding(fields: dict[str, Any]) -> Encoding:

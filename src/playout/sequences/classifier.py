@@ -15,6 +15,8 @@ from playout.core.names import OUTCOME_NAMES
 from playout.core.rounds import Rounds
 from playout.learning.classifier import Classifier, Design
 from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
+from playout.learning.parts import Row
+from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.round import Forecast, as_rounds, new_log
 from playout.runtime.arrays import Floats, carry_over
 from playout.sequences import version_1
@@ -32,6 +34,10 @@ from playout.sequences.tickets import returned_key, ticket_key
 from playout.storage.model_file import Stored, filled, named_arrays, require_within
 
 _REPLAY = "playout.replay"
+
+
+def _first_ranker(rows: Sequence[Row]) -> Ranker:
+    return new_ranker([row.weight for row in rows], [RANKER_VARIANCE] * len(rows))
 
 
 class SequenceClassifier(Classifier):
@@ -56,7 +62,7 @@ class SequenceClassifier(Classifier):
     'up'
     """
 
-    _design = Design(SIGNALS, EXPERTS, 0.92, lambda rows: [RANKER_VARIANCE] * len(rows))
+    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.92, new_ranker=_first_ranker)
     _setup: Setup
     _stored_attributes = (*Classifier._stored_attributes, "_by", "_slots", "_waiting")
 

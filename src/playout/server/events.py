@@ -9,7 +9,7 @@ from typing import Any
 from playout.core.classes import MAX_CLASSES, Label
 from playout.core.errors import PlayoutError
 from playout.nodes.classifier import NodeClassifier
-from playout.server.feature_names import by_name, check_positions
+from playout.server.feature_names import by_name
 from playout.server.journal import PREDICT
 
 LABELS, CORRECTIONS, NODES, EDGES = "labels", "corrections", "nodes", "edges"
@@ -27,7 +27,6 @@ def check(model: NodeClassifier, kind: str, items: list[Any]) -> None:
     elif kind == NODES:
         for item in items:
             if item["features"] is not None:
-                check_positions(model, item["node"], item["features"])
                 model.check_features(item["node"], by_name(model, item["features"]))
 
 

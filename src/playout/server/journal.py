@@ -62,7 +62,7 @@ class Journal:
             self._database.execute("PRAGMA journal_mode = WAL")  # a backup has lost this mode
             if not version:
                 self._database.executescript(_SCHEMA)
-            self._is_older = 0 < version < VERSION
+            self.is_older = 0 < version < VERSION
             self._database.execute("PRAGMA synchronous = NORMAL")
             # Kept here, so that a snapshot can still save the model once the log is damaged.
             self.last_id: int = (
@@ -71,7 +71,7 @@ class Journal:
 
     def append(self, kind: str, items: list[Any], key: str | None = None) -> int:
         """A write is on the disk when this returns. A prediction is with the operating system."""
-        if self._is_older and kind != PREDICT:  # an older release must not replay this
+        if self.is_older and kind != PREDICT:  # an older release must not replay this
             self.sync()
         with self._writing(durable=kind != PREDICT):
             row = kind, json.dumps(items), key
@@ -89,7 +89,7 @@ class Journal:
         """Put the latest predictions on the disk too, and mark the log with this version."""
         with self._writing(durable=True):
             self._database.execute(f"PRAGMA user_version = {VERSION}")
-        self._is_older = False
+        self.is_older = False
 
     def drop_predictions(self, start: int, stop: int) -> None:
         """The event `stop` stays, so that no id is ever given out twice."""

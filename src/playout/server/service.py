@@ -10,6 +10,7 @@ from playout.core.certificate import Certificate
 from playout.core.errors import PlayoutError
 from playout.graph.graph import Graph
 from playout.nodes.classifier import NodeClassifier
+from playout.nodes.version_1 import learning_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.journal import PREDICT, Journal, StorageError
@@ -102,6 +103,14 @@ class Service:
         self._certificates = []
         self._since_snapshot = self._pruned = 0
         self._last_point = max((point[0] for point in self.journal.points()), default=0)
+        if self.journal.is_older and self.journal.last_id > self._snapshot_event:
+            with learning_as_it_did(self.model):
+                self._replay()
+            self._snapshot()
+        else:
+            self._replay()
+
+    def _replay(self) -> None:
         for event in self.journal.after(self._snapshot_event):
             try:
                 self._apply(event.kind, event.items)

@@ -50,10 +50,6 @@ def set_edges(model: NodeClassifier, graph: Graph) -> int:
         stale = changed.drop_nulls("weight_had")
         for source, target, kind in stale.select(*PAIR, "type").iter_rows():
             model.add_edge(own.nodes[source], own.nodes[target], 0, type=types[kind])
-        # Removing an edge without a type takes the pair's other edges with it.
-        lost = had.join(stale.filter(type=0), PAIR, "semi", maintain_order="left")
-        lost = lost.join(wanted, [*PAIR, "type"], "anti", maintain_order="left")
-        wanted = pl.concat([wanted, lost])
     for source, target, kind, weight in wanted.iter_rows():
         model.add_edge(own.nodes[source], own.nodes[target], weight, type=types[kind])
     return len(changed)

@@ -44,8 +44,9 @@ def test_features_that_say_nothing_do_no_harm(useless):
     ("features", "message"),
     [
         (FEATURES[1:], "399 rows but the graph has 400 nodes"),
-        (np.where(np.arange(N) == 7, np.nan, 1), "node 7 is nan"),
-        ([["red"]] * N, "must be numbers"),
+        (np.where(np.arange(N) == 7, np.inf, 1), "node 7 is infinite"),
+        ([["red"]] * N, "pass a frame or a dict"),
+        ({0: {"town": {"name": "Rome"}}}, "a list of keywords"),
         ({"zed": [1]}, "'zed' is not in the graph"),
     ],
 )

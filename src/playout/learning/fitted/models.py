@@ -62,7 +62,7 @@ def new_models(inputs: Inputs, first_ridge: int, first_fit: int) -> Models:
         np.array(list(map(digest, keys)), np.int64),
         new_examples(FIRST_ROOM if keys else 0, len(keys), k),
         new_ridge(inputs.n_linear, k),
-        new_trees(0, min(k, MAX_SCORED)),
+        new_trees(0, min(k, MAX_SCORED), len(keys)),
         np.array([0, first_ridge, first_fit, 0, 0, WITHDRAWN]),
         np.zeros(0, np.int32),
         np.zeros(0),
@@ -86,7 +86,9 @@ def rearranged_models(old: Models, inputs: Inputs) -> Models:
     known, width = old.ridge.weights.shape
     new.ridge.weights[:known, places[:width][stays[:width]]] = old.ridge.weights[:, stays[:width]]
     new.ridge.intercepts[:known] = old.ridge.intercepts
-    trees = carry_over(old.trees, new_trees(len(old.trees.columns), min(k, MAX_SCORED)))
+    trees = new_trees(len(old.trees.columns), min(k, MAX_SCORED), len(new.keys))
+    carry_over(old.trees[:-1], trees[:-1])
+    trees.record[places[stays]] = old.trees.record[stays]
     trees.thresholds[~stays[trees.columns]] = np.inf
     trees.columns[...] = np.maximum(places, 0)[trees.columns]
     return new._replace(examples=examples, trees=trees)
@@ -102,13 +104,14 @@ def restored_models(arrays: Arrays, prefix: str, inputs: Inputs) -> Models:
         keys=np.zeros(width, np.int64),
         examples=new_examples(n_rows, width, k),
         ridge=new_ridge(min(arrays[f"{prefix}ridge.weights"].shape[1], width), k),
-        trees=new_trees(n_trees, min(k, MAX_SCORED)),
+        trees=new_trees(n_trees, min(k, MAX_SCORED), width),
         fit_labels=np.zeros(n_fitted, np.int32),
         fit_weights=np.zeros(n_fitted),
     )
     models = filled(blank, arrays, prefix)
     require_within(models.examples.size, n_fitted, n_rows)
     require_within(models.clock[LAST_WITHDRAWN:], WITHDRAWN, n_rows - 1)
+    require_within(models.trees.record, 0, 1e6)
     require_within(models.trees.columns, 0, width - 1)
     require_within(np.append(models.examples.labels, models.fit_labels), WITHDRAWN, max(k - 1, 0))
     return rearranged_models(models, inputs)

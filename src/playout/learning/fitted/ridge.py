@@ -11,6 +11,8 @@ from playout.runtime.vectors import assign
 
 PENALTY = 10.0
 """In examples, for a standardized column that is alone in its group."""
+N_REVISIONS, STUBBORNNESS = 2, 0.3
+"""How often each column's penalty is revised by the evidence, and what the first one counts for."""
 LEAST_VARIANCE = 1e-3
 ROWS_A_STEP = 2048
 
@@ -49,13 +51,21 @@ def fit_ridge(
     scatter = moments[:-1, :-1] - total * np.outer(mean, mean)
     variances = np.diag(scatter) / total
     live = np.flatnonzero(variances > 1e-10)
-    penalties = _penalties(variances[live], groups[live], shares_scale[live])
-    system = scatter[np.ix_(live, live)] + np.diag(penalties)
+    penalties = first = _penalties(variances[live], groups[live], shares_scale[live])
+    scatter, targets = (
+        scatter[np.ix_(live, live)],
+        (sums[:-1, :-1] - np.outer(sizes, mean))[:, live],
+    )
     shares = (sizes + 1) / (total + n_classes)
-    gain = 0.5 / max(np.sqrt(shares * (1 - shares)).mean() ** 2, 1e-4)
-    ridge = new_ridge(width, n_classes)
-    targets = (sums[:-1, :-1] - np.outer(sizes, mean))[:, live]
-    ridge.weights[:, live] = gain * np.linalg.solve(system, targets.T).T
+    noise = np.maximum(shares * (1 - shares), 1e-4)
+    for _ in range(N_REVISIONS):  # MacKay's relevance determination: noise is penalized more
+        inverse = np.linalg.inv(scatter + np.diag(penalties))
+        determined = np.maximum(1 - penalties * np.diag(inverse), 0)
+        strengths = ((targets @ inverse) ** 2).mean(axis=0) / noise.mean()
+        penalties = (determined + STUBBORNNESS) / (strengths + STUBBORNNESS / first)
+        yield
+    ridge, gain = new_ridge(width, n_classes), 0.5 / np.sqrt(noise).mean() ** 2
+    ridge.weights[:, live] = gain * np.linalg.solve(scatter + np.diag(penalties), targets.T).T
     ridge.intercepts[:] = -ridge.weights @ mean
     return ridge
 

@@ -21,7 +21,7 @@ from playout.learning.fitted.models import (
     NOW,
     Models,
 )
-from playout.learning.fitted.ridge import ROWS_A_STEP, Ridge, fit_ridge
+from playout.learning.fitted.ridge import N_REVISIONS, ROWS_A_STEP, Ridge, fit_ridge
 from playout.learning.fitted.trees import Boosting, Trees, fit_trees, new_trees
 from playout.runtime.arrays import Bools, Floats, Ints, carry_over
 
@@ -116,7 +116,7 @@ def _go_on(
     clock = models.clock
     purpose = models.keys.tobytes(), len(models.examples.seen), int(clock[FIT_ENDS])
     if fit is None or fit.purpose != purpose:
-        n_steps = recipe.boosting.n_trees + len(models.fit_labels) // ROWS_A_STEP + 2
+        n_steps = recipe.boosting.n_trees + len(models.fit_labels) // ROWS_A_STEP + N_REVISIONS + 2
         fit = Fit(purpose, _fit_both(models, recipe, penalties), n_steps)
     if clock[NOW] < clock[FIT_ENDS]:
         fit.advance(-(-fit.n_left // int(clock[FIT_ENDS] - clock[NOW] + 1)))
@@ -136,9 +136,10 @@ def _fit_both(
     if seed > QUICK_RIDGE * 1.2:
         ridge = yield from _fit_ridge(models, labels, weights, penalties)
     if not 2 <= len(examples.seen) <= MAX_SCORED:
-        return ridge, new_trees(0, examples.scores.shape[1])
+        return ridge, new_trees(0, examples.scores.shape[1], len(models.keys))
     rows, scores = examples.rows[: len(labels)], examples.scores[: len(labels)]
-    return ridge, (yield from fit_trees(rows, labels, weights, scores, recipe.boosting, seed))
+    trees = yield from fit_trees(rows, labels, weights, scores, models.trees, recipe.boosting, seed)
+    return ridge, trees
 
 
 def _fit_ridge(

@@ -14,9 +14,11 @@ from playout.runtime.arrays import Floats, Ints
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.vectors import add_scaled, assign, clear
 
-DEPTH = 7
+DEPTH = 6
 N_SPLITS = 2**DEPTH - 1
-COLUMNS_A_SPLIT = 16
+COLUMNS_A_TREE = 18
+EXACT_EVERY = 4
+"""So often a tree has the best thresholds, which sharp rules need. Random ones cost no sort."""
 SMALLEST_LEAF = 10
 LEAF_PENALTY = 5.0
 HEAD_START = 0.5
@@ -30,6 +32,8 @@ class Trees(NamedTuple):
     thresholds: Floats
     leaves: Floats
     """Per tree, leaf and class."""
+    record: Floats
+    """Per column: its share of the gain of the trees that it was offered to, and their number."""
 
 
 class Boosting(NamedTuple):
@@ -38,10 +42,14 @@ class Boosting(NamedTuple):
     rows_a_tree: int
 
 
-def new_trees(n_trees: int, n_classes: int) -> Trees:
+def new_trees(n_trees: int, n_classes: int, width: int) -> Trees:
     shape = n_trees, N_SPLITS
-    leaves = np.zeros((n_trees, N_SPLITS + 1, n_classes), np.float32)
-    return Trees(np.zeros(shape, np.uint32), np.full(shape, np.inf, np.float32), leaves)
+    return Trees(
+        np.zeros(shape, np.uint32),
+        np.full(shape, np.inf, np.float32),
+        np.zeros((n_trees, N_SPLITS + 1, n_classes), np.float32),
+        np.zeros((width, 2)),
+    )
 
 
 def load_library() -> Any:
@@ -52,11 +60,18 @@ def load_library() -> Any:
 
 
 def fit_trees(
-    rows: Floats, labels: Ints, weights: Floats, scores: Floats, boosting: Boosting, seed: int
+    rows: Floats,
+    labels: Ints,
+    weights: Floats,
+    scores: Floats,
+    earlier: Trees,
+    boosting: Boosting,
+    seed: int,
 ) -> Generator[None, None, Trees]:
     """Yields after each tree. The result depends on the arguments alone."""
-    n_rows, n_classes = scores.shape
-    trees, rng = new_trees(boosting.n_trees, n_classes), np.random.RandomState(seed % 2**32)
+    (n_rows, n_classes), rng = scores.shape, np.random.RandomState(seed % 2**32)
+    trees = new_trees(boosting.n_trees, n_classes, rows.shape[1])
+    trees.record[:] = earlier.record / 2
     live = np.flatnonzero(rows.min(axis=0) < rows.max(axis=0))
     scores, slopes, curvatures = HEAD_START * scores.astype(float), *np.empty((2, *scores.shape))
     leaf_of, sizes = np.empty(n_rows, np.int64), np.empty((2, n_rows))
@@ -68,8 +83,13 @@ def fit_trees(
         drawn = np.flatnonzero(rng.random_sample(n_rows) < chances)
         if len(drawn):
             steps = slopes[drawn, int(n_classes == 2) :] / sizes[1, drawn, None]
-            grown = _grow(rows[drawn][:, live], steps, sizes[1, drawn] / chances[drawn], rng)
-            _flatten(grown, live, trees.columns[tree], trees.thresholds[tree])
+            is_exact = tree % EXACT_EVERY == EXACT_EVERY - 1
+            offered = _offer(trees.record, live, is_exact, rng)
+            table, masses = rows[drawn[:, None], offered], sizes[1, drawn] / chances[drawn]
+            grown = _grow(table, steps, masses, is_exact, rng)
+            _flatten(grown, offered, trees.columns[tree], trees.thresholds[tree])
+            np.add.at(trees.record[:, 0], offered, grown.compute_feature_importances())
+            trees.record[offered, 1] += 1
         sums = np.zeros((2, N_SPLITS + 1, n_classes))
         _sum_by_leaf(trees, tree, rows, slopes, curvatures, leaf_of, sums)
         step = boosting.rate * (1 - 1 / n_classes)
@@ -88,20 +108,28 @@ def tree_scores(trees: Trees, inputs: Floats, scores: Floats) -> None:
             scores[c] += trees.leaves[tree, leaf, c]
 
 
-def _grow(rows: Floats, targets: Floats, weights: Floats, rng: np.random.RandomState) -> Any:
-    """Random thresholds cost no sort, and score as well as the best ones do."""
+def _offer(record: Floats, live: Ints, is_exact: bool, rng: np.random.RandomState) -> Ints:
+    """Columns for a tree, drawn by their record. One drawn twice gets two random thresholds."""
+    merits = ((record[live, 0] + 1 / COLUMNS_A_TREE) / (record[live, 1] + 1)) ** 1.5
+    offered: Ints = rng.choice(live, COLUMNS_A_TREE, p=merits / merits.sum())
+    return np.unique(offered) if is_exact else offered
+
+
+def _grow(
+    rows: Floats, targets: Floats, weights: Floats, is_exact: bool, rng: np.random.RandomState
+) -> Any:
     sklearn = load_library()
     with sklearn.config_context(skip_parameter_validation=True, assume_finite=True):
-        tree = sklearn.tree.ExtraTreeRegressor(
+        tree = sklearn.tree.DecisionTreeRegressor(
+            splitter="best" if is_exact else "random",
             max_depth=DEPTH,
             min_samples_leaf=SMALLEST_LEAF,
-            max_features=min(COLUMNS_A_SPLIT, rows.shape[1]),
             random_state=rng,
         )
         return tree.fit(np.asfortranarray(rows), targets, weights, check_input=False).tree_
 
 
-def _flatten(grown: Any, live: Ints, columns: Ints, thresholds: Floats) -> None:
+def _flatten(grown: Any, offered: Ints, columns: Ints, thresholds: Floats) -> None:
     """Below one of its leaves, all rows go left."""
     left, right, features, cuts = (
         part.tolist()
@@ -110,7 +138,7 @@ def _flatten(grown: Any, live: Ints, columns: Ints, thresholds: Floats) -> None:
     waiting = [(0, 0)]
     for node, split in waiting:
         if left[node] >= 0:
-            columns[split], thresholds[split] = live[features[node]], cuts[node]
+            columns[split], thresholds[split] = offered[features[node]], cuts[node]
             waiting += [(left[node], 2 * split + 1), (right[node], 2 * split + 2)]
 
 

@@ -8,8 +8,10 @@ degree: hubs and leaves trust different signals. The first weights say that like
 from collections.abc import Sequence
 
 from playout.learning.parts import Row, rows_through
+from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.user_experts import UserBeliefs
 from playout.nodes.signals.attachment import Attachment
+from playout.nodes.signals.calibration import Calibration
 from playout.nodes.signals.categories import Categories
 from playout.nodes.signals.class_sizes import ClassSizes
 from playout.nodes.signals.degree import Degree
@@ -35,21 +37,26 @@ SIGNALS = (
     Categories,
     Relations,
     Fitted,
+    Calibration,
 )
 
+VARIANCE = 0.15
+"""How far a weight may move at first."""
 
-def variances(rows: Sequence[Row]) -> list[float]:
-    """How far each weight may move at first.
 
-    Every free weight costs labels to learn. The fitted models can find what the other weights
-    would, so beside them those are held tighter, and the scaled ones tightest.
+def first_ranker(rows: Sequence[Row]) -> Ranker:
+    """Every free weight costs labels to learn.
+
+    The fitted models can find what the other weights would, so beside them those are held tighter,
+    and the scaled ones tightest. That of the calibration stays at 1.
     """
-    if not rows_through(rows, Fitted):
-        return [0.15] * len(rows)
-    return [
-        0.15 if row.key.startswith("Fitted.") else 0.02 if row.key.endswith(".scaled") else 0.075
-        for row in rows
-    ]
+    variances = [VARIANCE] * len(rows)
+    for at, row in enumerate(rows if rows_through(rows, Fitted) else ()):
+        if row.key.startswith("Calibration."):
+            variances[at] = 0.0
+        elif not row.key.startswith("Fitted."):
+            variances[at] = 0.02 if row.key.endswith(".scaled") else VARIANCE / 2
+    return new_ranker([row.weight for row in rows], variances)
 
 
 __getattr__ = forwarding(__name__)

@@ -38,17 +38,13 @@ class Relations(NamedTuple):
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
-        (neighbors, weights, relations), sizes = (
-            arcs_at(at.network.arcs, at.node),
-            at.network.class_sizes,
-        )
+        neighbors, weights, relations = arcs_at(at.network.arcs, at.node)
+        sizes = at.network.class_sizes
         for row in range(len(rows)):
             clear(rows[row])
         for i in range(len(neighbors)):
-            row, label = (
-                2 * channel_of(relations[i], self.sides),
-                label_of(at.network, neighbors[i]),
-            )
+            row = 2 * channel_of(relations[i], self.sides)
+            label = label_of(at.network, neighbors[i])
             if weights[i] > 0:
                 if label != UNLABELED:
                     rows[row, label] += 1

@@ -5,8 +5,9 @@ constants below. Names that were not there at the start get their columns as the
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,18 @@ class Encoding:
     n_dense: int = 0
     """The columns after the constant that most rows fill."""
     n_tokens: int = 0
+    as_in_version_1: bool = False
+    """Whether a list's values go by their positions, and late columns are scaled linearly."""
 
     @property
     def n_columns(self) -> int:
         return len(self.columns) + 1
+
+    @cached_property
+    def listed_names(self) -> tuple[str, ...]:
+        """What the places of a list stand for: the numbers that it began with, if all are named."""
+        is_named = all(isinstance(name, str) for name in self.kinds)
+        return tuple(name for name, kind in self.kinds.items() if kind == "number" and is_named)
 
     def column(self, name: Any, detail: Detail) -> int:
         """It is added if it is new."""
@@ -97,10 +106,17 @@ class Encoding:
                     continue
             column = self.column(name, detail)
             if column not in self.scales and detail in (NUMBER, MOMENT, HOUR, WEEKDAY):
-                self.scales[column] = _first_scale(detail, number)
+                self.scales[column] = self._first_scale(detail, number)
             row[column] = float(self.scales[column](number)) if column in self.scales else number
         entries = np.array(list(row.values()))
         return np.array(list(row))[entries != 0], entries[entries != 0] / np.linalg.norm(entries)
+
+    def _first_scale(self, detail: Detail, number: float) -> Scale:
+        """A column that comes late has only its first value to go by."""
+        if detail != NUMBER:
+            return _date_scale(detail, number)
+        size = abs(number)
+        return Scale("linear", size, (0.0, 1.0)) if self.as_in_version_1 else by_log(size, size)
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -130,21 +146,20 @@ def date_details(seconds: Any) -> list[tuple[Detail, Any]]:
     return [(MOMENT, seconds), (HOUR, seconds % DAY / 3600), (WEEKDAY, (seconds // DAY + 3) % 7)]
 
 
-def named_features(row: Any, node: object) -> Mapping[Any, Any]:
-    """One node's features. Those of a sequence are named by their positions."""
+def named_features(row: Any, node: object, names: Sequence[Any] = ()) -> Mapping[Any, Any]:
+    """One node's features. Those of a sequence get `names`, and past those their positions."""
     row = row.toarray().ravel() if hasattr(row, "toarray") else row
     row = row.tolist() if hasattr(row, "tolist") and not hasattr(row, "items") else row
     if isinstance(row, str | bytes) or not hasattr(row, "__iter__"):
         raise PlayoutError(
             f"the features of node {node!r} are {row!r:.60}; give a dict or a list of them"
         )
-    return dict(row.items() if hasattr(row, "items") else enumerate(row))
+    if hasattr(row, "items"):
+        return dict(row.items())
+    return {names[at] if at < len(names) else at: value for at, value in enumerate(row)}
 
 
-def _first_scale(detail: Detail, number: float) -> Scale:
-    """A column that comes late has only its first value to go by."""
-    if detail == NUMBER:
-        return by_log(abs(number), abs(number))
+def _date_scale(detail: Detail, number: float) -> Scale:
     if detail != MOMENT:
         return Scale("ranks", [0, 24 if detail == HOUR else 6], [-1, 1])
     steps = np.arange(-8.0, 9.0)

@@ -175,10 +175,8 @@ class _Builder:
         scale = by_log(usual, np.maximum.reduceat(sizes, starts))
         matrix.data = Scale("log", *(np.repeat(part, filled) for part in scale[1:]))(matrix.data)
         for name, unit, divisor in zip(names, scale.a.tolist(), scale.b.tolist(), strict=True):
-            self.encoding.kinds[name], self._scales[name, NUMBER] = (
-                "number",
-                Scale("log", unit, divisor),
-            )
+            self.encoding.kinds[name] = "number"
+            self._scales[name, NUMBER] = Scale("log", unit, divisor)
         self._sparse.append(([(name, NUMBER) for name in names], matrix))
 
     def _add_flags(self, name: Any, detail: Detail, flags: Any) -> None:

@@ -69,10 +69,8 @@ class GivenRows:
     _table: FeatureTable
 
     def __init__(self, table: FeatureTable) -> None:
-        self._table, self._rows = (
-            table,
-            {at: row for row, at in enumerate(table.positions.tolist())},
-        )
+        self._table = table
+        self._rows = {at: row for row, at in enumerate(table.positions.tolist())}
         self.later: dict[int, Mapping[Any, Any]] = {}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
