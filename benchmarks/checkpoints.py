@@ -116,8 +116,9 @@ def cost_row(name: str) -> list[str]:
     pairs = list(zip(*(part.tolist() for part in data.shuffled()), strict=True))
     with threadpool_limits(1):
         ours = seconds(lambda _: playout.replay(data.classifier(), pairs), runs=3)
-        theirs = np.median([trees_score(data, SHARES[-1])[1] for _ in range(3)])
+        theirs = np.median([trees_score(data, 0.999)[1] for _ in range(3)])
 
+    data.classifier().predict_one(0)  # which loads the kernels of single calls
     model, rounds = data.classifier(), []
     for node, label in pairs:
         started = time.perf_counter()

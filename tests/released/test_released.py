@@ -92,7 +92,7 @@ def test_an_old_model_comes_to_use_the_trees(name):
             before = model.expected_mistakes
         if name == "nodes":
             model.add_node(f"new {at}", x)
-        model.learn_one(f"new {at}" if name == "nodes" else x, label)
+        model.learn_one(f"new {at}" if name == "nodes" else x | {"who": "new"}, label)
     assert model.expected_mistakes - before < 100
 
 

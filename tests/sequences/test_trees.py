@@ -23,7 +23,7 @@ def test_saving_during_a_fit_changes_no_later_forecast(cut, tmp_path):
     assert len(model._state.signals[-1].models.fit_labels)
     model.save(tmp_path / "model")
     rest = replay(playout.load(tmp_path / "model"), PAIRS[cut:800])
-    assert rest.beliefs_in(True).tolist() == whole.beliefs_in(True)[cut:].tolist()
+    assert rest.beliefs_in(True)[0].tolist() == whole.beliefs_in(True)[0][cut:].tolist()
 
 
 def test_with_shuffled_labels_the_average_precision_is_the_base_rate():

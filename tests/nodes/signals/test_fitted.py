@@ -62,13 +62,13 @@ def test_and_so_it_is_on_real_fraud(real_data):
 @pytest.mark.parametrize("cut", [50, 120, 1400])
 def test_no_belief_depends_on_its_own_label_or_a_later_one(cut):
     flipped = PAIRS[:cut] + [(node, 1 - label) for node, label in PAIRS[cut:1600]]
-    beliefs, others = (replay(fresh(), pairs).beliefs_in(1) for pairs in (PAIRS[:1600], flipped))
+    beliefs, others = (replay(fresh(), pairs).beliefs_in(1)[0] for pairs in (PAIRS[:1600], flipped))
     assert beliefs[: cut + 1].tolist() == others[: cut + 1].tolist()
     assert beliefs[cut + 1] != others[cut + 1]
 
 
 def test_beliefs_in_the_rare_class_are_calibrated():
-    beliefs = replay(fresh(), PAIRS).beliefs_in(1)[300:]
+    beliefs = replay(fresh(), PAIRS).beliefs_in(1)[0][300:]
     is_fraud = np.array([label for _, label in PAIRS[300:]])
     for low, high in [(0, 0.05), (0.05, 0.3), (0.3, 0.7), (0.7, 1)]:
         chances = beliefs[inside := (low <= beliefs) & (beliefs <= high)]
@@ -86,13 +86,13 @@ def saved(model, folder):
     [saved, lambda model, _: pickle.loads(pickle.dumps(model)), lambda m, _: copy.deepcopy(m)],
     ids=["file", "pickle", "copy"],
 )
-@pytest.mark.parametrize(("cut", "is_fitting"), [(60, False), (108, True), (1340, True)])
+@pytest.mark.parametrize(("cut", "is_fitting"), [(60, False), (108, True), (1160, True)])
 def test_a_stop_in_mid_run_changes_no_later_forecast(twin_of, cut, is_fitting, tmp_path):
     whole, model = replay(fresh(), PAIRS[:1500]), fresh()
     replay(model, PAIRS[:cut])
     assert bool(models_of(model).clock[FIT_ENDS]) == is_fitting
     rest = replay(twin_of(model, tmp_path), PAIRS[cut:1500])
-    assert rest.beliefs_in(1).tolist() == whole.beliefs_in(1)[cut:].tolist()
+    assert rest.beliefs_in(1)[0].tolist() == whole.beliefs_in(1)[0][cut:].tolist()
     assert rest.predictions == whole.predictions[cut:]
 
 
@@ -112,7 +112,7 @@ def test_no_round_grows_more_than_a_few_trees(monkeypatch):
     monkeypatch.setattr(trees, "_grow", lambda *given: grown.append(model.rounds) or grow(*given))
     for node, label in PAIRS[:1500]:
         model.learn_one(node, label)
-    assert len(grown) > 500
+    assert len(grown) > 300
     assert np.bincount(grown).max() <= 5
 
 
@@ -152,7 +152,7 @@ def test_what_was_learned_survives_a_new_class_column_and_type(cut, tmp_path):
     model.learn_one("late", "other")
     twin = saved(model, tmp_path)
     ours, theirs = (replay(each, PAIRS[cut:1200]) for each in (model, twin))
-    assert ours.beliefs_in(1).tolist() == theirs.beliefs_in(1).tolist()
+    assert ours.beliefs_in(1)[0].tolist() == theirs.beliefs_in(1)[0].tolist()
     assert ours.per_class[1].average_precision > 0.6
 
 

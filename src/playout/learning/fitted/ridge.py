@@ -43,7 +43,7 @@ def fit_ridge(
         roots = np.sqrt(weights[part])[:, None]
         block = np.hstack([roots * rows[part, :width], roots])
         moments += block.T @ block
-        for label in np.unique(labels[part]):
+        for label in set(labels[part].tolist()):
             sums[label] += roots[labels[part] == label, 0] @ block[labels[part] == label]
         yield
     total, sizes = max(moments[-1, -1], 1e-9), sums[:-1, -1]

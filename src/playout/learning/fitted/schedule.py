@@ -28,6 +28,8 @@ from playout.runtime.arrays import Bools, Floats, Ints, carry_over
 FIRST_RIDGE, FIRST_FIT = 4, 100
 QUICK_RIDGE = 1000
 """Up to this many labels the ridge regression is fitted at once, as they grow by a twelfth."""
+MANY_LABELS = 5000
+"""The trees wait for half as many labels again, and from here on for as many again."""
 LONGEST_FIT = 512
 THINNING = 4096
 NEVER = 2**62
@@ -35,8 +37,6 @@ NEVER = 2**62
 
 class Recipe(NamedTuple):
     boosting: Boosting
-    growth: float
-    """By what factor the labels grow between two fits."""
     longest_wait: int
     most_examples: int
     keeps_latest: bool
@@ -102,7 +102,7 @@ def tend(
 def _begin(models: Models, recipe: Recipe) -> Models:
     clock, labels = models.clock, models.examples.labels[: models.examples.size[0]].copy()
     now = int(clock[NOW])
-    clock[NEXT_FIT] = min(int(now * recipe.growth), now + recipe.longest_wait)
+    clock[NEXT_FIT] = now + min(now // 2 if now < MANY_LABELS else now, recipe.longest_wait)
     if len(labels) < FIRST_FIT // 2:
         return models
     clock[FIT_ENDS] = now + min(max(now // 16, 16), LONGEST_FIT)

@@ -42,7 +42,7 @@ from playout.runtime.kernel import inlined
 from playout.storage.model_file import Arrays, filled, require_within
 
 RIDGE, TREES = range(2)
-RECIPE = Recipe(Boosting(60, 0.15, 2000), 4 / 3, 131_072, 16_384, keeps_latest=False)
+RECIPE = Recipe(Boosting(48, 0.18, 1500), 131_072, 16_384, keeps_latest=False)
 
 
 class Fitted(NamedTuple):
