@@ -136,8 +136,8 @@ def test_a_new_sequence_starts_from_what_the_others_taught():
 def test_memory_is_bounded_when_names_categories_and_keys_never_repeat(monkeypatch):
     monkeypatch.setattr(slots, "MAX_SEQUENCES", 50)
     model, sizes = SequenceClassifier(by="who", seed=0), []
-    for start in (0, 3000):
-        rounds = range(start, start + 3000)
+    for start in (0, 3200):  # both end between two fits
+        rounds = range(start, start + 3200)
         replay(model, [({"who": t, f"n{t}": 1.0, "id": str(t)}, t % 2) for t in rounds])
         sizes.append(len(pickle.dumps(model)))
     assert sizes[1] < sizes[0] + 1000

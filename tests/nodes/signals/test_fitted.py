@@ -73,7 +73,7 @@ def test_beliefs_in_the_rare_class_are_calibrated():
     for low, high in [(0, 0.05), (0.05, 0.3), (0.3, 0.7), (0.7, 1)]:
         chances = beliefs[inside := (low <= beliefs) & (beliefs <= high)]
         deviation = np.sqrt((chances * (1 - chances)).sum())
-        assert is_fraud[inside].sum() == pytest.approx(chances.sum(), abs=3.5 * deviation)
+        assert is_fraud[inside].sum() == pytest.approx(chances.sum(), abs=3.5 * float(deviation))
 
 
 def saved(model, folder):
