@@ -36,6 +36,21 @@ def community_graph(
     return ids[sources[rows]], ids[targets[rows]], labels[np.argsort(ids)]
 
 
+def payments_file(n_nodes: int, n_edges: int) -> Path:
+    """The same edges as a log has them: with text ids, weights, and columns that are not needed."""
+    sources, targets, _ = community_graph(n_nodes, n_edges)
+    rng, path = np.random.default_rng(0), Path(_scratch.name, "payments.csv")
+    pl.DataFrame({"row": np.arange(n_edges), "a": sources, "b": targets}).select(
+        payment_id=pl.format("p{}", "row"),
+        sender=pl.format("acct-{}", "a"),
+        receiver=pl.format("acct-{}", "b"),
+        value=(rng.lognormal(3, 1, n_edges) + 0.01).round(2),
+        currency=pl.Series(["EUR", "USD", "GBP"]).gather(rng.integers(3, size=n_edges)),
+        time=1_700_000_000 + pl.col("row"),
+    ).write_csv(path)
+    return path
+
+
 @cache
 def community_files(n_nodes: int, n_edges: int) -> tuple[Path, Path]:
     """The edges and the labels as CSV, in a folder that lasts as long as the process."""

@@ -10,6 +10,8 @@ from playout.runtime.kernel import kernel
 from playout.runtime.sparse import SparseRows
 from playout.runtime.threads import in_parallel
 
+BY_MEAN = "merged by the mean weight (--repeats sets the rule)"
+
 log = logging.getLogger("playout")
 
 
@@ -33,15 +35,16 @@ def symmetric_rows(n_nodes: int, sources: Ints, targets: Ints, weights: Floats) 
     sources, targets = (np.require(ends, np.int64, ["C", "W"]) for ends in (sources, targets))
     _pack(sources, targets, pairs)
     if weighted:
-        order = np.argsort(pairs)
-        pairs, weights = pairs[order], weights[order].astype(float, copy=False)
+        order = _order(pairs, n_nodes)
+        pairs, weights = in_parallel(lambda each: each.take(order), [pairs, weights], len(order))
+        weights = weights.astype(float, copy=False)
     else:
         _sort(pairs)
         weights = np.empty(0)
     n_loops, n_pairs, n_edges = _merge(pairs, weights)
     for count, noun, change in [
         (n_loops, "self-loop", "dropped"),
-        (len(pairs) - n_loops - n_pairs, "repeated or reversed edge", "merged"),
+        (len(pairs) - n_loops - n_pairs, "repeated or reversed edge", BY_MEAN),
         (n_pairs - n_edges, "zero-weight edge", "dropped"),
     ]:
         if count:
@@ -64,6 +67,18 @@ def _as_rows(n_nodes: int, pairs: Ints, weights: Floats) -> SparseRows:
     return rows if len(weights) else rows._replace(values=unit_weights(size))
 
 
+def _order(pairs: Ints, n_nodes: int) -> Ints:
+    """Sorting values is several times faster than `argsort`, if a pair and its place fit in one."""
+    n_bits = len(pairs).bit_length()
+    if n_nodes**2 << n_bits >= 2**64:
+        return np.argsort(pairs, kind="stable")
+    keys = np.empty(len(pairs), np.uint64)
+    _with_places(pairs, n_nodes, n_bits, keys)
+    _sort(keys)
+    keys &= np.uint64((1 << n_bits) - 1)
+    return keys.view(np.int64)
+
+
 def _sort(pairs: Ints) -> None:
     if len(pairs) > 1:
         pairs.partition(middle := len(pairs) // 2)
@@ -75,6 +90,13 @@ def _pack(sources: Ints, targets: Ints, pairs: Ints) -> None:
     """Make each pair one number, with its lower end in the high bits."""
     for i in range(len(pairs)):
         pairs[i] = min(sources[i], targets[i]) << 32 | max(sources[i], targets[i])
+
+
+@kernel
+def _with_places(pairs: Ints, n_nodes: int, n_bits: int, keys: Ints) -> None:
+    for i in range(len(pairs)):
+        pair = np.uint64((pairs[i] >> 32) * n_nodes + (pairs[i] & 0xFFFFFFFF))
+        keys[i] = pair << np.uint64(n_bits) | np.uint64(i)
 
 
 @kernel

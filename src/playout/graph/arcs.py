@@ -9,7 +9,7 @@ import numpy as np
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, counted, listing
-from playout.graph.adjacency import is_unweighted
+from playout.graph.adjacency import BY_MEAN, is_unweighted
 from playout.runtime.arrays import Floats, Ints
 
 Repeats = Literal["mean", "sum", "max", "last"]
@@ -73,9 +73,10 @@ def merged(arcs: Arcs, directed: bool, repeats: Repeats) -> Arcs:
     starts = np.flatnonzero(is_first)
     weights = _combined(weights[order].astype(float), starts, repeats)
     kept = order[starts[weights != 0]]
+    merging = f"merged by the {repeats} weight"
     for count, noun, change in [
         (n_listed - len(order), "self-loop", "dropped"),
-        (len(order) - len(starts), "repeated edge", f"merged by the {repeats} weight"),
+        (len(order) - len(starts), "repeated edge", BY_MEAN if repeats == "mean" else merging),
         (len(starts) - len(kept), "zero-weight edge", "dropped"),
     ]:
         if count:

@@ -33,6 +33,7 @@ from playout.nodes.live_graph import LiveGraph
 from playout.nodes.round import believe_many, new_workspace
 from playout.nodes.signals import SIGNALS, first_ranker
 from playout.runtime.arrays import Floats, Ints
+from playout.runtime.binding import bind
 from playout.runtime.growable import GrowableRows, no_rows
 from playout.runtime.tasks import run_tasks
 from playout.runtime.threads import in_parallel
@@ -296,7 +297,8 @@ class NodeClassifier(LiveGraph):
 
         def score(start: int) -> None:
             part, out = slice(start, start + THREAD_NODES), new_workspace(self._state, self._setup)
-            believe_many(self._state, out, positions[part], beliefs[part])
+            given = positions[part], beliefs[part]
+            bind(believe_many, (self._state, out), *given)(*given)
 
         if self._users:
             for row, position in zip(beliefs, positions.tolist(), strict=True):

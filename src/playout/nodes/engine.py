@@ -10,7 +10,7 @@ from playout.learning.round import State, new_log
 from playout.nodes import changes
 from playout.nodes.data.setup import Setup
 from playout.nodes.round import forecast, issue, learn, new_workspace, play
-from playout.runtime.kernel import bind
+from playout.runtime.binding import bind
 
 
 def _bound(function: Any, *examples: Any) -> "cached_property[Callable[..., Any]]":

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -43,18 +43,6 @@ def kernel(function: Function, **options: Any) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel that is compiled into its callers: a call would copy every array of its state."""
     return kernel(function, forceinline=True)
-
-
-def bind(function: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
-    """Fix a kernel's first arguments; the others must always have the types of `examples`.
-
-    Numba works out the type of every array of a state at each call, which takes longer than a
-    round does. The returned function skips that step.
-    """
-    if numba.config.DISABLE_JIT:
-        return partial(function, *fixed)
-    types = tuple(function.typeof_pyval(argument) for argument in (*fixed, *examples))
-    return partial(function.compile(types), *fixed)
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Any
 
 from playout.learning.round import Log, State, settle
 from playout.runtime.arrays import Floats
-from playout.runtime.kernel import bind
+from playout.runtime.binding import bind
 from playout.sequences.data.encoding import Question, as_covariates
 from playout.sequences.data.setup import Setup
 from playout.sequences.round import Batch, forecast, learn, new_workspace, play

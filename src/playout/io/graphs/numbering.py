@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from playout.io.tables import ids
+from playout.io.tables.distinct import number_texts
 from playout.runtime.arrays import Bools, Ints
 from playout.runtime.kernel import kernel
 from playout.runtime.threads import in_parallel
@@ -20,18 +21,20 @@ def number_nodes(columns: Sequence[pl.Series], name: str) -> tuple[Any, list[Int
     """
     if len(columns) == 2 and all(column.dtype == pl.Int64 for column in columns):
         return _rank([column.to_numpy(writable=True) for column in columns])
-    cells = pl.concat([column.cast(pl.String) for column in columns])
+    *declared, sources, targets = (column.cast(pl.String) for column in columns)
+    written, ends = number_texts([sources, targets])
+    cells = pl.concat([*declared, ids.without_zero_fractions(written, ends)])
     cells = ids.as_integers(ids.canonical(cells, name))
-    cuts = np.cumsum([len(column) for column in columns[:-1]])
-    if len(columns) == 2 and cells.dtype == pl.Int64:
-        return _rank(np.split(cells.to_numpy(writable=True), cuts))
-    n_declared = len(cells) - 2 * len(columns[-1])
-    by_row = n_declared + np.arange(len(cells) - n_declared).reshape(2, -1).T.ravel()
-    distinct = cells.gather(np.append(np.arange(n_declared), by_row)).unique(maintain_order=True)
+    if not declared and cells.dtype == pl.Int64:
+        return _rank([cells.to_numpy()[end] for end in ends])
+    distinct, places = cells, np.arange(len(cells))
+    if declared or not cells.equals(written):  # two spellings may have become one
+        distinct = cells.unique(maintain_order=True)
+        places = cells.replace_strict(distinct, pl.int_range(len(distinct), eager=True)).to_numpy()
+        ends = [places[len(cells) - len(written) :][end] for end in ends]
     if cells.dtype == pl.String:
         ids.note_slips(distinct, name, "ids")
-    positions = cells.replace_strict(distinct, pl.int_range(len(distinct), eager=True))
-    return distinct.to_list(), np.split(positions.to_numpy(), cuts)
+    return distinct.to_list(), [*(places[: len(each)] for each in declared), *ends]
 
 
 def _rank(ends: list[Ints]) -> tuple[Ints, list[Ints]]:

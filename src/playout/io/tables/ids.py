@@ -1,10 +1,14 @@
 """Node ids and labels: one spelling for each, and a word where spellings look like slips."""
 
 import logging
+from collections.abc import Sequence
+from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, listing
+from playout.runtime.arrays import Ints
 
 _INTEGER = r"^-?(?:0|[1-9]\d*)$"
 _ZERO_FRACTION = r"^-?(?:0|[1-9]\d*)[.,]0+$"
@@ -25,7 +29,7 @@ def canonical(cells: pl.Series, name: str) -> pl.Series:
     is_exponent = odd.str.contains(_EXPONENT)
     among_plain = len(odd) < cells.count() and odd.str.contains(_THOUSANDS).any()
     if among_plain or not (is_exponent | odd.str.contains(_ZERO_FRACTION)).all():
-        return cells.str.normalize("NFC")
+        return _normalized(cells, "NFC")
     spelled = odd.filter(is_exponent).unique(maintain_order=True)
     for text in spelled:
         if abs(float(text)) >= 1e11:
@@ -37,6 +41,22 @@ def canonical(cells: pl.Series, name: str) -> pl.Series:
     return cells.replace(whole).str.replace(r"[.,]0+$", "")
 
 
+def without_zero_fractions(distinct: pl.Series, columns: Sequence[Ints]) -> pl.Series:
+    """A column with a gap is saved as floats, so its `1.0` is the `1` of another column.
+
+    `columns` have the place of each cell among the distinct texts.
+    """
+    if not distinct.str.ends_with(".0").any():
+        return distinct
+    is_whole, chosen = (
+        distinct.str.contains(r"^-?\d+\.0$").to_numpy(),
+        np.zeros(len(distinct), bool),
+    )
+    for places in columns:
+        chosen[places] |= is_whole[places].all()
+    return distinct.str.strip_suffix(".0").zip_with(pl.Series(chosen), distinct)
+
+
 def as_integers(cells: pl.Series) -> pl.Series:
     """The column as integers if that loses nothing, as it would for `007`; else as it is."""
     integers = cells.cast(pl.Int64, strict=False)
@@ -45,10 +65,11 @@ def as_integers(cells: pl.Series) -> pl.Series:
 
 def note_slips(distinct: pl.Series, name: str, what: str) -> None:
     """Point out values that nearly match, and a few words among many numbers."""
-    key = distinct.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
-    alike = distinct.filter(key.is_duplicated())
-    if len(alike):
-        shown = listing(alike.gather(key.filter(key.is_duplicated()).arg_sort()).to_list(), 4)
+    key = _normalized(distinct, "NFKC").str.to_lowercase().str.strip_chars_end(".")
+    if not key.equals(distinct) and (is_alike := key.is_duplicated()).any():
+        shown = listing(
+            distinct.filter(is_alike).gather(key.filter(is_alike).arg_sort()).to_list(), 4
+        )
         log.warning(
             "%s: the %s %s differ only in case or form, and are kept apart", name, what, shown
         )
@@ -56,3 +77,8 @@ def note_slips(distinct: pl.Series, name: str, what: str) -> None:
     if 0 < len(words) <= len(distinct) / 4:
         shown = listing(words.to_list(), 3)
         log.warning("%s: the %s are numbers, but for %s, read as written", name, what, shown)
+
+
+def _normalized(cells: pl.Series, form: Literal["NFC", "NFKC"]) -> pl.Series:
+    is_ascii = cells.str.len_bytes().sum() == cells.str.len_chars().sum()
+    return cells if is_ascii else cells.str.normalize(form)

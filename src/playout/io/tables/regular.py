@@ -39,11 +39,14 @@ def extend_regularly(head: Table, data: bytes, delimiter: str) -> Table | None:
         start = data.index(b"\n", start) + 1
     line_end = b"\r\n" if data[data.index(b"\n", start) - 1] == ord("\r") else b"\n"
     size = len(data) - start + (0 if data.endswith(line_end) else len(line_end))
-    columns = [c.str.strip_chars() if c.dtype == pl.String else c for c in frame]
+    is_bare = pl.String not in typed or (
+        data.isascii() and not _has_any(data, b" \t\v\f", delimiter)
+    )
+    columns = [c if is_bare or c.dtype != pl.String else c.str.strip_chars() for c in frame]
     in_cells = sum(in_parallel(_n_bytes, columns, size))
     if size != in_cells + len(frame) * (frame.width - 1 + len(line_end)):
         return None
-    if typed[0] == pl.String and not _all_data(head, columns[0]):
+    if typed[0] == pl.String and not _all_data(head, columns[0], _has_any(data, b"#%`", delimiter)):
         return None
     if delimiter == " " and b"\t" in data:
         return None
@@ -51,10 +54,16 @@ def extend_regularly(head: Table, data: bytes, delimiter: str) -> Table | None:
     return Table(head.name, head.header, columns, lines, head.decimal_comma)
 
 
-def _all_data(head: Table, cells: pl.Series) -> bool:
+def _has_any(data: bytes, characters: bytes, delimiter: str) -> bool:
+    return any(each in data for each in characters if each != ord(delimiter))
+
+
+def _all_data(head: Table, cells: pl.Series, has_marks: bool) -> bool:
     """Whether no first cell starts a comment or repeats the header, or is too long."""
-    odd = cells.str.contains("^[#%`]") | (cells.str.len_bytes() > MAX_LINE_BYTES)
-    return not odd.any() and not (head.header and head.header[0] in cells)
+    if has_marks and cells.str.contains("^[#%`]").any():
+        return False
+    is_long = cells.str.len_bytes() > MAX_LINE_BYTES
+    return not is_long.any() and not (head.header and (cells == head.header[0]).any())
 
 
 def _n_bytes(column: pl.Series) -> int:

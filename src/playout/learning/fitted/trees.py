@@ -85,7 +85,7 @@ def fit_trees(
             steps = slopes[drawn, int(n_classes == 2) :] / sizes[1, drawn, None]
             is_exact = tree % EXACT_EVERY == EXACT_EVERY - 1
             offered = _offer(trees.record, live, is_exact, rng)
-            table, masses = rows[drawn[:, None], offered], sizes[1, drawn] / chances[drawn]
+            table, masses = rows.take(drawn, axis=0)[:, offered], sizes[1, drawn] / chances[drawn]
             grown = _grow(table, steps, masses, is_exact, rng)
             _flatten(grown, offered, trees.columns[tree], trees.thresholds[tree])
             np.add.at(trees.record[:, 0], offered, grown.compute_feature_importances())
@@ -94,7 +94,7 @@ def fit_trees(
         _sum_by_leaf(trees, tree, rows, slopes, curvatures, leaf_of, sums)
         step = boosting.rate * (1 - 1 / n_classes)
         trees.leaves[tree] = step * sums[0] / (sums[1] + LEAF_PENALTY)
-        scores += trees.leaves[tree].take(leaf_of, axis=0)
+        _add_leaves(trees.leaves[tree], leaf_of, scores)
         yield
     return trees
 
@@ -181,6 +181,12 @@ def _sum_by_leaf(
         leaf = leaf_of[row] = _leaf(trees, tree, rows[row])
         add_scaled(sums[0, leaf], 1.0, slopes[row])
         add_scaled(sums[1, leaf], 1.0, curvatures[row])
+
+
+@kernel
+def _add_leaves(leaves: Floats, leaf_of: Ints, scores: Floats) -> None:
+    for row in range(len(scores)):
+        add_scaled(scores[row], 1.0, leaves[leaf_of[row]])
 
 
 def tree_shares(trees: Trees, inputs: Floats, usual_rows: Floats, n_classes: int) -> Floats:
