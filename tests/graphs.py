@@ -85,3 +85,12 @@ def payments(n, seed=0, fraud_share=0.1):
     }
     graph = Graph.from_edges(edges, nodes=range(n), directed=True, repeats="sum")
     return graph, rows, [(node, int(is_fraud[node])) for node in rng.permutation(n).tolist()]
+
+
+def spelled(graph):
+    """The edges in a short text, such as `a-b b-c:2.5`, and then the nodes that have none."""
+    edges = [
+        "-".join(sorted(map(str, ends))) + (f":{weight:g}" if weight != 1 else "")
+        for ends, weight in edges_of(graph).items()
+    ]
+    return " ".join(sorted(edges) + sorted(str(n) for n in graph.nodes if not graph.neighbors(n)))

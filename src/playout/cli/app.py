@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from playout.cli import options
-from playout.core.errors import PlayoutError, counted
+from playout.core.errors import PlayoutError, counted, listing
 
 if TYPE_CHECKING:
     from playout.io.dataset import NodeFiles
     from playout.io.graphs.columns import EdgeColumns
+
+LABEL_FORMATS = ("labels", "communities")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -61,6 +63,9 @@ def nodes(
     directed: options.Directed = False,
     edge_type: options.EdgeTypeColumn = None,
     repeats: options.Repeats = None,
+    bipartite: options.Bipartite = None,
+    format: options.Format = None,
+    unlabeled: options.Unlabeled = None,
     source: options.SourceColumn = None,
     target: options.TargetColumn = None,
     weight: options.WeightColumn = None,
@@ -136,6 +141,9 @@ def compare(
     directed: options.Directed = False,
     edge_type: options.EdgeTypeColumn = None,
     repeats: options.Repeats = None,
+    bipartite: options.Bipartite = None,
+    format: options.Format = None,
+    unlabeled: options.Unlabeled = None,
     source: options.SourceColumn = None,
     target: options.TargetColumn = None,
     weight: options.WeightColumn = None,
@@ -185,17 +193,37 @@ def serve(
     directed: options.Directed = False,
     edge_type: options.EdgeTypeColumn = None,
     repeats: options.Repeats = None,
+    bipartite: options.Bipartite = None,
+    format: options.Format = None,
+    unlabeled: options.Unlabeled = None,
+    source: options.SourceColumn = None,
+    target: options.TargetColumn = None,
     weight: options.WeightColumn = None,
     no_weights: options.NoWeights = False,
+    node: options.NodeColumn = None,
     day_first: options.DayFirst = None,
+    header: options.Header = None,
+    delimiter: options.Delimiter = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Serve a node classifier over HTTP. It comes back from a crash with every label."""
     from playout.cli.serve import Start, run_server
 
     if graph is None and (labels or label or features):
         raise PlayoutError("labels and features belong to a graph; pass --graph too")
-    if graph is None and (weight or no_weights or day_first is not None):
-        raise PlayoutError("weights and dates are read from files; pass --graph too")
+    reading = (
+        source,
+        target,
+        weight,
+        no_weights or None,
+        node,
+        day_first,
+        header,
+        delimiter,
+        encoding,
+    )
+    if graph is None and any(each is not None for each in (*reading, bipartite, format, unlabeled)):
+        raise PlayoutError("those options are for reading files; pass --graph too")
     files = _node_files(context.params) if graph else None
     run_server(data, Start(files, model, classes, _edge_columns(context.params)), host, port)
 
@@ -228,7 +256,11 @@ def _node_files(given: Mapping[str, Any]) -> "NodeFiles":
         given["features"],
         Dialect(*map(given.get, ["encoding", "delimiter", "header"])),
         _edge_columns(given),
-        LabelColumns(*map(given.get, ["node", "label", "time", "day_first"])),
+        LabelColumns(
+            **{name: given.get(name) for name in ("node", "label", "time", "day_first")},
+            unlabeled=tuple(given["unlabeled"] or ()),
+            format=_formats(given)[1],
+        ),
     )
 
 
@@ -242,7 +274,22 @@ def _edge_columns(given: Mapping[str, Any]) -> "EdgeColumns":
         given["edge_type"],
         given["directed"],
         given["repeats"],
+        format=_formats(given)[0],
+        bipartite=given["bipartite"],
     )
+
+
+def _formats(given: Mapping[str, Any]) -> list[str | None]:
+    """That of the graph, and that of the labels."""
+    from playout.io.graphs.reading import FORMATS
+
+    names = {name for each in given["format"] or () for name in each.replace("_", "-").split(",")}
+    found = [names.intersection(known) for known in (FORMATS, LABEL_FORMATS)]
+    if len(names) > sum(map(bool, found)):
+        raise PlayoutError(
+            f"--format takes one of {listing(FORMATS)}, and one of {listing(LABEL_FORMATS)}"
+        )
+    return [min(each, default=None) for each in found]
 
 
 def main() -> None:

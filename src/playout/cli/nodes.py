@@ -46,7 +46,7 @@ def run_nodes(files: NodeFiles, choice: Choice, schedule: Schedule, outputs: Out
     with clock.stage(None):
         baselines = node_baselines(graph, earlier + pairs, classes, schedule.delay)
         n_featured = model.n_featured if isinstance(model, NodeClassifier) else 0
-        description = _description(graph, n_featured)
+        description = _description(graph, n_featured, data.second_kind)
         summary = Summary(
             {"nodes": len(graph), "edges": graph.n_edges},
             len(classes),
@@ -100,12 +100,15 @@ def _model(
     return model, data, list(model.labels().items())
 
 
-def _description(graph: Graph, n_featured: int) -> str:
+def _description(graph: Graph, n_featured: int, second_kind: str | None) -> str:
     edges = counted(graph.n_edges, "directed edge" if graph.directed else "edge")
     if graph.edge_types:
         names = ["untyped" if name is None else name for name in graph.edge_types]
         edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
     edges += REPEATS[graph.repeats]
+    edges += (
+        f", to nodes of a second kind whose ids start with {second_kind}:" if second_kind else ""
+    )
     verb = "has" if n_featured == 1 else "have"
     featured = f"; {counted(n_featured, 'node')} {verb} features" if n_featured else ""
     return f"The graph has {counted(len(graph), 'node')} and {edges}{featured}."

@@ -17,7 +17,7 @@ def starting(help: str, metavar: str = "FILE") -> Any:
 
 GraphFile = Annotated[
     Path,
-    Argument(metavar="GRAPH", help="A table of edges, or GML, GraphML, GEXF, Pajek, .mtx or .npz."),
+    Argument(metavar="GRAPH", help="A table of edges, a matrix, or a graph file such as GraphML."),
 ]
 LabelFile = Annotated[
     Path | None,
@@ -27,7 +27,7 @@ FeatureFile = Annotated[
     Path | None,
     Option(
         metavar="FILE",
-        help="Node features: a table, or .npz/.npy whose row i is node i.",
+        help="Node features: a table, or .npz/.npy with a row for each node.",
     ),
 ]
 LabelColumn = Annotated[
@@ -104,6 +104,17 @@ Header = Annotated[
 ]
 Delimiter = Annotated[str | None, _reading("One character, 'tab' or 'space'.", metavar="CHAR")]
 Encoding = Annotated[str | None, _reading("Such as utf-8 or cp1252.", metavar="NAME")]
+Format = Annotated[
+    list[str] | None,
+    _reading(
+        "What the rows of GRAPH are: edges, adjlist, matrix, edge-index or sif. "
+        "And those of LABELS: labels or communities.",
+        metavar="NAME",
+    ),
+]
+Unlabeled = Annotated[
+    list[str] | None, _reading("A label that means no label. May be repeated.", metavar="VALUE")
+]
 
 
 def _edges(help: str, *names: str, metavar: str | None = None) -> Any:
@@ -111,6 +122,13 @@ def _edges(help: str, *names: str, metavar: str | None = None) -> Any:
 
 
 Directed = Annotated[bool, _edges("An edge runs from its source to its target.", "--directed")]
+Bipartite = Annotated[
+    bool | None,
+    _edges(
+        "Sources and targets are two kinds of node, with ids of their own.",
+        "--bipartite/--no-bipartite",
+    ),
+]
 EdgeTypeColumn = Annotated[
     str | None, _edges("The column or attribute of edge types.", metavar="COL")
 ]

@@ -12,7 +12,7 @@ from playout.core.classes import Label
 from playout.core.digests import digest_question
 from playout.core.draws import draw, spread_seed
 from playout.core.errors import PlayoutError
-from playout.core.frames import Columns, label_column, labeled, node_column
+from playout.core.frames import Columns, find_column, label_column, labeled, node_column
 from playout.core.names import LABEL_NAMES
 from playout.core.rounds import Rounds, no_rounds
 
@@ -138,11 +138,16 @@ class Forecaster(ABC):
 
     def _pairs_of(self, columns: Columns, label: Hashable) -> list[Pair]:
         """The rounds in a frame of nodes and labels."""
-        node = node_column(columns, skip=[label])
-        if node is None and len(columns) < 2:
+        classes = find_column(columns, LABEL_NAMES) if label is None else label
+        first = next((name for name in columns if name != classes), None)
+        if first is None or len(columns) < 2:
             raise PlayoutError("the frame needs a column of nodes; call it node")
-        node = next(name for name in columns if name != label) if node is None else node
+        node = node_column(columns, self._is_node, [classes], otherwise=first)
         return labeled(columns[node], columns[label_column(columns, label, LABEL_NAMES, [node])])
+
+    def _is_node(self, text: str) -> bool:
+        """Whether that is one of its nodes. Without a graph, the names of columns must tell."""
+        return False
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
         """Play `pairs[start:stop]` in one compiled loop, up to the first that needs Python.

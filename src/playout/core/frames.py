@@ -7,6 +7,8 @@ from typing import Any
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
+from playout.core.roles.column import Column
+from playout.core.roles.nodes import find_nodes
 
 Columns = dict[Any, list[Any]]
 INDEX = "(index)"
@@ -41,9 +43,33 @@ def find_column(columns: Columns, usual_names: Sequence[str], skip: Collection[A
     return next((keys[usual] for usual in usual_names if usual in keys), None)
 
 
-def node_column(columns: Columns, skip: Collection[Any] = ()) -> Any:
-    found = find_column(columns, NODE_NAMES, skip)
-    return INDEX if found is None and INDEX in columns else found
+def sampled(columns: Columns, skip: Collection[Any] = ()) -> list[Column]:
+    """`at` is the place among all the columns."""
+    return [
+        Column.of(at, "" if name == INDEX else None if name == at else str(name), cells)
+        for at, (name, cells) in enumerate(columns.items())
+        if name not in skip
+    ]
+
+
+def node_column(
+    columns: Columns,
+    is_node: Callable[[str], bool],
+    skip: Collection[Any] = (),
+    otherwise: Any = None,
+) -> Any:
+    """`otherwise` is the column that serves if no name tells. None stands for the rows' order."""
+    usual, names = find_column(columns, NODE_NAMES, skip), list(columns)
+    usual = (INDEX if INDEX in columns else otherwise) if usual is None else usual
+    samples = sampled(columns, skip)
+    if usual is None:
+        samples.append(Column.of(-1, "", range(len(next(iter(columns.values()), ())))))
+    own = next(each for each in samples if each.at == (-1 if usual is None else names.index(usual)))
+    found = find_nodes(samples, own, is_node)
+    if len(found) > 1:
+        shown = listing([each.name or "the row numbers" for each in found])
+        raise PlayoutError(f"the frame's nodes may be {shown}; call the column that has them node")
+    return None if found[0].at < 0 else names[found[0].at]
 
 
 def label_column(

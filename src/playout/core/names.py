@@ -12,10 +12,54 @@ OUTCOME_NAMES = ("label", "class", "target", "outcome", "choice", "move", "y")
 TIME_NAMES = ("time", "timestamp", "datetime", "date", "createdat", "t")
 
 
-def name_key(name: str) -> str:
-    """A column name without its case, spaces and punctuation.
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
-    >>> name_key(" Node_ID ")
-    'nodeid'
+
+# Words within longer names. They are weaker evidence, which the values must bear out.
+SOURCE_WORDS = _words("source src from sender payer buyer caller follower citing orig origin start")
+TARGET_WORDS = _words(
+    "target dst dest destination to receiver recipient payee beneficiary seller callee followee "
+    "followed cited end"
+)
+ID_WORDS = _words(
+    "id ids key node vertex name user username account acct address wallet customer email uuid"
+)
+ROW_WORDS = _words("txn tx txid trans transaction payment order edge event record message ref")
+MEASURE_WORDS = _words(
+    "time timestamp datetime date day hour month year step at amount amt balance price fee "
+    "weight value rating score count"
+)
+ACTOR_WORDS = _words(
+    "user customer account client member person reviewer author actor student buyer card visitor"
+)
+THING_WORDS = _words(
+    "item product movie film merchant business book song track paper article page post shop store "
+    "device group course tag artist game app video venue restaurant hotel sku ad repo"
+)
+
+_NEO4J = re.compile(
+    r".*:(?:(START_ID|END_ID|ID)(?:\(.*\))?(?:\{.*\})?|(LABEL|TYPE))"
+    r"|(.+):(?:int|long|float|double|boolean|short|string|date|datetime)(?:\[\])?"
+)
+_NEO4J_ROLES = {"START_ID": "source", "END_ID": "target", "ID": "node"}
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a column's name.
+
+    >>> name_words("nameOrig"), name_words("From_AccountID2")
+    (['name', 'orig'], ['from', 'account', 'id', '2'])
     """
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def name_key(name: str) -> str:
+    """A column name without its case, spaces and punctuation, or the role that Neo4j gives it.
+
+    >>> name_key(" Node_ID "), name_key(":START_ID(Person)"), name_key("weight:float")
+    ('nodeid', 'source', 'weight')
+    """
+    if typed := _NEO4J.fullmatch(name.strip()):
+        name = _NEO4J_ROLES.get(typed[1]) or typed[2] or typed[3]
     return re.sub(r"[\W_]+", "", name.casefold()) or name

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from playout.core.errors import PlayoutError, listing
-from playout.core.frames import INDEX, Columns, columns_of, find_column, is_frame
+from playout.core.frames import INDEX, Columns, columns_of, find_column, is_frame, sampled
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
+from playout.core.roles.ends import find_ends, in_order
 from playout.graph.arcs import EdgeTypes, numbered_types
 from playout.graph.ids import Node, distinct_ids, graph_order
 from playout.runtime.arrays import Floats, Ints
@@ -126,16 +127,35 @@ def _column_of_types(columns: Columns, name: Any) -> list[Any]:
 
 
 def _frame_edges(columns: Columns, type_column: Any) -> Iterable[Sequence[Any]]:
-    """Columns are found by their usual names; without those, the ends are the first two."""
+    """Columns are found as in a file."""
     is_numbered = list(columns)[:3] == [0, 1, 2]
     columns = {name: cells for name, cells in columns.items() if name != type_column}
     ends = [find_column(columns, SOURCE_NAMES), find_column(columns, TARGET_NAMES)]
+    ends = _unnamed_ends(columns, ends) if None in ends else ends
     others = (name for name in columns if name not in ends and name != INDEX)
-    ends = [next(others, None) if name is None else name for name in ends]
-    if None in ends:
-        raise PlayoutError("a frame of edges needs two columns; call them source and target")
     weight = next(others, None) if is_numbered else find_column(columns, WEIGHT_NAMES, ends)
-    return zip(*(columns[name] for name in (*ends, weight) if name is not None), strict=True)
+    sources, targets = ([_whole(node) for node in columns[name]] for name in ends)
+    return zip(sources, targets, *([] if weight is None else [columns[weight]]), strict=True)
+
+
+def _unnamed_ends(columns: Columns, named: list[Any]) -> list[Any]:
+    names, samples = list(columns), sampled(columns, [INDEX])
+    if len(samples) < 2:
+        raise PlayoutError("a frame of edges needs two columns; call them source and target")
+    known = next((each for each in samples if names[each.at] in named), None)
+    pair, *rivals = find_ends(samples, known, labeled=set)
+    if rivals:
+        raise PlayoutError(
+            f"which of the frame's columns {listing(names)} hold the ends of the edges? "
+            "Call them source and target"
+        )
+    ends = [names[each.at] for each in in_order(pair)]
+    return ends[::-1] if named[0] == ends[1] or named[1] == ends[0] else ends
+
+
+def _whole(node: Node) -> Node:
+    """A column that once had a gap holds floats."""
+    return int(node) if isinstance(node, float) and node.is_integer() else node
 
 
 def _edge(edge: Sequence[Any]) -> tuple[Node, Node, float, Any]:

@@ -2,25 +2,29 @@
 
 import logging
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from playout.core.errors import PlayoutError, counted, listing
-from playout.graph.graph import Graph
+from playout.core.errors import PlayoutError, counted
+from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node, as_integer
+from playout.io.features.leaks import warn_of_leaks
 from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.graphs.graph_file import GraphFile, with_nodes
+from playout.io.graphs.ogb import ogb_file
 from playout.io.graphs.reading import read_graph_file
-from playout.io.tables.ids import as_integers
-from playout.io.tables.labels import LabelColumns, NodeLabels, node_labels
+from playout.io.known_ids import KnownIds
+from playout.io.tables.labels import LabelColumns, NodeLabels, label_table, node_labels
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table
-from playout.io.text.content import Source, read_content
+from playout.io.text.content import Content, Source, read_content
 from playout.nodes.data.features.given import FeatureTable
-from playout.runtime.arrays import Floats
+from playout.runtime.arrays import Floats, Ints
 
 log = logging.getLogger("playout")
 
@@ -44,6 +48,10 @@ class Dataset:
     features: FeatureTable | None = None
     attributes: tuple[str, ...] = ()
     """What the graph file says of its nodes, and `--label` could name."""
+    second_kind: str | None = None
+    """In a bipartite graph: the column whose name the ids of its nodes start with."""
+    target_name: str | None = None
+    """What that would be."""
 
     @cached_property
     def classes(self) -> list[str]:
@@ -54,10 +62,15 @@ class Dataset:
 
 def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
     """A node that only the labels name is added to the graph, without edges."""
-    found = read_graph_file(files.graph, files.dialect, files.edge_columns)
-    known = _KnownIds(found)
-    labels, features = _read_labels(files, found, known, with_times)
-    pairs = []
+    files = _with_ogb_files(files)
+    content = None if files.labels is None else read_content(files.labels)
+    labeled = cache(lambda: _mentioned(content, files))
+    found = read_graph_file(
+        files.graph, files.dialect, replace(files.edge_columns, labeled=labeled)
+    )
+    known = KnownIds(found)
+    labels, features = _read_labels(files, content, found, known, with_times)
+    pairs, roles = [], [f"edges: {found.roles}"]
     if labels:
         labels = known.matched(labels)
         found = with_nodes(
@@ -68,25 +81,73 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         pairs = list(
             zip(known.typed(labels.nodes), map(names.__getitem__, labels.labels), strict=True)
         )
-    graph = found.graph(files.edge_columns.directed, files.edge_columns.repeats)
+        roles.append(f"labels: {labels.roles}, {labels.n_matched:,} of {len(pairs):,} matched")
+    graph, table = found.graph(files.edge_columns.directed, files.edge_columns.repeats), None
     if files.features is not None:
-        features = read_features(
-            files.features, files.dialect, known.is_node, files.label_columns, labels
-        )
+        known = known if len(graph) == known.size else KnownIds(found)
+        features = read_features(files.features, files.dialect, known, files.label_columns, labels)
+    if features:
+        table = features.aligned(graph)
+        counts = f"{len(table.positions):,} of {len(features.nodes):,} rows matched"
+        roles.append(f"features: {features.roles}, {counts}")
+        warn_of_leaks(features.name, table, _codes(graph, pairs)[table.positions])
+    log.info("%s", "; ".join(roles))
+    attributes = tuple(found.attributes.names[1:]) if found.attributes else ()
     return Dataset(
         graph,
         pairs,
         labels.times if labels else None,
-        None if features is None else features.aligned(graph),
-        tuple(found.attributes.names[1:]) if found.attributes else (),
+        table,
+        attributes,
+        found.second_kind,
+        found.target_name,
     )
 
 
+def _with_ogb_files(files: NodeFiles) -> NodeFiles:
+    """A folder brings its own labels and features, in which NaN means no label."""
+    if not isinstance(files.graph, str | PathLike) or not Path(files.graph).is_dir():
+        return files
+    features = files.features or ogb_file(files.graph, "node-feat")
+    if files.labels or not (labels := ogb_file(files.graph, "node-label")):
+        return replace(files, features=features)
+    return replace(
+        files,
+        labels=labels,
+        features=features,
+        label_columns=replace(files.label_columns, skips_nan=True),
+    )
+
+
+def _mentioned(content: Content | None, files: NodeFiles) -> set[str]:
+    """What may be the ids in a table of labels, before the graph is known."""
+    if content is None:
+        return set()
+    try:
+        names = files.label_columns.usual_names()
+        table = content_table(content, replace(files.dialect, header=False), names)
+    except PlayoutError:  # it is said when the labels are read
+        return set()
+    columns = (column.cast(pl.String).drop_nulls().unique() for column in table.columns[:10])
+    samples = (table.below(1).sample(at) for at in range(min(len(table.columns), 10)))
+    found = [(c, s) for c, s in zip(columns, samples, strict=True) if 2 * len(c) > len(table)]
+    found = [(column, sample) for column, sample in found if not sample.counts_rows] or found
+    return {text for column, _ in found for text in column}
+
+
+def _codes(graph: Graph, pairs: list[tuple[Node, str]]) -> Ints:
+    """For each node, a number for its class, or -1."""
+    codes, numbers = np.full(len(graph), -1), dict[str, int]()
+    positions = ids_of(graph).indices([node for node, _ in pairs])
+    codes[positions] = [numbers.setdefault(label, len(numbers)) for _, label in pairs]
+    return codes
+
+
 def _read_labels(
-    files: NodeFiles, found: GraphFile, known: "_KnownIds", with_times: bool
+    files: NodeFiles, content: Content | None, found: GraphFile, known: KnownIds, with_times: bool
 ) -> tuple[NodeLabels | None, NodeFeatures | None]:
-    named = files.label_columns
-    if files.labels is None:
+    named, dialect = files.label_columns, files.dialect
+    if content is None:
         if named.label and found.attributes is None:
             raise PlayoutError(
                 f"{files.graph} has no node attributes for --label; name a LABELS file after it"
@@ -94,11 +155,11 @@ def _read_labels(
         if named.label and found.attributes is not None:
             return node_labels(found.attributes, replace(named, node="id"), with_times), None
         return None, None
-    content = read_content(files.labels)
     if content.suffix != ".content":
-        table = content_table(content, files.dialect, named.usual_names(), known.is_node)
-        return node_labels(table, named, with_times), None
-    table = content_table(content, replace(files.dialect, header=bool(files.dialect.header)), ())
+        return node_labels(
+            label_table(content, dialect, named, known), named, with_times, known
+        ), None
+    table = content_table(content, replace(dialect, header=bool(dialect.header)), ())
     return _linqs(table, named, with_times)
 
 
@@ -111,56 +172,3 @@ def _linqs(
         return labels, None
     log.info("%s: %s read", table.name, counted(len(table.columns) - 2, "feature"))
     return labels, linqs_features(table)
-
-
-class _KnownIds:
-    """The graph's ids as text, which is how another file refers to them."""
-
-    def __init__(self, found: GraphFile) -> None:
-        self._found = found
-        ids = pl.Series(np.asarray(found.nodes) if isinstance(found.nodes, range) else found.nodes)
-        self._numbered, self._texts = ids.dtype.is_integer(), ids.cast(pl.String)
-
-    def has(self, texts: pl.Series) -> pl.Series:
-        return texts.is_in(self._texts.implode())
-
-    def is_node(self, text: str) -> bool:
-        aliases = self._found.aliases
-        return text in self._texts or (aliases is not None and text in aliases)
-
-    def typed(self, texts: pl.Series) -> list[Node]:
-        if not self._numbered:
-            return texts.to_list()
-        if (integers := as_integers(texts)).dtype == pl.Int64:
-            return integers.to_list()
-        return [text if (number := as_integer(text)) is None else number for text in texts]
-
-    def matched(self, labels: NodeLabels) -> NodeLabels:
-        """The labels under the graph's ids, which they may know by their other names."""
-        name, aliases, attributes = labels.name, self._found.aliases, self._found.attributes
-        if labels.nodes.is_empty():
-            raise PlayoutError(
-                f"{name}: every label is empty; fill some in, or pass another --label"
-            )
-        strangers = labels.nodes.filter(~self.has(labels.nodes))
-        n_aliased = 0 if aliases is None else labels.nodes.is_in(aliases.implode()).sum()
-        if aliases is not None and attributes and n_aliased > len(labels.nodes) - len(strangers):
-            log.info("%s: nodes matched by their other names, such as %r", name, aliases[0])
-            listed, nodes = (
-                texts.replace(aliases, attributes.columns[0])
-                for texts in (labels.listed, labels.nodes)
-            )
-            labels, strangers = (
-                replace(labels, listed=listed, nodes=nodes),
-                nodes.filter(~self.has(nodes)),
-            )
-        if len(strangers) == len(labels.nodes):
-            raise PlayoutError(
-                f"{name}: no label matches a node of the graph. It names {listing(strangers, 3)}, "
-                f"and the graph has {listing(self._texts, 3)}; use the same ids in both files, "
-                "or pass --node with the column of ids"
-            )
-        if len(strangers):
-            count = counted(len(strangers), "labeled node")
-            log.warning("%s: %s without edges (%s)", name, count, listing(strangers, 3))
-        return labels

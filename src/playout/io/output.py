@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import polars as pl
 
 from playout.core.errors import PlayoutError
-from playout.io.text.content import Source, format_suffix
+from playout.io.text.content import Source, outer_file
 from playout.runtime.arrays import Floats
 from playout.storage.atomic import atomic_writer
 
@@ -22,7 +22,7 @@ _SIGNED_NUMBER = r"^[-+](?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Source | None]) -> None:
     """Refuse, before any work is done, an output that cannot or must not be written."""
-    taken = [Path(path) for path in inputs if path]
+    taken = [outer_file(path) for path in inputs if path]
     for path in filter(None, outputs):
         if any(_same_file(path, other) for other in taken):
             raise PlayoutError(f"{path} is also an input or another output; choose another name")
@@ -53,7 +53,7 @@ def prediction_table(nodes: Sequence[Any], classes: Sequence[Any], beliefs: Floa
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:
     """Write Parquet, JSON Lines, TSV or CSV, as the name says; with `.gz`, compressed."""
-    suffix = format_suffix(path.name)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     with atomic_writer(path) as file, _compressed(file, path) as sink, _for_polars(sink) as stream:
         if suffix in (".parquet", ".pq"):
             frame.write_parquet(stream)

@@ -93,6 +93,9 @@ class GraphModel(Classifier):
             position = self._ids.find(node)
             return None if position is None else self._ids.nodes[position]
 
+    def _is_node(self, text: str) -> bool:
+        return self._ids.find(text) is not None
+
     @property
     def _network(self) -> Network:
         network: Network = self._state.data.network

@@ -48,6 +48,7 @@ def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: Path, f
 def resume_nodes(path: Path, data: Dataset) -> tuple[NodeClassifier, Dataset]:
     """The model with the files' new nodes and edges, and the data with only the new labels."""
     model = load_nodes(path)
+    _check_kinds(path, model, data)
     n_nodes, n_edges = add_nodes(model, data), set_edges(model, data.graph)
     by_text: dict[str, Label] = {str(label): label for label in model.classes}
     for name in data.classes:
@@ -66,6 +67,16 @@ def resume_nodes(path: Path, data: Dataset) -> tuple[NodeClassifier, Dataset]:
     log.info("%s: %s, %s and %s are new", path, *news)
     times = None if data.times is None else data.times[rows]
     return model, replace(data, graph=model.graph, pairs=pairs, times=times)
+
+
+def _check_kinds(path: Path, model: NodeClassifier, data: Dataset) -> None:
+    """A model's ids show whether its graph was read as bipartite."""
+    name = data.second_kind or data.target_name
+    if name and model.n_edges and data.graph.n_edges:
+        was_apart = any(str(node).startswith(f"{name}:") for node in model.graph.nodes)
+        if was_apart != bool(data.second_kind):
+            made, fix = ("with", "pass") if was_apart else ("without", "drop")
+            raise PlayoutError(f"{path} was made {made} --bipartite; {fix} it")
 
 
 def resume_sequence(path: Path, stream: Stream) -> tuple[SequenceClassifier, list[Pair]]:

@@ -111,7 +111,7 @@ def test_a_guess_is_said_aloud(write, caplog, content, note):
         ('"a\nb",c,1\nc,d,n/a\n', "line 3: weight 'n/a'"),
         ("a,b,1\nb,c\n", "line 2: the weight is missing"),
         ("a,b\nb,\n", "line 2: the target is missing"),
-        ("a,b\nb,c\nc,d,e\n", "line 3: 3 cells, but line 1 has 2"),
+        ("a,b\na,c\nc,d,e\n", "line 3: 3 cells, but line 1 has 2"),
         ('a,b\nb,"c\nc,d\n', "line 2: a quoted cell does not end"),
         ('a,b,"1,250"\n', "may mark thousands or decimals"),
         ("1,2\n2,1.23457E+17\n", "a spreadsheet has rounded"),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from playout import Graph, PlayoutError, read_graph
-from playout.io.text import content
+from playout.io.text import limits
 from tests.io.samples import GML, GRAPHML, JSON_LINES, MATRIX_MARKET, NAMED, NUMBERED, PAJEK
 
 SAVED = {
@@ -55,7 +55,7 @@ def test_each_change_is_said_once(write, caplog, name):
     for note in (
         "directions ignored (--directed keeps them)",
         "1 self-loop dropped",
-        "1 repeated or reversed edge merged",
+        "1 repeated or reversed edge merged by the mean weight (--repeats sets the rule)",
     ):
         assert caplog.messages.count(note) == 1
 
@@ -132,11 +132,11 @@ REFUSED = {
     "line 6: an index is not from 1 to 4": MATRIX_MARKET.replace("2 3 -1", "2 0 -1"),
     "4 by 5, but a graph needs a square": MATRIX_MARKET.replace("4 4 4", "4 5 4"),
     "line 2: not valid JSON": JSON_LINES.replace("3.0,", "3.0"),
-    "a whole graph in JSON": '{"nodes": [{"id": 1}], "links": []}',
+    "has nodes but no links": '{"nodes": [{"id": 1}]}',
     "damaged Parquet": b"PAR1 and no more",
     "a pickle": pickle.dumps({"a": "b"}),
-    "a spreadsheet": zipped("[Content_Types].xml", "<a/>"),
-    "unpack it": zipped("edges.csv", "a,b"),
+    "a damaged zip file": zipped("xl/workbook.xml", "<a/>"),
+    "it has no files": zipped("README.md", "a,b"),
     "line 2: over 4 MB long": "a,b\n" + "c" * (5 << 20) + ",d\n",
 }
 
@@ -149,7 +149,7 @@ def test_a_bad_file_is_refused_with_its_cause(write, message):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped("data.npy", data)])
 def test_a_file_that_decompresses_out_of_all_proportion_is_refused(write, monkeypatch, pack):
-    monkeypatch.setattr(content, "SMALL_BYTES", 1 << 20)
+    monkeypatch.setattr(limits, "SMALL_BYTES", 1 << 20)
     with pytest.raises(PlayoutError, match="decompresses to over"):
         read_graph(write(pack(b"1 2\n" * (1 << 20))))
 

@@ -1,22 +1,23 @@
 """Reading a feature file, and matching its rows to the nodes of a graph."""
 
 import logging
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from playout.core.errors import PlayoutError, counted, listing
+from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node
 from playout.io.features.columns import feature_column
 from playout.io.graphs.matrices import BINARY, load_matrix
 from playout.io.tables.ids import as_integers, canonical
-from playout.io.tables.labels import LabelColumns, NodeLabels, node_column
+from playout.io.tables.labels import LabelColumns, NodeLabels
 from playout.io.tables.measured import extend_measured
+from playout.io.tables.node_column import Nodes, node_column, row_ids
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table, first
 from playout.io.text.content import Source, read_content
@@ -35,6 +36,7 @@ class NodeFeatures:
     columns: dict[Any, Any]
     matrix: Any = None
     """In place of columns."""
+    roles: str = "by column 1"
 
     def aligned(self, graph: Graph) -> FeatureTable:
         """The rows of the graph's nodes."""
@@ -46,11 +48,7 @@ class NodeFeatures:
                 f"{self.name} describes the nodes {listing(self.nodes, 3)}, but the graph has "
                 f"{listing(graph.nodes, 3)}; use the same ids in both files"
             )
-        if n_spare := len(self.nodes) - len(rows):
-            spare = counted(n_spare, "row")
-            log.info("%s: %s for nodes outside the graph not used", self.name, spare)
-        if len(rows) < len(graph):
-            log.info("%s: no row for %s", self.name, counted(len(graph) - len(rows), "node"))
+        n_spare = len(self.nodes) - len(rows)
         if self.matrix is not None:
             return matrix_table(self.matrix[rows], positions[rows])
         columns = {
@@ -62,52 +60,64 @@ class NodeFeatures:
 def read_features(
     source: Source,
     dialect: Dialect,
-    is_node: Callable[[str], bool],
+    nodes: Nodes,
     named: LabelColumns,
     labels: NodeLabels | None,
 ) -> NodeFeatures:
     """The columns of labels are left out: no prediction may see its own label."""
 
-    def ids_in(table: Table) -> int:
-        return node_column(table, named.node if named.node in table.names else None)
+    def named_in(table: Table) -> str | None:
+        return named.node if named.node in table.names else None
 
     def extend(head: Table, data: bytes, delimiter: str) -> Table | None:
-        return extend_measured(head, data, delimiter, ids_in(head))
+        ids = node_column(head, nodes, named_in(head), None)
+        is_ids = any(map(nodes.is_node, head.sample(ids).values)) or head.header is not None
+        return extend_measured(head, data, delimiter, ids if is_ids else -1)
 
     content = read_content(source)
     if content.data.startswith(BINARY):
         matrix = load_matrix(content)
-        return NodeFeatures(content.name, range(matrix.shape[0]), {}, matrix)
+        numbers = nodes.by_position(matrix.shape[0]) or range(matrix.shape[0])
+        roles = f"by position, from node {numbers.start}"
+        return NodeFeatures(content.name, numbers, {}, matrix, roles)
     if content.suffix == ".content":
-        return linqs_features(content_table(content, dialect, NODE_NAMES, is_node))
-    table = content_table(content, dialect, NODE_NAMES, is_node, extend)
+        return linqs_features(content_table(content, dialect, NODE_NAMES, nodes.is_node))
+    table = content_table(content, dialect, NODE_NAMES, nodes.is_node, extend)
     del content  # the text is larger than all that is made from it
-    node = ids_in(table)
-    ids = _distinct_ids(table, node)
+    if table.header == [str(at) for at in range(len(table.columns))]:
+        table = replace(table, header=None)
+    node, ids, roles = row_ids(table, nodes, named_in(table))
+    _require_distinct(table, ids)
     hidden = [at for at in _label_columns(table, ids, labels) if at != node]
     if hidden:
         shown = listing([table.names[at] for at in hidden])
         log.info("%s: labels are not features: %s not used", table.name, shown)
-    return _features(table, ids, {node, *hidden}, named.day_first)
+    indices = [at for at in range(min(len(table.columns), 3)) if _numbers_rows(table, at, node)]
+    return replace(_features(table, ids, {node, *hidden, *indices}, named.day_first), roles=roles)
 
 
 def linqs_features(table: Table) -> NodeFeatures:
     """LINQS puts the label last."""
-    return _features(table, _distinct_ids(table, 0), {0, len(table.columns) - 1}, None)
+    _require_distinct(table, ids := canonical(table.filled(0, "node"), table.name))
+    return _features(table, ids, {0, len(table.columns) - 1}, None)
 
 
-def _distinct_ids(table: Table, node: int) -> pl.Series:
-    ids = canonical(table.filled(node, "node"), table.name)
+def _numbers_rows(table: Table, column: int, node: int | None) -> bool:
+    """Rows are often in the order of their labels, which their numbers would give away."""
+    sample = table.sample(column)
+    return sample.counts_rows and (sample.is_index or (node is not None and column < node))
+
+
+def _require_distinct(table: Table, ids: pl.Series) -> None:
     if not (fresh := ids.is_first_distinct()).all():
         at = first(~fresh)
         raise table.fault(at, f"a second row for node {ids[at]!r}; keep one row for each node")
-    return ids
 
 
 def _label_columns(table: Table, ids: pl.Series, labels: NodeLabels | None) -> list[int]:
     """Those that are named as labels are, and those whose text is each node's label."""
     keys = {"label", "class"}
-    if labels and (labels.name == table.name or not labels.column.isdigit()):
+    if labels and labels.column and (labels.name == table.name or not labels.column.isdigit()):
         keys.add(name_key(labels.column))
     found = [at for at, name in enumerate(table.names) if name_key(name) in keys]
     texts = [at for at, c in enumerate(table.columns) if c.dtype == pl.String and at not in found]
@@ -119,7 +129,7 @@ def _label_columns(table: Table, ids: pl.Series, labels: NodeLabels | None) -> l
 
 
 def _features(
-    table: Table, ids: pl.Series, skip: Collection[int], day_first: bool | None
+    table: Table, ids: pl.Series, skip: Collection[int | None], day_first: bool | None
 ) -> NodeFeatures:
     used = [at for at, name in enumerate(table.names) if name and at not in skip]
     if not used or not len(table):

@@ -28,9 +28,10 @@ class Listing:
     edge_lines: list[int] = field(default_factory=list)
     directions: list[bool | None] = field(default_factory=list)
     """For each edge: whether it is directed, or None if the file does not say."""
+    unit: str = "line"
 
     def fault(self, line: int, message: str) -> PlayoutError:
-        return PlayoutError(f"{self.name} line {line}: {message}")
+        return PlayoutError(f"{self.name} {self.unit} {line}: {message}")
 
     def check_depth(self, line: int, depth: int) -> None:
         if depth > MAX_DEPTH:
@@ -58,12 +59,14 @@ class Listing:
             known = ids[0].implode()
             if all(ends.is_in(known).all() for ends in ids[1:]):
                 ids, aliases = [each.replace(ids[0], aliases) for each in ids], ids[0]
+        if columns.bipartite:
+            raise PlayoutError(f"{self.name} gives each node its own id; drop --bipartite")
         order, (declared, sources, targets) = number_nodes(ids, self.name)
 
         own_ids = pl.Series([str(order[at]) for at in declared.tolist()], dtype=pl.String)
         columns = columns if self.edges else replace(columns, type=None)
         # These formats leave out a weight that is 1.
-        weights, types = weights_and_types(edges, columns, ends=(0, 1), usual_weight=1.0)
+        weights, types, roles = weights_and_types(edges, columns, ends=(0, 1), usual_weight=1.0)
         return GraphFile(
             order,
             sources,
@@ -72,12 +75,13 @@ class Listing:
             directed=True in self.directions,
             undirected=np.array([said is False for said in self.directions], bool),
             types=types,
+            roles=f"as the file lists them{roles}",
             attributes=replace(nodes, columns=[own_ids, *nodes.columns[1:]]),
             aliases=None if aliases is None else canonical(aliases, self.name),
         )
 
     def _table(self, records: list[Record], lines: list[int], first: list[str]) -> Table:
-        table = records_table(self.name, [dict.fromkeys(first), *records], [0, *lines])
+        table = records_table(self.name, [dict.fromkeys(first), *records], [0, *lines], self.unit)
         return table.below(1)
 
 

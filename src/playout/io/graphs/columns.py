@@ -1,6 +1,7 @@
 """Edge lists: which columns hold the ends, the weight and the type."""
 
 import logging
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES, name_key
+from playout.core.roles.column import UNIX_TIMES
 from playout.graph.adjacency import unit_weights
 from playout.graph.arcs import EdgeType, EdgeTypes, Repeats
 from playout.io.graphs import edge_types
+from playout.io.graphs.ends import end_cells, end_columns, two_roles
 from playout.io.graphs.graph_file import GraphFile
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
@@ -18,8 +21,6 @@ from playout.io.tables.table import Table
 from playout.runtime.arrays import Floats
 
 EDGE_NAMES = frozenset(SOURCE_NAMES + TARGET_NAMES + WEIGHT_NAMES)
-UNIX_TIMES = (3e8, 4e12)
-"""From 1979 in seconds to 2096 in milliseconds."""
 
 log = logging.getLogger("playout")
 
@@ -36,6 +37,10 @@ class EdgeColumns:
     repeats: Repeats | None = None
     known_types: tuple[EdgeType, ...] = ()
     """Those of a saved model. They tell the column of types, if none is named."""
+    format: str | None = None
+    bipartite: bool | None = None
+    labeled: Callable[[], Collection[str]] = set
+    """Gives the ids that the labels name, which tell the ends if nothing else does."""
 
     def usual_names(self) -> frozenset[str]:
         return EDGE_NAMES | {name_key(name) for name in [self.type] if name and not name.isdigit()}
@@ -50,12 +55,23 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
             "if they are there, pass --delimiter"
         )
     kind = _named_type_column(table, named)
-    ends = _end_columns(table, named, kind)
-    cells = [table.filled(ends[0], "source"), table.filled(ends[1], "target")]
+    weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
+    ends = end_columns(table, (named.source, named.target), kind, weight, named.labeled)
+    cells, second_kind = end_cells(table, ends, named.bipartite)
     nodes, (sources, targets) = number_nodes(cells, table.name)
     marks = edge_types.direction_column(table, ends)
-    weights, types = weights_and_types(table, named, ends, marks)
-    found = GraphFile(nodes, sources, targets, weights, types=types)
+    weights, types, roles = weights_and_types(table, named, ends, marks)
+    roles = f"from {table.title(ends[0])} to {table.title(ends[1])}{roles}"
+    found = GraphFile(
+        nodes,
+        sources,
+        targets,
+        weights,
+        types=types,
+        roles=roles,
+        second_kind=second_kind,
+        target_name=table.header[ends[1]] if table.header else "target",
+    )
     if marks is None:
         return found
     said = table.columns[marks].str.to_lowercase()
@@ -69,20 +85,25 @@ def weights_and_types(
     ends: tuple[int, int],
     marks: int | None = None,
     usual_weight: float = np.nan,
-) -> tuple[Floats, EdgeTypes | None]:
-    """`marks` is the column of directions, and `usual_weight` stands in for an empty cell."""
+) -> tuple[Floats, EdgeTypes | None, str]:
+    """`marks` is the column of directions, and `usual_weight` stands in for an empty cell.
+
+    The text says which columns were taken.
+    """
     weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
     kind = _named_type_column(table, named)
     if kind is not None and kind in (*ends, weight):
-        raise _two_roles(table, kind)
+        raise two_roles(table, kind)
     others = [
         at for at, name in enumerate(table.names) if name and at not in (*ends, weight, marks)
     ]
     if kind is None and named.known_types:
         kind = edge_types.column_of_known(table, others, named.known_types)
     others = [at for at in others if at != kind]
-    if named.weight is True and others:
-        weight = _usual_weight_column(table, others)
+    # Without a header, what stands before an end that had to be looked for is no weight.
+    is_placed = table.header is not None or named.source or named.target
+    if named.weight is True and (after := [at for at in others if is_placed or at > max(ends)]):
+        weight = _usual_weight_column(table, after)
 
     unused = [at for at in others if at != weight]
     if kind is None:
@@ -91,52 +112,15 @@ def weights_and_types(
         shown = listing([table.names[at] for at in unused])
         log.warning("%s: %s not used (--weight names a column of weights)", table.name, shown)
     types = None if kind is None else edge_types.read_types(table, kind)
+    roles = "" if kind is None else f", of the type {table.title(kind)}"
     if weight is None:
-        return unit_weights(len(table)), types
-    return _weights(table, weight, usual_weight, may_be_types=kind is None), types
+        return unit_weights(len(table)), types, roles
+    weights = _weights(table, weight, usual_weight, may_be_types=kind is None)
+    return weights, types, f", weighted by {table.title(weight)}{roles}"
 
 
 def _named_type_column(table: Table, named: EdgeColumns) -> int | None:
     return None if named.type is None else table.column(named.type, "--edge-type")
-
-
-def _two_roles(table: Table, kind: int) -> PlayoutError:
-    return PlayoutError(
-        f"{table.name}: column {table.names[kind]!r} holds an end or the weight of each edge, so "
-        f"it cannot hold the type too; pass --edge-type with another of {table.listing()}"
-    )
-
-
-def _end_columns(table: Table, named: EdgeColumns, kind: int | None) -> tuple[int, int]:
-    source = table.column(named.source, "--source") if named.source else None
-    target = table.column(named.target, "--target") if named.target else None
-    source = table.find(SOURCE_NAMES, [target, kind]) if source is None else source
-    target = table.find(TARGET_NAMES, [source, kind]) if target is None else target
-    if kind is not None and (source is None) != (target is None):
-        missing = SOURCE_NAMES if source is None else TARGET_NAMES
-        if name_key(table.names[kind]) in missing:
-            raise _two_roles(table, kind)
-    # A column without a name is the row index that pandas and R write.
-    taken = source, target, kind
-    others = (at for at, name in enumerate(table.names) if name and at not in taken)
-    source = next(others, None) if source is None else source
-    target = next(others, None) if target is None else target
-    if kind is not None and (source is None or target is None):
-        raise _two_roles(table, kind)
-    if source is None or target is None or source == target:
-        raise PlayoutError(
-            f"{table.name}: pass --source and --target with two of its columns, {table.listing()}"
-        )
-    for end, option, given in (
-        (source, "--source", named.source),
-        (target, "--target", named.target),
-    ):
-        if not given and name_key(table.names[end]) in WEIGHT_NAMES:
-            column = table.names[end]
-            log.warning(
-                "%s: column %r read as nodes (%s names another)", table.name, column, option
-            )
-    return source, target
 
 
 def _weights(table: Table, column: int, usual: float, may_be_types: bool) -> Floats:

@@ -7,11 +7,18 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from playout.core.errors import counted
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.graph_file import GraphFile, with_nodes
-from playout.io.tables.reading import Dialect, text_table
+from playout.io.graphs.other_shapes import read_lists, read_matrix, read_sif, read_two_rows
+from playout.io.graphs.shapes import find_shape
+from playout.io.tables import values
+from playout.io.tables.measured import extend_measured
+from playout.io.tables.reading import HEAD_BYTES, Dialect, text_table
+from playout.io.tables.regular import extend_regularly
 from playout.io.tables.table import Table
-from playout.io.text.content import Content, check_node_count, check_unlisted
+from playout.io.text.content import Content
+from playout.io.text.limits import check_node_count, check_unlisted
 
 _KONECT = re.compile(
     rb"\s*%[ \t]*(sym|asym|bip)\b[^\n]*\n(?:%[ \t]*\d+[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t\r]*\n)?"
@@ -21,6 +28,12 @@ _COUNTS = re.compile(
     rb"(?:[ \t]*(?:[#%][^\n]*)?\r?\n)*+[ \t]*"
     rb"((\d{1,12})(?:[ \t,;]+\2(?=[ \t,;]+\d))?[ \t,;]+(\d{1,12}))[ \t\r]*\n"
 )
+SHAPES = {
+    "adjlist": read_lists,
+    "edge-index": read_two_rows,
+    "matrix": read_matrix,
+    "sif": read_sif,
+}
 FEW_EDGES = 5
 """Above fewer edges than this, a line of counts is more likely an edge."""
 
@@ -30,22 +43,72 @@ log = logging.getLogger("playout")
 def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> GraphFile:
     if konect := _KONECT.match(content.data):
         return _read_konect(content, dialect, columns, konect)
-    found = _below_counts(content, dialect, columns) if dialect.header is not False else None
-    found = found or edge_list(text_table(content, dialect, columns.usual_names()), columns)
+    may_count = dialect.header is not False and columns.format in (None, "edges")
+    found = _below_counts(content, dialect, columns) if may_count else None
+    if not found and (shape := columns.format or find_shape(content, dialect, columns)) != "edges":
+        return SHAPES[shape](content, dialect, columns)
+    names = columns.usual_names()
+    found = found or edge_list(text_table(content, dialect, names, None, _extend), columns)
     if snap := _SNAP.match(content.data):
         return replace(found, undirected=True) if snap[1] else replace(found, directed=True)
     return found
 
 
+def _extend(head: Table, data: bytes, delimiter: str) -> Table | None:
+    """The second way is slower, but takes quotes and gaps."""
+    table = extend_regularly(head, data, delimiter)
+    if table is None and (table := extend_measured(head, data, delimiter, None)) is not None:
+        has_other_rows = (
+            any(cells.null_count() for cells in table.columns[1:2]) and delimiter == "\t"
+        )
+        return None if has_other_rows else table  # such as some with spaces
+    return table
+
+
 def _read_konect(
     content: Content, dialect: Dialect, columns: EdgeColumns, head: re.Match[bytes]
 ) -> GraphFile:
-    table = text_table(content, replace(dialect, header=False), columns.usual_names())
-    counts = [check_node_count(content.name, int(count or 0)) for count in head.group(2, 3)]
+    is_mixed = b"\t" in content.data and re.search(rb"(?m)^[^%\n]*\d \d", content.data[:HEAD_BYTES])
+    dialect = replace(
+        dialect, header=False, delimiter=dialect.delimiter or (" " if is_mixed else None)
+    )
+    table = text_table(content, dialect, columns.usual_names())
+    # The format says which columns are the ends, and has its own way with two kinds of node.
+    columns = replace(
+        columns, source=columns.source or "1", target=columns.target or "2", bipartite=False
+    )
+    if b"dynamic" in head[0] and len(table.columns) > 2:
+        return _at_the_end(table, columns, head)
+    return _konect_graph(table, columns, head)
+
+
+def _at_the_end(table: Table, columns: EdgeColumns, head: re.Match[bytes]) -> GraphFile:
+    """In a dynamic network, +1 adds an edge and -1 removes it, at the time in the next column."""
+    signs = values.numbers(table, 2, "change", "write +1 or -1")
+    times = (
+        values.numbers(table, 3, "time", "fix it")
+        if len(table.columns) > 3
+        else np.zeros(len(table))
+    )
+    ends_only = replace(table, columns=table.columns[:2])
+    found = _konect_graph(ends_only, columns, head)
+    ends = np.array([found.sources, found.targets], np.int64)
+    ends = ends if head[1] == b"asym" else np.sort(ends, axis=0)
+    latest_first = np.argsort(times, kind="stable")[::-1]
+    last = latest_first[np.unique((ends[0] << 32 | ends[1])[latest_first], return_index=True)[1]]
+    kept = np.sort(last[signs[last] > 0])
+    log.info("%s: %s removed before the end", table.name, counted(len(last) - len(kept), "edge"))
+    return replace(
+        found, sources=found.sources[kept], targets=found.targets[kept], weights=found.weights[kept]
+    )
+
+
+def _konect_graph(table: Table, columns: EdgeColumns, head: re.Match[bytes]) -> GraphFile:
+    counts = [check_node_count(table.name, int(count or 0)) for count in head.group(2, 3)]
     if head[1] != b"bip" or len(table.columns) < 2:
         found = with_nodes(edge_list(table, columns), range(1, counts[0] + 1))
         return replace(found, directed=head[1] == b"asym", undirected=head[1] != b"asym")
-    check_unlisted(content.name, sum(counts), 2 * len(table))
+    check_unlisted(table.name, sum(counts), 2 * len(table))
     log.info("%s: each side numbers its nodes from 1, so they are called L1, R1, ...", table.name)
     declared = [
         f"{side}{n + 1}" for side, count in zip("LR", counts, strict=True) for n in range(count)

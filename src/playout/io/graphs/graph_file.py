@@ -36,6 +36,12 @@ class GraphFile:
     """A row for each node that the file declares. The first column is its id."""
     aliases: pl.Series | None = None
     """For each such row: another name that a table of labels may use."""
+    roles: str = "as the file lists them"
+    """What was taken for what."""
+    second_kind: str | None = None
+    """In a bipartite graph: the column whose name the ids of its nodes start with."""
+    target_name: str | None = None
+    """What that would be."""
 
     def graph(self, directed: bool = False, repeats: Repeats | None = None) -> Graph:
         if self.directed and not directed:

@@ -3,19 +3,22 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy import sparse
 
 from playout.core.errors import PlayoutError
 from playout.graph.adjacency import unit_weights
-from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.graph_file import GraphFile
 from playout.io.tables import values
 from playout.io.tables.reading import Dialect, text_table
 from playout.io.tables.table import Table
-from playout.io.text.content import Content, check_node_count, check_unpacked_size
+from playout.io.text.content import Content
+from playout.io.text.limits import check_node_count, check_unpacked_size
 from playout.runtime.arrays import Ints
 
 BINARY = (b"PK\x03\x04", b"\x93NUMPY")
@@ -26,7 +29,7 @@ _SIZES = re.compile(rb"(?m)^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))
 def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
     """Nodes are numbered from 1, as in the file."""
     name, data = content
-    _refuse_types(name, columns)
+    refuse_types(name, columns)
     kind, sizes = data.lstrip().partition(b"\n")[0].lower(), _SIZES.search(data)
     if not sizes or b"complex" in kind or b"skew" in kind:
         raise PlayoutError(
@@ -59,13 +62,21 @@ def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
     else:
         rows, others = _indices(table, 0, n_nodes), _indices(table, 1, n_nodes)
     weights = weights if columns.weight else unit_weights(len(rows))
-    return GraphFile(range(1, n_nodes + 1), rows, others, weights, not symmetric, symmetric)
+    nodes, roles = range(1, n_nodes + 1), "a matrix, whose nodes are numbered from 1"
+    return GraphFile(nodes, rows, others, weights, not symmetric, symmetric, roles=roles)
 
 
 def read_adjacency(content: Content, columns: EdgeColumns) -> GraphFile:
     """Nodes are numbered from 0, as in Python."""
-    _refuse_types(content.name, columns)
     matrix = load_matrix(content)
+    n_rows, n_columns = matrix.shape
+    if content.data.startswith(BINARY[1]) and n_rows != n_columns and 2 in matrix.shape:
+        ends = matrix.toarray() if n_rows == 2 else matrix.toarray().T
+        if (ends == np.floor(ends)).all() and (np.abs(ends) < 2**53).all():
+            cells = [pl.Series(end.astype(np.int64)) for end in ends]
+            table = Table(content.name, ["source", "target"], cells, range(len(cells[0])))
+            return replace(edge_list(table, columns), roles="an array of their ends")
+    refuse_types(content.name, columns)
     n_nodes = _side(content.name, matrix.shape)
     if not np.isfinite(matrix.data).all():
         raise PlayoutError(f"{content.name} holds NaN or infinity; give each edge a finite weight")
@@ -74,7 +85,8 @@ def read_adjacency(content: Content, columns: EdgeColumns) -> GraphFile:
     directed = (matrix != matrix.T).nnz > 0
     entries = matrix.tocoo() if directed else sparse.triu(matrix)  # or a sum would count twice
     weights = entries.data if columns.weight else unit_weights(entries.nnz)
-    return GraphFile(range(n_nodes), entries.row, entries.col, weights, directed, not directed)
+    nodes, roles = range(n_nodes), "a matrix, whose nodes are numbered from 0"
+    return GraphFile(nodes, entries.row, entries.col, weights, directed, not directed, roles=roles)
 
 
 def load_matrix(content: Content) -> Any:
@@ -98,17 +110,17 @@ def load_matrix(content: Content) -> Any:
     except Exception:  # a damaged archive or header fails in a dozen ways
         raise PlayoutError(
             f"{name} does not hold a matrix of numbers; write it with scipy.sparse.save_npz or "
-            "numpy.save, or unpack it if it is a zip archive"
+            "numpy.save"
         ) from None
 
 
-def _refuse_types(name: str, columns: EdgeColumns) -> None:
+def refuse_types(name: str, columns: EdgeColumns, what: str = "is a matrix") -> None:
     if columns.type is not None or (columns.known_types and None not in columns.known_types):
         fix = (
             "drop --edge-type" if columns.type else "start without the saved model, which has them"
         )
         raise PlayoutError(
-            f"{name} is a matrix, which has no edge types; give a table of edges, or {fix}"
+            f"{name} {what}, and so has no edge types; give a table of edges, or {fix}"
         )
 
 

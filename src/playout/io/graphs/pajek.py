@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from playout.io.graphs.attributed import Listing, Record
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.graphs.graph_file import GraphFile
-from playout.io.text.content import Content, check_node_count, check_unlisted
+from playout.io.text.content import Content
+from playout.io.text.limits import check_node_count, check_unlisted
 
 SIGNATURE = re.compile(rb"(?im)^[ \t]*\*vertices[ \t]+\d")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+_SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 
 log = logging.getLogger("playout")
 
@@ -77,7 +79,7 @@ def _relation(words: list[str], names: dict[str, str]) -> str | None:
 def _vertex(number: int, words: list[str]) -> Record:
     """A name, then coordinates and a shape, then names of attributes with their values."""
     rest = words[1:]
-    while rest and (_is_number(rest[0]) or rest[0] in ("ellipse", "box", "diamond", "triangle")):
+    while rest and (_is_number(rest[0]) or rest[0].lower() in _SHAPES):
         rest.pop(0)
     named = dict(zip(rest[::2], rest[1::2], strict=False))
     return {**named, "id": str(number), "label": words[0] if words else str(number)}

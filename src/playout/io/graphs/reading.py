@@ -1,21 +1,30 @@
 """Reading a graph from a file of any format. The content decides which, not the name."""
 
+import logging
+import os
 from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
 from typing import Any
 
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, listing
 from playout.core.frames import is_frame
 from playout.graph.arcs import Repeats, checked_repeats
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, distinct_ids
 from playout.graph.tensors import is_data, is_edge_index, tensor_edges
-from playout.io.graphs import edge_lists, gml, matrices, pajek, xml
+from playout.io.graphs import edge_lists, gdf, gml, matrices, networkx_text, pajek, xml
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.graph_file import GraphFile, with_nodes
+from playout.io.graphs.ogb import read_ogb
 from playout.io.tables.reading import HEAD_BYTES, PARQUET, Dialect, content_table
 from playout.io.tables.records import frame_table, is_json
 from playout.io.text.content import Source, read_content
 from playout.io.text.decoding import as_utf8
+
+FORMATS = ("edges", *edge_lists.SHAPES)
+
+log = logging.getLogger("playout")
 
 
 def read_graph(
@@ -31,8 +40,10 @@ def read_graph(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    format: str | None = None,
+    bipartite: bool | None = None,
 ) -> Graph:
-    """Read a table of edges or a graph file, plain or gzipped. docs/files.md has the rules.
+    """Read a table of edges or a graph file, plain or packed. docs/files.md has the rules.
 
     Ids are integers if all of them are written as such, else strings.
 
@@ -49,6 +60,9 @@ def read_graph(
         header: Whether the first row holds column names.
         delimiter: What separates the cells.
         encoding: The file's encoding.
+        format: What the rows of a text are: "edges", "adjlist", "matrix", "edge-index" or "sif".
+        bipartite: Whether sources and targets are two kinds of node, whose ids may be alike. The
+            ids of the targets then start with their column's name, as in "item:7".
     """
     if is_data(path) or is_edge_index(path):
         edges = tensor_edges(path, nodes, edge_type, weight)
@@ -57,21 +71,33 @@ def read_graph(
         raise PlayoutError(f"edge_type={edge_type!r:.60} names no column; pass a name or a number")
     kind = None if edge_type is None else str(edge_type)
     columns = EdgeColumns(source, target, weight, kind, directed, checked_repeats(repeats))
+    if format not in (None, *FORMATS):
+        raise PlayoutError(f"format={format!r:.60} is unknown; pass one of {listing(FORMATS)}")
+    columns = replace(columns, format=format, bipartite=bipartite)
     found = read_graph_file(path, Dialect(encoding, delimiter, header), columns)
+    log.info("edges: %s", found.roles)
     return with_nodes(found, first=distinct_ids(nodes)).graph(directed, repeats)
 
 
 def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) -> GraphFile:
     if is_frame(path):
         return edge_list(frame_table(path), columns)
+    if isinstance(path, str | PathLike) and os.path.isdir(path):  # noqa: PTH112
+        return read_ogb(path, columns)
     content = read_content(path)
     if content.data.startswith(matrices.BINARY):
         return matrices.read_adjacency(content, columns)
     if not content.data.startswith(PARQUET):
         content = as_utf8(content, dialect.encoding)
-    if content.data.startswith(PARQUET) or is_json(content):
-        return edge_list(content_table(content, dialect, columns.usual_names()), columns)
     head = content.data[:HEAD_BYTES]
+    may_be_whole = networkx_text.NODE_LINK.match(head) or content.suffix in (".json", ".cyjs")
+    if may_be_whole and (found := networkx_text.read_node_link(content, columns)):
+        return found
+    if head.startswith(PARQUET) or is_json(content):
+        table = content_table(content, replace(dialect, encoding=None), columns.usual_names())
+        return edge_list(table, columns)
+    if columns.format is None and content.suffix == ".sif":
+        columns = replace(columns, format="sif")
     if xml.SIGNATURE.match(head):
         return xml.read_xml(content, columns)
     if matrices.SIGNATURE.match(head):
@@ -80,4 +106,8 @@ def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) 
         return pajek.read_pajek(content, columns)
     if gml.SIGNATURE.search(head):
         return gml.read_gml(content, columns)
+    if gdf.SIGNATURE.search(head):
+        return gdf.read_gdf(content, columns)
+    if networkx_text.EDGE_LIST.match(head):
+        return networkx_text.read_dict_edges(content, columns)
     return edge_lists.read_edge_list(content, dialect, columns)

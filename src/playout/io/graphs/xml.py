@@ -84,7 +84,7 @@ class _Reader:
         if tag in _OWN:
             item = self._items.pop()[1]
             item.update(self._defaults[tag] | item)
-        elif tag == "data" and text:
+        elif tag == "data" and text and self._path[-1][0] in _OWN:  # not of a port or a graph
             self._set(attributes.get("key", ""), text)
         elif tag == "default":
             for kind, title in self._declared:

@@ -21,6 +21,8 @@ def count_title_rows(grid: Grid, name: str, usual_names: Collection[str]) -> int
     top: list[Row] = grid.rows.head(MAX_TITLE_ROWS + 2).to_list()
     filled = [sum(cell is not None for cell in row) for row in top]
     for at, row in enumerate(top[:-1]):
+        if row[0] is None and filled[at] == filled[at + 1] - 1 == len(row) - 1 >= 2:
+            break  # a header above an index without a name
         # Rows above a header are titles, unless one has its shape: then they all are data.
         narrower = max(filled[:at], default=0) < filled[at]
         if filled[at] >= max(2, filled[at + 1]) and _n_usual(row, usual_names) >= 2 - narrower:
@@ -67,6 +69,8 @@ def starts_with_names(
         return True
     if is_value and row[0] is not None and is_value(row[0]):
         return False
+    if is_value and len(row) == 2 and _has_ids_last(columns, is_value):
+        return False
     if _recurs(row, columns):
         return False
     if _n_usual(row, usual_names) or row[0] is None:
@@ -98,6 +102,11 @@ def _recurs(row: Row, columns: Sequence[pl.Series]) -> bool:
     if len(row) > 2 and row[1] is not None and pl.Series([row[1]]).str.contains(NUMBER)[0]:
         cells = cells[:1]  # feature columns are often just numbered
     return any(column.slice(1).is_in(cells).any() for column in columns[:2])
+
+
+def _has_ids_last(columns: Sequence[pl.Series], is_value: Callable[[str], bool]) -> bool:
+    firsts, lasts = ([cell is not None and is_value(cell) for cell in c.head(5)] for c in columns)
+    return all(lasts) and not any(firsts)
 
 
 def _all_numbers(cells: pl.Series) -> bool:

@@ -1,18 +1,32 @@
 """Label tables: one row for each node."""
 
+import logging
+import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from playout.core.classes import MAX_CLASSES
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, listing
 from playout.core.names import LABEL_NAMES, NODE_NAMES, TIME_NAMES, name_key
 from playout.io.tables.ids import canonical, note_slips
+from playout.io.tables.label_shapes import community_table, has_communities, one_hot_labels
+from playout.io.tables.node_column import Nodes, row_ids
+from playout.io.tables.reading import PARQUET, Dialect, content_table
+from playout.io.tables.records import array_table, is_json
 from playout.io.tables.table import Table, first
 from playout.io.tables.times import times
+from playout.io.text.content import Content
+from playout.io.text.decoding import as_utf8
 from playout.runtime.arrays import Floats
+
+PLACEHOLDER = re.compile(
+    r"unk(nown)?|unlabell?ed|unreviewed|undefined|missing|pending|tbd|none|null|nan?|\?|--?"
+)
+
+log = logging.getLogger("playout")
 
 
 @dataclass(frozen=True)
@@ -23,6 +37,10 @@ class LabelColumns:
     label: str | None = None
     time: str | None = None
     day_first: bool | None = None
+    unlabeled: tuple[str, ...] = ()
+    """The values that stand for no label."""
+    format: str | None = None
+    skips_nan: bool = False
 
     def usual_names(self) -> Collection[str]:
         named = (name for name in (self.node, self.label, self.time) if name)
@@ -41,31 +59,50 @@ class NodeLabels:
     times: Floats | None
     column: str
     """The name of the column that held the labels."""
+    roles: str = ""
+    n_matched: int = 0
 
 
-def node_labels(table: Table, named: LabelColumns, with_times: bool) -> NodeLabels:
+def label_table(content: Content, dialect: Dialect, named: LabelColumns, nodes: Nodes) -> Table:
+    """A matrix has a row for each node, and a text may have a line for each community."""
+    if content.data.startswith(b"\x93NUMPY"):
+        return array_table(content)
+    if not content.data.startswith((PARQUET, b"PK\x03\x04")):
+        content = as_utf8(content, dialect.encoding)
+        may_be_lists = not (named.format or named.label or named.node or is_json(content))
+        if named.format == "communities" or (
+            may_be_lists and has_communities(content, dialect, nodes.is_node)
+        ):
+            return community_table(content, dialect, nodes.is_node)
+        dialect = replace(dialect, encoding=None)
+    if named.skips_nan:
+        dialect = replace(dialect, header=False)
+    return content_table(content, dialect, named.usual_names(), nodes.is_node)
+
+
+def node_labels(
+    table: Table, named: LabelColumns, with_times: bool, nodes: Nodes | None = None
+) -> NodeLabels:
     if not len(table):
         raise PlayoutError(f"{table.name} is empty below its header; add one row for each node")
     label = table.column(named.label, "--label") if named.label else None
-    node = node_column(table, named.node, skip=label)
-    label = _default_label_column(table, node) if label is None else label
-    ids = canonical(table.filled(node, "node"), table.name)
-    labels = canonical(table.columns[label], table.name)
-    check_classes(table, label, labels)
+    usual = table.find(["label", "class"]) if label is None and len(table.columns) > 1 else label
+    node, ids, how = row_ids(table, nodes, named.node, usual)
+    label, cells = _label_cells(table, node) if label is None else (label, table.columns[label])
+    labels = _without_placeholders(table.name, cells, named)
+    if label is not None:
+        check_classes(table, label, labels)
+    if not named.label:
+        _refuse_lists(table, labels)
 
     rows = pl.DataFrame({"node": ids, "label": labels}).with_row_index("row").drop_nulls()
     rows = rows.unique(["node", "label"], keep="first", maintain_order=True)
     _refuse_conflicts(table, rows)
     moments = _times(table, named, rows["row"], skip=(node, label)) if with_times else None
     listed = ids.unique(maintain_order=True)
-    return NodeLabels(table.name, listed, rows["node"], rows["label"], moments, table.names[label])
-
-
-def node_column(table: Table, named: str | None, skip: int | None = None) -> int:
-    if named:
-        return table.column(named, "--node")
-    found = table.find(NODE_NAMES, [skip])
-    return int(skip == 0 and len(table.columns) > 1) if found is None else found
+    column, title = ("", "one-hot") if label is None else (table.names[label], table.title(label))
+    roles = f"{title} {how}"
+    return NodeLabels(table.name, listed, rows["node"], rows["label"], moments, column, roles)
 
 
 def check_classes(table: Table, column: int, labels: pl.Series) -> None:
@@ -82,10 +119,67 @@ def check_classes(table: Table, column: int, labels: pl.Series) -> None:
     note_slips(classes, table.name, "labels")
 
 
-def _default_label_column(table: Table, node: int) -> int:
-    time = table.find(TIME_NAMES)
-    others = [at for at, name in enumerate(table.names) if name and at not in (node, time)]
-    found = table.find(LABEL_NAMES, [node])
+def _label_cells(table: Table, node: int | None) -> tuple[int | None, pl.Series]:
+    time, found = table.find(TIME_NAMES), table.find(LABEL_NAMES, [node])
+    others = [at for at in range(len(table.columns)) if at not in (node, time)]
+    others = [at for at in others if not _is_index(table, at, node)] or others
+    if found is None and len(others) > 1 and (hot := one_hot_labels(table, others)) is not None:
+        return None, hot
+    column = _default_label_column(table, others, found)
+    return column, table.columns[column]
+
+
+def _is_index(table: Table, column: int, node: int | None) -> bool:
+    if table.header is None:
+        return node is not None and column < node and table.sample(column).counts_rows
+    return column < 3 and table.sample(column).is_index
+
+
+def _without_placeholders(name: str, cells: pl.Series, named: LabelColumns) -> pl.Series:
+    cells, skipped = cells.cast(pl.String), {*named.unlabeled, *["nan"] * named.skips_nan}
+    skipped |= {f"{value}.0" for value in skipped if re.fullmatch(r"-?\d+", value)}
+    is_skipped = cells.is_in(list(skipped)).fill_null(False) if skipped else None
+    labels = canonical(cells if is_skipped is None else cells.set(is_skipped, None), name)
+    classes = labels.drop_nulls().unique(maintain_order=True).head(MAX_CLASSES).to_list()
+    if named.unlabeled and is_skipped is not None and not is_skipped.any():
+        shown = listing(named.unlabeled), listing(classes)
+        log.warning("%s: no label is %s, which --unlabeled names; they are %s", name, *shown)
+    for value in [] if named.unlabeled else classes:
+        if _is_placeholder(value, [other for other in classes if other != value]):
+            option = (
+                f"--unlabeled={value if re.fullmatch(r'[-/A-Za-z0-9]+', value) else repr(value)}"
+            )
+            log.warning(
+                "%s: %r was read as a class; if it means no label, pass %s", name, value, option
+            )
+    return labels
+
+
+def _is_placeholder(value: str, others: list[str]) -> bool:
+    if value in ("-1", "-99", "-999"):  # -1 and 1 are two signs
+        return not set(others) <= {"1", "+1"} and not any(o.startswith("-") for o in others)
+    if value == "NA":  # perhaps a region
+        return not all(len(other) <= 4 and other.isupper() for other in others)
+    return PLACEHOLDER.fullmatch(name_key(value)) is not None
+
+
+def _refuse_lists(table: Table, labels: pl.Series) -> None:
+    """A cell such as `sport;music`, where both are classes of their own."""
+    classes = labels.drop_nulls().unique(maintain_order=True).head(MAX_CLASSES).to_list()
+    parts = {
+        text: set(re.split(r"\s*[;|,]\s*", re.sub(r"""[\[\]'"]""", "", text))) for text in classes
+    }
+    alone = {part for found in parts.values() if len(found) == 1 for part in found}
+    for text, found in parts.items():
+        if len(found) > 1 and found & alone and not re.fullmatch(r"-?\d+,\d+", text):
+            raise table.fault(
+                first(labels == text),
+                f"the node has several labels ({text!r:.60}); write a column for each and choose "
+                "one with --label, or pass --label with this column to make each set a class",
+            )
+
+
+def _default_label_column(table: Table, others: list[int], found: int | None) -> int:
     if found is None and (len(others) == 1 or (others and table.header is None)):
         return others[0]
     if found is None:
@@ -109,11 +203,14 @@ def _refuse_conflicts(table: Table, rows: pl.DataFrame) -> None:
         (row, _, label), (later, _, other) = rows.filter(node=node).head(2).rows()
         raise PlayoutError(
             f"{table.name}: node {node!r} is {label!r} on {table.place(row)} but {other!r} "
-            f"on {table.place(later)}; delete the wrong one"
+            f"on {table.place(later)}; delete the wrong one, or, if a node may have several "
+            "labels, write a column for each and choose one with --label"
         )
 
 
-def _times(table: Table, named: LabelColumns, rows: pl.Series, skip: Collection[int]) -> Floats:
+def _times(
+    table: Table, named: LabelColumns, rows: pl.Series, skip: Collection[int | None]
+) -> Floats:
     column = table.column(named.time, "--time") if named.time else table.find(TIME_NAMES, skip)
     if column is None:
         raise PlayoutError(

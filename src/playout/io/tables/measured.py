@@ -12,15 +12,16 @@ from playout.io.text.delimited import MAX_LINE_BYTES, WHITESPACE
 PART_BYTES = 8 << 20
 
 
-def extend_measured(head: Table, data: bytes, delimiter: str, ids: int) -> Table | None:
+def extend_measured(head: Table, data: bytes, delimiter: str, ids: int | None) -> Table | None:
     """The whole table of `data`, if each line below its first rows, `head`, is one more row.
 
-    Columns with fractions become floats, except that of the `ids`, where 1.1 is not 1.10.
+    Columns with fractions become floats, except that of the `ids`, where 1.1 is not 1.10. If it
+    is not known which those are, none does.
     """
     if not len(head) or (delimiter == WHITESPACE and b"\t" in data) or not delimiter.isascii():
         return None
     floats = {str(at) for at, cells in enumerate(head.columns) if at != ids and _is_float(cells)}
-    parts = []
+    floats, parts = set() if ids is None else floats, []
     for text in _parts(data, head.lines[0] - 1):
         try:
             part = _parsed(text, delimiter, len(head.columns), floats)

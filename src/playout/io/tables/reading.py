@@ -56,8 +56,8 @@ def content_table(
 ) -> Table:
     if content.data.startswith(PARQUET):
         return parquet_table(content)
-    if content.data.startswith(b"PK\x03\x04"):
-        raise PlayoutError(f"{content.name} is a zip archive; unpack it, and name the file inside")
+    if content.data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+        raise PlayoutError(f"{content.name} is a matrix, and no table; give a table instead")
     content = as_utf8(content, dialect.encoding)
     if is_json(content):
         return json_table(content)
@@ -119,7 +119,7 @@ def _as_columns(rows: pl.Series, lines: pl.Series, name: str) -> list[pl.Series]
         raise PlayoutError(
             f"{name} line {lines[at]}: {counted(len(rows[at]), 'cell')}, but line {lines[0]} has "
             f"{width}; give all rows the same columns, quote cells that hold the delimiter, "
-            "or pass --delimiter"
+            "or pass --delimiter or --format"
         )
     cells = [pl.first().list.get(at, null_on_oob=True).alias(str(at)) for at in range(width)]
     columns = rows.to_frame().select(cells).get_columns()

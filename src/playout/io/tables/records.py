@@ -7,17 +7,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError
 from playout.core.frames import INDEX, columns_of
 from playout.io.tables.table import Table
-from playout.io.text.content import MAX_BYTES, Content
+from playout.io.text.content import Content
 from playout.io.text.delimited import MAX_COLUMNS
+from playout.io.text.limits import MAX_BYTES
 
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[{\[]|\[[^\n]*,[^\n]*\]\s*(?:\n|$))')
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 
 
 def is_json(content: Content) -> bool:
@@ -38,6 +40,16 @@ def parquet_table(content: Content) -> Table:
     return _table(content.name, columns, range(1, len(frame) + 1), "row")
 
 
+def array_table(content: Content) -> Table:
+    """A `.npy` file with one or more values in each row. Nothing is unpickled."""
+    try:
+        array = np.load(io.BytesIO(content.data), allow_pickle=False)
+        frame = pl.DataFrame(array.reshape(len(array), -1), orient="row")
+    except Exception:  # a damaged header fails in a dozen ways
+        raise PlayoutError(f"{content.name} holds no plain array; save it as CSV") from None
+    return _table(content.name, frame.to_dict(), range(1, len(frame) + 1), "row", named=False)
+
+
 def frame_table(frame: Any) -> Table:
     if isinstance(frame, pl.DataFrame):
         columns = frame.to_dict()
@@ -56,7 +68,7 @@ def json_table(content: Content) -> Table:
         if not line.strip() or line.lstrip().startswith(("#", "//", "```")):
             continue
         try:
-            parsed = _DECODER.decode(line)
+            parsed = DECODER.decode(line)
         except (ValueError, RecursionError) as error:
             at, cause = number + getattr(error, "lineno", 1) - 1, getattr(error, "msg", "too deep")
             raise PlayoutError(
@@ -70,7 +82,9 @@ def json_table(content: Content) -> Table:
             f"{content.name} is empty: it has no rows; check that it is the right file"
         )
     if any(isinstance(records[0].get(key), list) for key in ("nodes", "links", "edges")):
-        raise PlayoutError(f"{content.name} is a whole graph in JSON; export it as GraphML or CSV")
+        raise PlayoutError(
+            f"{content.name} is a whole graph in JSON, and no table; name it as GRAPH"
+        )
     return records_table(content.name, records, lines, "record" if whole else "line")
 
 
@@ -80,7 +94,7 @@ def records_table(
     """A column for each key that any record has. If all keys are positions, it has no header."""
     keys = list(dict.fromkeys(key for record in records for key in record))
     _check_cells(name, len(records), len(keys))
-    columns = {_as_text(key): text_cells(record.get(key) for record in records) for key in keys}
+    columns = {as_text(key): text_cells(record.get(key) for record in records) for key in keys}
     named = not all(isinstance(key, int) for key in keys)
     table = _table(name, columns, pl.Series(lines, dtype=pl.Int64), unit, named)
     listed = {key for record in records for key, cell in record.items() if type(cell) is list}
@@ -90,13 +104,15 @@ def records_table(
 
 
 def text_cells(cells: Iterable[Any]) -> pl.Series:
-    texts = [c if type(c) is str and c.isascii() else _as_text(c) for c in cells]
+    texts = [c if type(c) is str and c.isascii() else as_text(c) for c in cells]
     return pl.Series(texts, dtype=pl.String)
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     if isinstance(cell, bool):
         return "true" if cell else "false"
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))  # a column with a gap holds floats
     if not isinstance(cell, list | dict) and is_missing(cell):
         return None
     return str(cell).encode(errors="backslashreplace").decode()

@@ -9,6 +9,7 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import name_key
+from playout.core.roles.column import SAMPLE_ROWS, Column
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,21 @@ class Table:
             return int(name) - 1
         raise PlayoutError(
             f"{self.name} has no column {name!r}; pass {option} with one of {self.listing()}"
+        )
+
+    def sample(self, column: int) -> Column:
+        step = len(self) // SAMPLE_ROWS + 1
+        cells = self.columns[column].gather_every(step).to_list()
+        return replace(
+            Column.of(column, self.header[column] if self.header else None, cells), step=step
+        )
+
+    def title(self, column: int) -> str:
+        """For a message."""
+        return (
+            repr(self.header[column])
+            if self.header and self.header[column]
+            else f"column {column + 1}"
         )
 
     def listing(self) -> str:

@@ -3,6 +3,8 @@
 import codecs
 import logging
 import re
+import unicodedata
+from contextlib import suppress
 
 from playout.core.errors import PlayoutError
 from playout.io.text.content import Content
@@ -15,6 +17,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+SHORT_BYTES = 1 << 16
+_EAST_ASIAN = {
+    "cp932": re.compile(rb"(?:[\x00-\x7f]|[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc])*+"),
+    "gbk": re.compile(rb"(?:[\x00-\x7f]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])*+"),
+}
+"""Their common characters only. A short text has too few for the detector."""
 
 log = logging.getLogger("playout")
 
@@ -35,12 +43,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
+        if not encoding and len(data) < SHORT_BYTES:
+            _doubt_utf8(data, text, name)
     except LookupError:
         raise PlayoutError(
             f"{name}: encoding {encoding} is unknown; try --encoding utf-8"
         ) from None
     except UnicodeError as error:
-        if not encoding and _is_damaged_utf8(data):
+        if not encoding and _is_damaged_utf8(data) and not _east_asian(data):
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise PlayoutError(
                 f"{name} line {line}: a byte that is not UTF-8, as the rest is; retype the line"
@@ -56,7 +66,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             f"{name} line {line}: a zero byte, which text does not have; "
             "remove it, or export the file as CSV"
         )
-    text = text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files, and DOS's end mark
+    # Marks of joined files, spaces that cannot be seen, and DOS's end mark.
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
@@ -80,8 +91,49 @@ def _is_damaged_utf8(data: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) - n_invalid > 2 * n_invalid
 
 
+def _east_asian(data: bytes) -> str | None:
+    """The code page of Japan or China, if the bytes are common characters of it, mostly in runs."""
+    for encoding, common in _EAST_ASIAN.items():
+        with suppress(UnicodeError):
+            runs = re.findall(r"[^\0-\x7f]+", data.decode(encoding))
+            if common.fullmatch(data) and 2 * sum(len(run) > 1 for run in runs) >= len(runs) > 0:
+                return encoding
+    return None
+
+
+def _doubt_utf8(data: bytes, text: str, name: str) -> None:
+    """A few characters of GBK can happen to be valid UTF-8, and then come out as a jumble."""
+    for word in set(re.findall(r"[\x80-\u07ff]{2,}", text)):
+        scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
+        is_usual = len(scripts - {"COMBINING", "NO-BREAK"}) == 1 and not re.search(
+            "[\u0250-\u02ff]", word
+        )
+        if not is_usual and (encoding := _east_asian(data)):
+            log.warning(
+                "%s was read as UTF-8, which gives %r; if that is wrong, pass --encoding %s",
+                name,
+                word[:20],
+                encoding,
+            )
+            return
+
+
 def _decode_legacy(data: bytes, name: str) -> str:
-    """No bytes prove a code page, so say which one was taken."""
+    """No bytes prove a code page, so say which one was taken, and what it gives."""
+    n_high = len(data) - len(data.decode("ascii", "ignore"))
+    encoding = (n_high < 400 and b"\0" not in data and _east_asian(data)) or _detected(data, name)
+    text = data.decode(encoding)
+    sample = re.search(r"\w{0,10}[^\0-\x7f]\w{0,10}", text)
+    log.warning(
+        "%s is not UTF-8; read as %s (--encoding sets another), which gives %r",
+        name,
+        encoding,
+        sample[0] if sample else "",
+    )
+    return text
+
+
+def _detected(data: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
     matches = from_bytes(data)
@@ -95,6 +147,4 @@ def _decode_legacy(data: bytes, name: str) -> str:
         "cp1252" in match.could_be_from_charset and match.chaos <= best.chaos + 0.05
         for match in matches
     )
-    encoding = "cp1252" if western else best.encoding
-    log.warning("%s is not UTF-8; read as %s (--encoding sets another)", name, encoding)
-    return data.decode(encoding)
+    return "cp1252" if western else str(best.encoding)

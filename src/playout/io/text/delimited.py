@@ -5,11 +5,13 @@ import io
 import logging
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
 from playout.core.errors import PlayoutError, counted
+from playout.io.text.content import Content
 
 DELIMITERS = "\t;,|"
 WHITESPACE = " "
@@ -40,10 +42,7 @@ def split_text(text: str, name: str, delimiter: str | None = None) -> Grid:
         delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
     lines = pl.DataFrame({"text": pl.Series([text]).str.split("\n")[0]}).with_row_index("line", 1)
     if (too_long := lines.filter(pl.col("text").str.len_bytes() > MAX_LINE_BYTES)).height:
-        raise PlayoutError(
-            f"{name} line {too_long['line'][0]}: over {MAX_LINE_BYTES >> 20} MB long, the limit; "
-            "put each row on a line of its own"
-        )
+        raise _too_long(name, too_long["line"][0])
     is_comment = lines["text"].str.contains(_COMMENT)
     content = lines.filter(~is_comment & (pl.col("text").str.strip_chars() != ""))
     delimiter = delimiter or _find_delimiter(content["text"])
@@ -72,6 +71,23 @@ def split_text(text: str, name: str, delimiter: str | None = None) -> Grid:
     return Grid(split["cells"], split["line"], delimiter, above[-1] if len(above) else "")
 
 
+def content_lines(content: Content) -> Iterator[tuple[int, str]]:
+    """The trimmed lines that are neither empty nor comments, with their numbers."""
+    comment = re.compile(_COMMENT)
+    for number, line in enumerate(content.data.decode().split("\n"), 1):
+        if len(line) > MAX_LINE_BYTES:
+            raise _too_long(content.name, number)
+        if (text := line.strip()) and not comment.match(text):
+            yield number, text
+
+
+def _too_long(name: str, line: int) -> PlayoutError:
+    return PlayoutError(
+        f"{name} line {line}: over {MAX_LINE_BYTES >> 20} MB long, the limit; "
+        "put each row on a line of its own"
+    )
+
+
 def _find_delimiter(lines: pl.Series) -> str:
     """The delimiter that splits the most lines into the same number of cells."""
     sample = _QUOTED.sub("x", "\n".join(lines.head(SAMPLE_LINES))).split("\n")
@@ -82,6 +98,8 @@ def _find_delimiter(lines: pl.Series) -> str:
     votes = {mark: agreement([line.count(mark) for line in sample]) for mark in DELIMITERS}
     spaced = agreement([len(line.split()) - 1 for line in sample if line.strip()])
     best = max(DELIMITERS, key=votes.__getitem__)
+    if len({line.count(best) for line in sample}) > 2 and not any(" " in line for line in sample):
+        return best if votes[best] else WHITESPACE
     if votes[best] == 0 or spaced > 2 * votes[best]:
         return WHITESPACE
     # Rows that mix tabs and spaces, or that line their columns up with several tabs.

@@ -123,7 +123,7 @@ def _from_frame(frame: Any, graph: Graph) -> FeatureTable:
     columns = columns_of(frame, _typed_cells)
     if (label := find_column(columns, ["label", "class"])) is not None:
         raise PlayoutError(f"features has a column {label!r}, which no prediction may see; drop it")
-    id_column = node_column(columns)
+    id_column = node_column(columns, graph.__contains__)
     nodes = None if id_column is None else columns_of(frame, only=id_column)[id_column]
     columns = {name: cells for name, cells in columns.items() if name not in (id_column, INDEX)}
     if nodes is None:

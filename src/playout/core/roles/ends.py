@@ -1,0 +1,130 @@
+"""Which two columns hold the ends of the edges, where their names are not the usual ones."""
+
+from collections.abc import Callable, Collection, Sequence
+from itertools import combinations
+
+from playout.core.names import ACTOR_WORDS, SOURCE_WORDS, TARGET_WORDS, THING_WORDS
+from playout.core.roles.column import UNIX_TIMES, Column
+
+Pair = tuple[Column, Column]
+MOST_COLUMNS = 40
+ENOUGH_ROWS = 10
+"""In fewer rows, a column that never repeats is no surprise."""
+SHARED_NUMBERS = 0.3
+
+
+def find_ends(
+    columns: Sequence[Column], known: Column | None, labeled: Callable[[], Collection[str]]
+) -> list[Pair]:
+    """The pairs that the evidence leaves. With more than one, the user must choose.
+
+    The first two columns stay unless something speaks against them.
+
+    Args:
+        columns: Two or more that have no other role.
+        known: One of them, if it is sure to be an end.
+        labeled: Gives the ids that the labels name, if there are labels.
+    """
+    pairs = [p for p in combinations(columns[:MOST_COLUMNS], 2) if known is None or known in p]
+    if len(pairs) < 2:
+        return pairs or [(columns[0], known or columns[1])]
+    first = pairs[0]
+
+    def keep(test: Callable[[Pair], bool]) -> None:
+        pairs[:] = [pair for pair in pairs if test(pair)] or pairs
+
+    keep(lambda pair: all(c.is_full and not _numbers_the_rows(c) for c in pair))
+    keep(lambda pair: (pair == first and _are_alike(pair)) or not any(c.is_measure for c in pair))
+    if ids := set(labeled()) if len(pairs) > 1 else set():
+        named = {column.at: column.values & ids for column in columns}
+        found = {(a.at, b.at): len(named[a.at] | named[b.at]) for a, b in pairs}
+        # Row numbers may name more of the labeled nodes than the ends do.
+        most = max((found[a.at, b.at] for a, b in pairs if not a.counts_rows), default=0)
+        keep(lambda pair: 2 * found[pair[0].at, pair[1].at] > most)
+    if first in pairs and _share_ids(first) and not any(_outdoes(pair, first) for pair in pairs):
+        return [first]
+    keep(_are_named_as_ends)
+    keep(lambda pair: _share_ids(pair) and not all(column.integers for column in pair))
+    if first not in pairs:
+        keep(lambda pair: not any(_is_own_id(column, pair) for column in pair))
+        keep(_share_ids)
+        return pairs
+    return [first, *(pair for pair in pairs[1:] if _outdoes(pair, first))]
+
+
+def in_order(pair: Pair) -> Pair:
+    """The source first, if the names tell."""
+    return pair[::-1] if _side(pair[0]) < 0 < _side(pair[1]) else pair
+
+
+def are_of_two_kinds(source: Column, target: Column) -> bool:
+    """Whether the names speak of different things, such as users and items."""
+    one, other = (_id_space(column) for column in (source, target))
+    if one and other:
+        return one != other
+    kinds = [set(column.words) & (ACTOR_WORDS | THING_WORDS) for column in (source, target)]
+    return all(kinds) and not kinds[0] & kinds[1] and bool((kinds[0] | kinds[1]) & THING_WORDS)
+
+
+def _id_space(column: Column) -> str:
+    """As in Neo4j's `:START_ID(Person)`."""
+    return (column.name or "").upper().partition("_ID(")[2]
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    return column.never_repeats and (column.is_index or column.is_named_as_rows)
+
+
+def _is_own_id(column: Column, pair: Pair) -> bool:
+    is_long = len(column.cells) >= ENOUGH_ROWS
+    return is_long and (column.counts_rows or (column.never_repeats and not _share_ids(pair)))
+
+
+def _overlap(pair: Pair) -> float:
+    return len(pair[0].values & pair[1].values) / max(len(pair[0].values | pair[1].values), 1)
+
+
+def _share_ids(pair: Pair) -> bool:
+    """Any two columns of small numbers have some in common, so numbers need more."""
+    if all(column.integers for column in pair):
+        return _overlap(pair) >= SHARED_NUMBERS
+    return _overlap(pair) > 0
+
+
+def _are_alike(pair: Pair) -> bool:
+    """Ids may look like times or fractions, but then they do at both ends."""
+    are_large = all(max(column.integers or [0]) > UNIX_TIMES[0] for column in pair)
+    is_named = any(column.is_named_as_measure for column in pair)
+    return not is_named and (are_large or _overlap(pair) >= SHARED_NUMBERS)
+
+
+def _outdoes(pair: Pair, first: Pair) -> bool:
+    """Whether the first two columns look less like ends than this pair does."""
+    if pair == first or len(first[0].cells) < ENOUGH_ROWS:
+        return pair != first and first[0].name is not None and _replaces_a_constant(pair, first)
+    dropped = [column for column in first if column not in pair]
+    if any(column.counts_rows for column in dropped) and first[0] in dropped:
+        return _overlap(pair) > max(_overlap(first), 0.5)
+    if _share_ids(first):
+        return False
+    if first[0].name is not None and any(_is_own_id(column, first) for column in dropped):
+        return not any(_is_own_id(column, pair) or len(column.values) < 3 for column in pair)
+    return _share_ids(pair) and _variety(pair) > 2 * _variety(first)
+
+
+def _replaces_a_constant(pair: Pair, first: Pair) -> bool:
+    return _share_ids(pair) and not _share_ids(first) and _variety(first) == 1 < _variety(pair)
+
+
+def _variety(pair: Pair) -> int:
+    return min(len(column.values) for column in pair)
+
+
+def _side(column: Column) -> int:
+    return (not SOURCE_WORDS.isdisjoint(column.words)) - (not TARGET_WORDS.isdisjoint(column.words))
+
+
+def _are_named_as_ends(pair: Pair) -> bool:
+    """Such as `from_address` and `to_address`, but not `from_address` and `to_city`."""
+    rests = [set(column.words) - SOURCE_WORDS - TARGET_WORDS for column in pair]
+    return _side(pair[0]) * _side(pair[1]) < 0 and (rests[0] == rests[1] or not all(rests))

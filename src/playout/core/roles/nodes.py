@@ -1,0 +1,49 @@
+"""Which column of a table of labels or features names the nodes."""
+
+from collections.abc import Callable, Sequence
+
+from playout.core.roles.column import Column
+
+SAMPLED_IDS = 500
+NEARLY_ALL = 0.9
+
+
+def find_nodes(
+    columns: Sequence[Column], usual: Column, is_node: Callable[[str], bool]
+) -> list[Column]:
+    """The columns that the evidence leaves. With more than one, the user must choose.
+
+    `usual` is the one with a usual name, or else the first. It stays unless another does better.
+    """
+
+    def share(column: Column) -> float:
+        cells = column.cells[:: len(column.cells) // SAMPLED_IDS + 1]
+        return sum(cell is not None and is_node(cell) for cell in cells) / max(len(cells), 1)
+
+    own = share(usual)
+    may_be_rows = usual.is_index or (usual.counts_rows and usual.words[-1:] != ["node"])
+    if own and not may_be_rows and usual.is_named_as_ids:
+        return [usual]
+    shares = [(c, share(c)) for c in columns if c != usual and c.is_full and _differs(c)]
+    named = [column for column, found in shares if found and column.is_named_as_ids]
+    others = [column for column, found in shares if found >= (NEARLY_ALL if own else 0.5)]
+    best_named = [column for column in named if column in others]
+    if not own or not _differs(usual):
+        return best_named or named or [c for c in others if not c.counts_rows] or others or [usual]
+    if named and may_be_rows and (usual.is_index or (best_named and not usual.is_named_as_ids)):
+        return best_named or named
+    if usual.is_named_as_ids and usual.words != ["id"]:
+        return [usual]
+    # By chance, a few small numbers may all differ and all be ids.
+    rivals = [c for c in others if c.is_named_as_ids or (may_be_rows and _is_telling(c))]
+    rivals = [column for column in rivals if not column.counts_rows]
+    return rivals if rivals and own < 0.5 else [usual, *rivals]
+
+
+def _differs(column: Column) -> bool:
+    """A table of labels may have a row twice."""
+    return len(column.values) >= 0.8 * len(column.cells) and not column.is_measure
+
+
+def _is_telling(column: Column) -> bool:
+    return column.never_repeats and (len(column.cells) >= 8 or not column.integers)

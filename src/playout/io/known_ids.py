@@ -1,0 +1,87 @@
+"""The nodes of a graph as text, which is how other files refer to them."""
+
+import logging
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from playout.core.errors import PlayoutError, counted, listing
+from playout.graph.ids import Ids, Node, as_integer
+from playout.io.graphs.graph_file import GraphFile
+from playout.io.tables.ids import as_integers
+from playout.io.tables.labels import NodeLabels
+
+log = logging.getLogger("playout")
+
+
+class KnownIds:
+    def __init__(self, found: GraphFile) -> None:
+        self._found, self.second_kind = found, found.second_kind
+        ids = pl.Series(np.asarray(found.nodes) if isinstance(found.nodes, range) else found.nodes)
+        self._numbered, self._texts = ids.dtype.is_integer(), ids.cast(pl.String)
+
+    @property
+    def size(self) -> int:
+        return len(self._texts)
+
+    def has(self, texts: pl.Series) -> pl.Series:
+        return texts.is_in(self._texts.implode())
+
+    def is_node(self, text: str) -> bool:
+        return self._ids.find(text) is not None or text in self._aliases
+
+    def by_position(self, n_rows: int) -> range | None:
+        if not self._numbered:
+            return None
+        lowest, highest = min(self._ids.nodes), max(self._ids.nodes)
+        if lowest == 1 and highest == n_rows:
+            return range(1, n_rows + 1)
+        # Nodes without edges may follow the last that has one.
+        return range(n_rows) if lowest >= 0 and 0.9 * n_rows <= highest + 1 <= n_rows else None
+
+    @cached_property
+    def _ids(self) -> Ids:
+        return Ids(self._found.nodes)
+
+    @cached_property
+    def _aliases(self) -> set[str]:
+        return set(() if self._found.aliases is None else self._found.aliases)
+
+    def typed(self, texts: pl.Series) -> list[Node]:
+        if not self._numbered:
+            return texts.to_list()
+        if (integers := as_integers(texts)).dtype == pl.Int64:
+            return integers.to_list()
+        return [text if (number := as_integer(text)) is None else number for text in texts]
+
+    def matched(self, labels: NodeLabels) -> NodeLabels:
+        """The labels under the graph's ids, which they may know by their other names."""
+        name, aliases, attributes = labels.name, self._found.aliases, self._found.attributes
+        if labels.nodes.is_empty():
+            raise PlayoutError(
+                f"{name}: every label is empty; fill some in, or pass another --label"
+            )
+        strangers = labels.nodes.filter(~self.has(labels.nodes))
+        n_aliased = 0 if aliases is None else labels.nodes.is_in(aliases.implode()).sum()
+        if aliases is not None and attributes and n_aliased > len(labels.nodes) - len(strangers):
+            log.info("%s: nodes matched by their other names, such as %r", name, aliases[0])
+            listed, nodes = (
+                texts.replace(aliases, attributes.columns[0])
+                for texts in (labels.listed, labels.nodes)
+            )
+            labels, strangers = (
+                replace(labels, listed=listed, nodes=nodes),
+                nodes.filter(~self.has(nodes)),
+            )
+        if len(strangers) == len(labels.nodes):
+            raise PlayoutError(
+                f"{name}: no label matches a node of the graph. It names {listing(strangers, 3)}, "
+                f"and the graph has none of these, but {listing(self._texts, 3)}; use the same ids "
+                "in both files, or pass --node with the column of ids"
+            )
+        if len(strangers):
+            count = counted(len(strangers), "labeled node")
+            log.warning("%s: %s without edges (%s)", name, count, listing(strangers, 3))
+        return replace(labels, n_matched=len(labels.nodes) - len(strangers))
