@@ -31,7 +31,7 @@ LOGS = [
 
 @pytest.mark.parametrize("text", LOGS)
 def test_the_ends_are_found_in_a_file(dataset, text):
-    graph = dataset(text, ABC, header=True, directed=True).graph
+    graph = dataset(text, ABC, header=text.startswith("a,b") or None, directed=True).graph
     assert spelled(graph) == "a-b b-c"
     assert graph.nodes == ("a", "b", "c")
 
@@ -45,7 +45,7 @@ def test_and_in_a_frame(text, library, read):
 
 def test_the_labels_tell_the_ends_from_another_pair(dataset):
     text = "city,town,p,q\nRome,Oslo,a,b\nOslo,Bern,b,c\n"
-    assert spelled(dataset(text, ABC, header=True).graph) == "a-b b-c"
+    assert spelled(dataset(text, ABC).graph) == "a-b b-c"
 
 
 @pytest.mark.parametrize("header", ["", "n,p,q\n"])
@@ -77,12 +77,13 @@ def test_one_line_says_what_was_taken_for_what(dataset, caplog):
         ",wallet,label\n0,11,x\n1,14,y\n",
         "Unnamed: 0,acct_id,verdict\n5,11,x\n9,14,y\n",
         "id,who,label\n1,11,x\n2,14,y\n",
+        "Reviews of March\n\n,acct_id,verdict\n0,11,x\n1,14,y\n",
         ",label\n11,x\n14,y\n",
         "x,11\ny,14\n",
         "0,11,x\n1,14,y\n",
         "personId:ID,:LABEL\n11,x\n14,y\n",
         "id,is_x,is_y\n11,1,0\n12,0,0\n14,0,1\n",
-        "id,x,y_\n11,True,False\n14,False,True\n".replace("y_", "z"),
+        "id,x,z\n11,True,False\n14,False,True\n",
     ],
 )
 def test_labels_reach_their_nodes(dataset, labels):

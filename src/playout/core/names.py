@@ -30,6 +30,7 @@ MEASURE_WORDS = _words(
     "time timestamp datetime date day hour month year step at amount amt balance price fee "
     "weight value rating score count"
 )
+TITLE_WORDS = (SOURCE_WORDS | TARGET_WORDS | ID_WORDS | ROW_WORDS) - {"start", "end"}
 ACTOR_WORDS = _words(
     "user customer account client member person reviewer author actor student buyer card visitor"
 )

@@ -10,6 +10,8 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, counted
+from playout.core.names import LABEL_NAMES, TIME_NAMES, name_key
+from playout.core.roles.column import Column
 from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node, as_integer
 from playout.io.features.leaks import warn_of_leaks
@@ -128,11 +130,12 @@ def _mentioned(content: Content | None, files: NodeFiles) -> set[str]:
         table = content_table(content, replace(files.dialect, header=False), names)
     except PlayoutError:  # it is said when the labels are read
         return set()
-    columns = (column.cast(pl.String).drop_nulls().unique() for column in table.columns[:10])
-    samples = (table.below(1).sample(at) for at in range(min(len(table.columns), 10)))
-    found = [(c, s) for c, s in zip(columns, samples, strict=True) if 2 * len(c) > len(table)]
-    found = [(column, sample) for column, sample in found if not sample.counts_rows] or found
-    return {text for column, _ in found for text in column}
+    found: set[str] = set()
+    for cells in table.columns[: 1 if len(table.columns) == 2 else 10]:
+        title, texts = str(cells[0] or ""), cells.cast(pl.String).drop_nulls().unique()
+        is_other = name_key(title) in LABEL_NAMES + TIME_NAMES or Column(0, title, []).is_index
+        found.update(texts if 2 * len(texts) > len(table) and not is_other else ())
+    return found
 
 
 def _codes(graph: Graph, pairs: list[tuple[Node, str]]) -> Ints:

@@ -219,3 +219,11 @@ def test_a_sheet_keeps_its_numbers_codes_and_title(write):
 def test_a_stray_cell_in_a_far_corner_is_refused_before_room_is_made_for_it(write):
     with pytest.raises(PlayoutError, match="stray cells"):
         playout.read_graph(write(workbook({"s": {0: [1, 2], 1_000_000: [None] * 9000 + [1]}})))
+
+
+@pytest.mark.parametrize(
+    "text", [",A,B,C\na,0,2,0\nb,2,0,1\nc,0,1,0\n", ",a,b\na,0,2\nb,2,0\nc,0,1\n"]
+)
+def test_what_is_nearly_a_named_matrix_is_not_read_as_edges(write, text):
+    with pytest.raises(PlayoutError, match="--format matrix"):
+        playout.read_graph(write(text))

@@ -40,11 +40,16 @@ def find_ends(
         found = {(a.at, b.at): len(named[a.at] | named[b.at]) for a, b in pairs}
         # Row numbers may name more of the labeled nodes than the ends do.
         most = max((found[a.at, b.at] for a, b in pairs if not a.counts_rows), default=0)
-        keep(lambda pair: 2 * found[pair[0].at, pair[1].at] > most)
+        stays = first if first[0].name is None and _share_ids(first) else None
+        keep(lambda pair: pair == stays or 2 * found[pair[0].at, pair[1].at] > most)
     if first in pairs and _share_ids(first) and not any(_outdoes(pair, first) for pair in pairs):
         return [first]
     keep(_are_named_as_ends)
     keep(lambda pair: _share_ids(pair) and not all(column.integers for column in pair))
+    # A few values that the labels do not name, beside a pair that shares many, are an attribute.
+    richest = max((_variety(pair) for pair in pairs if _share_ids(pair)), default=0)
+    if first[0].name is not None and richest >= ENOUGH_ROWS:
+        keep(lambda pair: _variety(pair) > 3 or (pair == first and not ids))
     if first not in pairs:
         keep(lambda pair: not any(_is_own_id(column, pair) for column in pair))
         keep(_share_ids)
@@ -103,17 +108,19 @@ def _outdoes(pair: Pair, first: Pair) -> bool:
     if pair == first or len(first[0].cells) < ENOUGH_ROWS:
         return pair != first and first[0].name is not None and _replaces_a_constant(pair, first)
     dropped = [column for column in first if column not in pair]
-    if any(column.counts_rows for column in dropped) and first[0] in dropped:
+    if any(column.counts_rows for column in dropped):
         return _overlap(pair) > max(_overlap(first), 0.5)
     if _share_ids(first):
         return False
     if first[0].name is not None and any(_is_own_id(column, first) for column in dropped):
         return not any(_is_own_id(column, pair) or len(column.values) < 3 for column in pair)
+    if first[0].name is None and len(dropped) == 2:  # a weight, and some other number
+        return False
     return _share_ids(pair) and _variety(pair) > 2 * _variety(first)
 
 
 def _replaces_a_constant(pair: Pair, first: Pair) -> bool:
-    return _share_ids(pair) and not _share_ids(first) and _variety(first) == 1 < _variety(pair)
+    return _share_ids(pair) and len(first[0].values) == 1 < _variety(pair) and first[0] not in pair
 
 
 def _variety(pair: Pair) -> int:

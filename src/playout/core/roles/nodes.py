@@ -35,7 +35,7 @@ def find_nodes(
     if usual.is_named_as_ids and usual.words != ["id"]:
         return [usual]
     # By chance, a few small numbers may all differ and all be ids.
-    rivals = [c for c in others if c.is_named_as_ids or (may_be_rows and _is_telling(c))]
+    rivals = [c for c in others if c.is_named_as_ids or (may_be_rows and _is_telling(c, usual))]
     rivals = [column for column in rivals if not column.counts_rows]
     return rivals if rivals and own < 0.5 else [usual, *rivals]
 
@@ -45,5 +45,7 @@ def _differs(column: Column) -> bool:
     return len(column.values) >= 0.8 * len(column.cells) and not column.is_measure
 
 
-def _is_telling(column: Column) -> bool:
+def _is_telling(column: Column, first: Column) -> bool:
+    if column.name is None and column.at != first.at + 1:  # ids follow an index at once
+        return False
     return column.never_repeats and (len(column.cells) >= 8 or not column.integers)

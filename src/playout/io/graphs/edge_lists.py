@@ -47,7 +47,11 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
     found = _below_counts(content, dialect, columns) if may_count else None
     if not found and (shape := columns.format or find_shape(content, dialect, columns)) != "edges":
         return SHAPES[shape](content, dialect, columns)
-    names = columns.usual_names()
+    names, is_bare = (
+        columns.usual_names(),
+        not (columns.type or columns.known_types or columns.source),
+    )
+    dialect = replace(dialect, has_no_words=is_bare and columns.weight is True)
     found = found or edge_list(text_table(content, dialect, names, None, _extend), columns)
     if snap := _SNAP.match(content.data):
         return replace(found, undirected=True) if snap[1] else replace(found, directed=True)

@@ -32,12 +32,12 @@ def read_dict_edges(content: Content, columns: EdgeColumns) -> GraphFile:
     listing = Listing(content.name)
     for line, text in content_lines(content):
         edge = _EDGE.fullmatch(text) or _BY_TABS.fullmatch(text)
-        *ends, written = filter(None, edge.groups()) if edge else [""]
+        *ends, written = [part for part in edge.groups() if part] if edge else [""]
         if (attributes := _attributes(written)) is None:
             raise listing.fault(
                 line, f"not two nodes and a dict of up to {MAX_ATTRIBUTES:,} characters; fix it"
             )
-        listing.add_edge(line, {**attributes, "source": ends[0], "target": ends[1]})
+        listing.add_edge(line, attributes | dict(zip(("source", "target"), ends, strict=True)))
     return listing.graph_file(columns)
 
 

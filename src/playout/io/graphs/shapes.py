@@ -59,9 +59,20 @@ def _as_matrix(rows: list[Row], named: EdgeColumns) -> tuple[str, bool] | None:
             return "matrix", True
         if top[0] is None and len(names) > 2 and set(cells) <= {None, "0", "1", "0.0", "1.0"}:
             return "matrix", bool(named.bipartite)
+    if _nearly_names_its_rows(top, below):
+        return "matrix", False
     counts = top == [str(at) for at in range(len(top))]
     has_names = len(below) == len(top) and (counts or not any(map(is_number, top)))
     return _as_square(below if has_names else rows)
+
+
+def _nearly_names_its_rows(top: Row, below: list[Row]) -> bool:
+    """As a matrix does that has a total, or has lost or moved a column."""
+    names = {cell.casefold() for cell in top if cell and not is_number(cell)}
+    words = [[cell.casefold() for cell in row if cell and not is_number(cell)] for row in below]
+    has_one_each = all(len(each) <= 1 for each in words) and len(top) > 2
+    n_named = len(names.intersection(each[0] for each in words if each))
+    return has_one_each and n_named >= 2 and 2 * n_named > len(below)
 
 
 def _as_square(rows: Sequence[Row]) -> tuple[str, bool] | None:
@@ -116,7 +127,7 @@ def _as_lists(rows: list[Row], named: EdgeColumns) -> tuple[str, bool] | None:
     further = [cell for row in rows for cell in row[2:]]
     n_known = sum(cell in owners or cell in seconds for cell in further)
     if len(set(widths)) == 1:  # as a graph of nearest neighbors has them
-        is_varied = len(rows) >= 8 and 3 * len(set(further)) > len(rows)
+        is_varied = len(rows) >= 12 and 2 * len(set(further)) > len(rows)
         are_ids = is_varied and all(cell in owners for row in rows for cell in row)
         return ("adjlist", False) if are_ids and named.weight else None
     lone = [row[0] for row in rows[1:] if len(row) == 1]

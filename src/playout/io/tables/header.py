@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 import polars as pl
 
 from playout.core.errors import counted
-from playout.core.names import name_key
+from playout.core.names import TITLE_WORDS, name_key, name_words
 from playout.io.tables.values import NUMBER
 from playout.io.text.delimited import WHITESPACE, Grid
 
@@ -21,11 +21,12 @@ def count_title_rows(grid: Grid, name: str, usual_names: Collection[str]) -> int
     top: list[Row] = grid.rows.head(MAX_TITLE_ROWS + 2).to_list()
     filled = [sum(cell is not None for cell in row) for row in top]
     for at, row in enumerate(top[:-1]):
-        if row[0] is None and filled[at] == filled[at + 1] - 1 == len(row) - 1 >= 2:
-            break  # a header above an index without a name
+        # An index has no name.
+        filled[at] += row[0] is None and filled[at] == len(row) - 1 == filled[at + 1] - 1 >= 2
         # Rows above a header are titles, unless one has its shape: then they all are data.
         narrower = max(filled[:at], default=0) < filled[at]
-        if filled[at] >= max(2, filled[at + 1]) and _n_usual(row, usual_names) >= 2 - narrower:
+        n_names = max(_n_usual(row, usual_names), _n_titles(row) if at else 0)
+        if filled[at] >= max(2, filled[at + 1]) and n_names >= 2 - narrower:
             if at and filled[at] not in filled[:at]:
                 log.info("%s: %s above the header skipped", name, counted(at, "line"))
                 return at
@@ -54,6 +55,7 @@ def starts_with_names(
     name: str,
     usual_names: Collection[str],
     is_value: Callable[[str], bool] | None,
+    has_no_words: bool = False,
 ) -> bool:
     """Whether the first row is a header. Says so where that is a guess.
 
@@ -62,6 +64,7 @@ def starts_with_names(
         name: The file's name.
         usual_names: What the columns are often called.
         is_value: Tells a first cell that is known to be data, such as a node of the graph.
+        has_no_words: Whether a row of data would have numbers after its first two cells.
     """
     row: Row = [column[0] for column in columns]
     numeric = pl.Series(row, dtype=pl.String).str.contains(NUMBER).fill_null(False)
@@ -73,7 +76,7 @@ def starts_with_names(
         return False
     if _recurs(row, columns):
         return False
-    if _n_usual(row, usual_names) or row[0] is None:
+    if _n_usual(row, usual_names) or row[0] is None or _n_titles(row) >= 2:
         return True
     if not numeric[0] and any(
         not is_number and _all_numbers(column.slice(1))
@@ -82,7 +85,7 @@ def starts_with_names(
         return True
     if len(columns[0]) == 1 or numeric[0]:
         return False
-    guess = is_value is not None
+    guess = is_value is not None or (has_no_words and len(row) > 2 and not numeric[2:].any())
     log.warning(
         "%s: the first row (%s) was read as %s; if that is wrong, pass %s",
         name,
@@ -97,11 +100,22 @@ def _n_usual(row: Sequence[str | None], usual_names: Collection[str]) -> int:
 
 
 def _recurs(row: Row, columns: Sequence[pl.Series]) -> bool:
-    """Whether one of the first two cells turns up again in the first two columns."""
+    """Whether one of the first two cells turns up again in those columns, or a word in its own."""
     cells = [cell for cell in row[:2] if cell is not None]
     if len(row) > 2 and row[1] is not None and pl.Series([row[1]]).str.contains(NUMBER)[0]:
         cells = cells[:1]  # feature columns are often just numbered
-    return any(column.slice(1).is_in(cells).any() for column in columns[:2])
+    return any(column.slice(1).is_in(cells).any() for column in columns[:2]) or any(
+        column.slice(1).is_in([cell]).any()
+        for cell, column in zip(row[2:4], columns[2:4], strict=True)
+        if cell is not None and not pl.Series([cell]).str.contains(NUMBER)[0]
+    )
+
+
+def _n_titles(row: Row) -> int:
+    """Such as `sender` and `to_account`, but not `user7`."""
+    words = [name_words(cell or "") for cell in row[:40]]
+    plain = [each for each in words if not any(word.isdigit() for word in each)]
+    return sum(not TITLE_WORDS.isdisjoint(each) for each in plain)
 
 
 def _has_ids_last(columns: Sequence[pl.Series], is_value: Callable[[str], bool]) -> bool:

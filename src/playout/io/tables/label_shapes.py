@@ -16,7 +16,10 @@ _TRUTHS = {"1": 1, "1.0": 1, "true": 1, "0": 0, "0.0": 0, "false": 0}
 
 def has_communities(content: Content, dialect: Dialect, is_node: Callable[[str], bool]) -> bool:
     """Whether the lines are lists of nodes, each perhaps after a name."""
-    rows = [[cell for cell in row if cell is not None] for row in first_rows(content, dialect)[0]]
+    top = first_rows(content, dialect)[0]
+    rows = [[cell for cell in row if cell is not None] for row in top]
+    if top[0][0] is None or not any(map(is_node, rows[0])):  # a header
+        return False
     is_named = not any(is_node(row[0]) for row in rows)
     cells, widths = [cell for row in rows for cell in row[is_named:]], set(map(len, rows))
     sample = cells[:: len(cells) // 500 + 1]

@@ -29,6 +29,8 @@ class Dialect:
     encoding: str | None = None
     delimiter: str | None = None
     header: bool | None = None
+    has_no_words: bool = False
+    """Whether a row of data would have only numbers after its first two cells."""
 
     def __post_init__(self) -> None:
         spelled = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
@@ -99,7 +101,7 @@ def _as_table(
 
     header, named = None, dialect.header
     if named is None:
-        named = starts_with_names(columns, name, usual_names, is_value)
+        named = starts_with_names(columns, name, usual_names, is_value, dialect.has_no_words)
     if named:
         header = [column[0] or "" for column in columns]
         # Files that were joined repeat their header.
