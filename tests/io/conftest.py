@@ -4,7 +4,7 @@ import pytest
 
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
-from playout.io.tables.labels import LabelColumns
+from playout.io.labels.reading import LabelColumns
 from playout.io.tables.reading import Dialect
 
 

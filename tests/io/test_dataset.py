@@ -5,7 +5,7 @@ from scipy import sparse
 from playout import PlayoutError
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
-from playout.io.tables.labels import LabelColumns
+from playout.io.labels.reading import LabelColumns
 from playout.io.tables.reading import Dialect
 
 EDGES = "source,target\na,b\nb,c\nc,d\n"

@@ -9,9 +9,9 @@ import pytest
 from playout import NodeClassifier, PlayoutError, replay
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
+from playout.io.labels.reading import LabelColumns
 from playout.io.tables import measured
 from playout.io.tables import reading as tables
-from playout.io.tables.labels import LabelColumns
 
 N = 160
 EDGES = "".join(f"{n},{n * 7 % N}\n" for n in range(N))

@@ -235,3 +235,14 @@ def test_gbk_that_happens_to_be_valid_utf8_gets_a_note(dataset, caplog):
     caplog.clear()
     dataset("source,target\nИлья,Zoë\nŁódź,çà\n")
     assert "--encoding" not in caplog.text
+
+
+def test_a_gap_in_an_end_is_reported_and_does_not_move_the_role(dataset):
+    with pytest.raises(PlayoutError, match="line 3: the target is missing"):
+        dataset("p,q,memo\na,b,x\nb,,y\nc,a,z\n")
+
+
+def test_the_last_pair_left_is_not_taken_without_a_reason(dataset):
+    with pytest.raises(PlayoutError, match="--source"):
+        dataset("order_id,sku,color\no1,s1,red\no2,s1,blue\n")
+    assert spelled(dataset("txn_id,card,shop\nt1,c1,s1\nt2,c2,s1\n").graph) == "c1-s1 c2-s1"

@@ -2,20 +2,13 @@
 
 import io
 import sys
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from playout.cli import options
-from playout.core.errors import PlayoutError, counted, listing
-
-if TYPE_CHECKING:
-    from playout.io.dataset import NodeFiles
-    from playout.io.graphs.columns import EdgeColumns
-
-LABEL_FORMATS = ("labels", "communities")
+from playout.core.errors import PlayoutError, counted
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -79,13 +72,14 @@ def nodes(
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
     from playout.cli.feedback import Stopwatch
+    from playout.cli.inputs import node_files
     from playout.cli.nodes import run_nodes
     from playout.cli.outputs import Outputs, Schedule
     from playout.workflows.choose import Choice
     from playout.workflows.resume import as_saved
 
     with Stopwatch().stage(None):
-        files = _node_files(context.params)
+        files = node_files(context.params)
         files = files if resume is None else as_saved(resume, files)
     run_nodes(
         files,
@@ -156,8 +150,9 @@ def compare(
 ) -> None:
     """Compare forecasters on a network, over several random orders of its labels."""
     from playout.cli.compare import run_compare
+    from playout.cli.inputs import node_files
 
-    run_compare(_node_files(context.params), forecasters, kappa, orders, seed, cluster, as_json)
+    run_compare(node_files(context.params), forecasters, kappa, orders, seed, cluster, as_json)
 
 
 @app.command()
@@ -207,6 +202,7 @@ def serve(
     encoding: options.Encoding = None,
 ) -> None:
     """Serve a node classifier over HTTP. It comes back from a crash with every label."""
+    from playout.cli.inputs import edge_columns, node_files
     from playout.cli.serve import Start, run_server
 
     if graph is None and (labels or label or features):
@@ -224,8 +220,8 @@ def serve(
     )
     if graph is None and any(each is not None for each in (*reading, bipartite, format, unlabeled)):
         raise PlayoutError("those options are for reading files; pass --graph too")
-    files = _node_files(context.params) if graph else None
-    run_server(data, Start(files, model, classes, _edge_columns(context.params)), host, port)
+    files = node_files(context.params) if graph else None
+    run_server(data, Start(files, model, classes, edge_columns(context.params)), host, port)
 
 
 @app.command()
@@ -242,57 +238,6 @@ def play(
     from playout.cli.play import run_game
 
     run_game(game, seed)
-
-
-def _node_files(given: Mapping[str, Any]) -> "NodeFiles":
-    """A graph's files and how to read them, from whichever of those options a command has."""
-    from playout.io.dataset import NodeFiles
-    from playout.io.tables.labels import LabelColumns
-    from playout.io.tables.reading import Dialect
-
-    return NodeFiles(
-        given["graph"],
-        given["labels"],
-        given["features"],
-        Dialect(given["encoding"], given["delimiter"], given["header"]),
-        _edge_columns(given),
-        LabelColumns(
-            given["node"],
-            given["label"],
-            given.get("time"),
-            given["day_first"],
-            unlabeled=tuple(given["unlabeled"] or ()),
-            format=_formats(given)[1],
-        ),
-    )
-
-
-def _edge_columns(given: Mapping[str, Any]) -> "EdgeColumns":
-    from playout.io.graphs.columns import EdgeColumns
-
-    return EdgeColumns(
-        given.get("source"),
-        given.get("target"),
-        False if given.get("no_weights") else given.get("weight") or True,
-        given["edge_type"],
-        given["directed"],
-        given["repeats"],
-        format=_formats(given)[0],
-        bipartite=given["bipartite"],
-    )
-
-
-def _formats(given: Mapping[str, Any]) -> list[str | None]:
-    """That of the graph, and that of the labels."""
-    from playout.io.graphs.reading import FORMATS
-
-    names = {name for each in given["format"] or () for name in each.replace("_", "-").split(",")}
-    found = [names.intersection(known) for known in (FORMATS, LABEL_FORMATS)]
-    if len(names) > sum(map(bool, found)):
-        raise PlayoutError(
-            f"--format takes one of {listing(FORMATS)}, and one of {listing(LABEL_FORMATS)}"
-        )
-    return [min(each, default=None) for each in found]
 
 
 def main() -> None:

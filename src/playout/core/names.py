@@ -28,7 +28,7 @@ ID_WORDS = _words(
 ROW_WORDS = _words("txn tx txid trans transaction payment order edge event record message ref")
 MEASURE_WORDS = _words(
     "time timestamp datetime date day hour month year step at amount amt balance price fee "
-    "weight value rating score count"
+    "weight value rating score count quantity qty"
 )
 TITLE_WORDS = (SOURCE_WORDS | TARGET_WORDS | ID_WORDS | ROW_WORDS) - {"start", "end"}
 ACTOR_WORDS = _words(

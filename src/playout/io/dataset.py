@@ -17,11 +17,11 @@ from playout.graph.ids import Node, as_integer
 from playout.io.features.leaks import warn_of_leaks
 from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.formats.ogb import ogb_file
 from playout.io.graphs.graph_file import GraphFile, with_nodes
-from playout.io.graphs.ogb import ogb_file
 from playout.io.graphs.reading import read_graph_file
-from playout.io.known_ids import KnownIds
-from playout.io.tables.labels import LabelColumns, NodeLabels, label_table, node_labels
+from playout.io.labels.known_ids import KnownIds
+from playout.io.labels.reading import LabelColumns, NodeLabels, label_table, node_labels
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table
 from playout.io.text.content import Content, Source, read_content

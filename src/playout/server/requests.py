@@ -56,9 +56,7 @@ class Edge(Request):
     source: Name
     target: Name
     weight: float = Field(1.0, description="0 removes the edge; a negative weight means unlike.")
-    type: Name | None = Field(
-        None, description="Without it, the weight 0 removes the edges of every type."
-    )
+    type: Name | None = None
 
     @model_serializer(mode="wrap")
     def _without_absent_type(self, dump: Any) -> Any:

@@ -10,8 +10,8 @@ import pytest
 from playout import Graph, NodeClassifier, PlayoutError, SequenceClassifier, read_graph, replay
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
+from playout.io.labels.reading import LabelColumns
 from playout.io.output import prediction_table, write_table
-from playout.io.tables.labels import LabelColumns
 from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns, read_sequence
 from tests.io.samples import JSON_LINES

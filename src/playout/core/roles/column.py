@@ -17,7 +17,7 @@ _INTEGER = re.compile(r"-?\d{1,30}")
 _MEASURE = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?|\d{1,4}([-/.])\d\d?\1\d{1,4}(?:[ T].*)?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     at: int
     name: str | None
@@ -49,8 +49,9 @@ class Column:
         return [int(cell or 0) for cell in self.cells] if is_whole and self.cells else None
 
     @property
-    def is_full(self) -> bool:
-        return None not in self.cells
+    def has_many_gaps(self) -> bool:
+        """A few are mistakes, which are to be reported and must not change the column's role."""
+        return self.cells.count(None) > max(len(self.cells) / 10, 1)
 
     @property
     def never_repeats(self) -> bool:

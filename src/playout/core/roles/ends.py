@@ -33,28 +33,23 @@ def find_ends(
     def keep(test: Callable[[Pair], bool]) -> None:
         pairs[:] = [pair for pair in pairs if test(pair)] or pairs
 
-    keep(lambda pair: all(c.is_full and not _numbers_the_rows(c) for c in pair))
+    keep(lambda pair: not any(map(_numbers_the_rows, pair)))
+    keep(lambda pair: _share_ids(pair) or not any(column.has_many_gaps for column in pair))
     keep(lambda pair: (pair == first and _are_alike(pair)) or not any(c.is_measure for c in pair))
     if ids := set(labeled()) if len(pairs) > 1 else set():
-        named = {column.at: column.values & ids for column in columns}
-        found = {(a.at, b.at): len(named[a.at] | named[b.at]) for a, b in pairs}
-        # Row numbers may name more of the labeled nodes than the ends do.
-        most = max((found[a.at, b.at] for a, b in pairs if not a.counts_rows), default=0)
-        stays = first if first[0].name is None and _share_ids(first) else None
-        keep(lambda pair: pair == stays or 2 * found[pair[0].at, pair[1].at] > most)
+        keep(_with_the_labels(pairs, first, ids).__contains__)
     if first in pairs and _share_ids(first) and not any(_outdoes(pair, first) for pair in pairs):
         return [first]
     keep(_are_named_as_ends)
     keep(lambda pair: _share_ids(pair) and not all(column.integers for column in pair))
-    # A few values that the labels do not name, beside a pair that shares many, are an attribute.
     richest = max((_variety(pair) for pair in pairs if _share_ids(pair)), default=0)
-    if first[0].name is not None and richest >= ENOUGH_ROWS:
+    if first[0].name is not None and richest >= ENOUGH_ROWS:  # so a few values are an attribute
         keep(lambda pair: _variety(pair) > 3 or (pair == first and not ids))
-    if first not in pairs:
-        keep(lambda pair: not any(_is_own_id(column, pair) for column in pair))
-        keep(_share_ids)
-        return pairs
-    return [first, *(pair for pair in pairs[1:] if _outdoes(pair, first))]
+    if first in pairs:
+        return [first, *(pair for pair in pairs[1:] if _outdoes(pair, first))]
+    keep(lambda pair: not any(_is_own_id(column, pair) for column in pair))
+    keep(_share_ids)
+    return pairs if len(pairs) > 1 or _is_borne_out(pairs[0], first) else [first, *pairs]
 
 
 def in_order(pair: Pair) -> Pair:
@@ -74,6 +69,25 @@ def are_of_two_kinds(source: Column, target: Column) -> bool:
 def _id_space(column: Column) -> str:
     """As in Neo4j's `:START_ID(Person)`."""
     return (column.name or "").upper().partition("_ID(")[2]
+
+
+def _with_the_labels(pairs: list[Pair], first: Pair, ids: set[str]) -> list[Pair]:
+    """Those that have at least half as many labeled nodes as the best."""
+    found = [len((one.values & ids) | (other.values & ids)) for one, other in pairs]
+    # Row numbers may name more of the labeled nodes than the ends do.
+    most = max(
+        (n for n, pair in zip(found, pairs, strict=True) if not pair[0].counts_rows), default=0
+    )
+    stays = first if first[0].name is None and _share_ids(first) else None
+    return [pair for n, pair in zip(found, pairs, strict=True) if 2 * n > most or pair == stays]
+
+
+def _is_borne_out(pair: Pair, first: Pair) -> bool:
+    """Whether more speaks for the pair than that it is the last one left."""
+    are_nouns = all(c.is_named_as_ids or set(c.words) & (ACTOR_WORDS | THING_WORDS) for c in pair)
+    dropped = [column for column in first if column not in pair]
+    are_no_ids = all(c.is_measure or c.is_index or c.counts_rows for c in dropped)
+    return _share_ids(pair) or _are_named_as_ends(pair) or are_nouns or are_no_ids
 
 
 def _numbers_the_rows(column: Column) -> bool:

@@ -24,7 +24,7 @@ def find_nodes(
     may_be_rows = usual.is_index or (usual.counts_rows and usual.words[-1:] != ["node"])
     if own and not may_be_rows and usual.is_named_as_ids:
         return [usual]
-    shares = [(c, share(c)) for c in columns if c != usual and c.is_full and _differs(c)]
+    shares = [(c, share(c)) for c in columns if c != usual and not c.has_many_gaps and _differs(c)]
     named = [column for column, found in shares if found and column.is_named_as_ids]
     others = [column for column, found in shares if found >= (NEARLY_ALL if own else 0.5)]
     best_named = [column for column in named if column in others]

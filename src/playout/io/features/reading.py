@@ -13,11 +13,11 @@ from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node
 from playout.io.features.columns import feature_column
-from playout.io.graphs.matrices import BINARY, load_matrix
+from playout.io.graphs.formats.matrices import BINARY, load_matrix
+from playout.io.labels.node_column import Nodes, node_column, row_ids
+from playout.io.labels.reading import LabelColumns, NodeLabels
 from playout.io.tables.ids import as_integers, canonical
-from playout.io.tables.labels import LabelColumns, NodeLabels
 from playout.io.tables.measured import extend_measured
-from playout.io.tables.node_column import Nodes, node_column, row_ids
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table, first
 from playout.io.text.content import Source, read_content

@@ -13,10 +13,10 @@ from playout.graph.arcs import Repeats, checked_repeats
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, distinct_ids
 from playout.graph.tensors import is_data, is_edge_index, tensor_edges
-from playout.io.graphs import edge_lists, gdf, gml, matrices, networkx_text, pajek, xml
 from playout.io.graphs.columns import EdgeColumns, edge_list
+from playout.io.graphs.formats import edge_lists, gdf, gml, matrices, networkx_text, pajek, xml
+from playout.io.graphs.formats.ogb import read_ogb
 from playout.io.graphs.graph_file import GraphFile, with_nodes
-from playout.io.graphs.ogb import read_ogb
 from playout.io.tables.reading import HEAD_BYTES, PARQUET, Dialect, content_table
 from playout.io.tables.records import frame_table, is_json
 from playout.io.text.content import Source, read_content

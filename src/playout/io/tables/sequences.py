@@ -10,8 +10,8 @@ import polars as pl
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import OUTCOME_NAMES, TIME_NAMES, name_key
 from playout.io.tables import values
+from playout.io.tables.classes import check_classes
 from playout.io.tables.ids import canonical, note_slips
-from playout.io.tables.labels import check_classes
 from playout.io.tables.reading import Dialect, read_table
 from playout.io.tables.table import Table
 from playout.io.text.content import Source

@@ -37,7 +37,8 @@ def read_dict_edges(content: Content, columns: EdgeColumns) -> GraphFile:
             raise listing.fault(
                 line, f"not two nodes and a dict of up to {MAX_ATTRIBUTES:,} characters; fix it"
             )
-        listing.add_edge(line, attributes | dict(zip(("source", "target"), ends, strict=True)))
+        record: Record = {"source": ends[0], "target": ends[1]}
+        listing.add_edge(line, attributes | record)
     return listing.graph_file(columns)
 
 
@@ -63,8 +64,9 @@ def read_node_link(content: Content, columns: EdgeColumns) -> GraphFile | None:
     if not has_ids and ends <= {record.get("name") for record in records} and ends:
         records, by_place = [{"id": record.get("name")} | record for record in records], False
     for at, record in enumerate(records):
-        own = {"id": str(at)} | ({"label": record["id"]} if has_ids else {}) if by_place else {}
-        listing.add_node(at + 1, record | own)
+        if by_place:
+            record.update({"label": record["id"]} if has_ids else {}, id=str(at))
+        listing.add_node(at + 1, record)
     for at, link in enumerate(links):
         link.pop("key", None)
         listing.add_edge(at + 1, link, directed if isinstance(directed, bool) else None)

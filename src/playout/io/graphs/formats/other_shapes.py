@@ -9,8 +9,8 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, counted
 from playout.io.graphs.columns import EdgeColumns, edge_list
+from playout.io.graphs.formats.matrices import refuse_types
 from playout.io.graphs.graph_file import GraphFile, with_nodes
-from playout.io.graphs.matrices import refuse_types
 from playout.io.graphs.numbering import number_nodes
 from playout.io.graphs.shapes import is_number
 from playout.io.tables import values

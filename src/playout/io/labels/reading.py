@@ -1,6 +1,5 @@
 """Label tables: one row for each node."""
 
-import logging
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -9,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from playout.core.classes import MAX_CLASSES
-from playout.core.errors import PlayoutError, listing
+from playout.core.errors import PlayoutError
 from playout.core.names import LABEL_NAMES, NODE_NAMES, TIME_NAMES, name_key
-from playout.io.tables.ids import canonical, note_slips
-from playout.io.tables.label_shapes import community_table, has_communities, one_hot_labels
-from playout.io.tables.node_column import Nodes, row_ids
+from playout.io.labels.node_column import Nodes, row_ids
+from playout.io.labels.placeholders import without_placeholders
+from playout.io.labels.shapes import community_table, has_communities, one_hot_labels
+from playout.io.tables.classes import check_classes
 from playout.io.tables.reading import PARQUET, Dialect, content_table
 from playout.io.tables.records import array_table, is_json
 from playout.io.tables.table import Table, first
@@ -21,12 +21,6 @@ from playout.io.tables.times import times
 from playout.io.text.content import Content
 from playout.io.text.decoding import as_utf8
 from playout.runtime.arrays import Floats
-
-PLACEHOLDER = re.compile(
-    r"unk(nown)?|unlabell?ed|unreviewed|undefined|missing|pending|tbd|none|null|nan?|\?|--?"
-)
-
-log = logging.getLogger("playout")
 
 
 @dataclass(frozen=True)
@@ -89,7 +83,7 @@ def node_labels(
     usual = table.find(["label", "class"]) if label is None and len(table.columns) > 1 else label
     node, ids, how = row_ids(table, nodes, named.node, usual)
     label, cells = _label_cells(table, node) if label is None else (label, table.columns[label])
-    labels = _without_placeholders(table.name, cells, named)
+    labels = without_placeholders(table.name, cells, named.unlabeled, named.skips_nan)
     if label is not None:
         check_classes(table, label, labels)
     if not named.label:
@@ -103,20 +97,6 @@ def node_labels(
     column, title = ("", "one-hot") if label is None else (table.names[label], table.title(label))
     roles = f"{title} {how}"
     return NodeLabels(table.name, listed, rows["node"], rows["label"], moments, column, roles)
-
-
-def check_classes(table: Table, column: int, labels: pl.Series) -> None:
-    """Refuse a column of ids or measurements, and point out labels that look like typing slips."""
-    classes = labels.drop_nulls().unique(maintain_order=True)
-    mostly_distinct = len(classes) > 0.8 * labels.count()
-    fractions = classes.str.contains(r"^-?\d*[.,]\d+$").sum() > len(classes) / 2
-    if len(classes) > (MAX_CLASSES if not mostly_distinct else 10 if fractions else 45):
-        raise PlayoutError(
-            f"{table.name}: column {table.names[column]!r} has {len(classes):,} different values "
-            f"in {labels.count():,} rows, so it holds ids or measurements, not classes (the limit "
-            f"is {MAX_CLASSES:,}); pass --label with another of {table.listing()}"
-        )
-    note_slips(classes, table.name, "labels")
 
 
 def _label_cells(table: Table, node: int | None) -> tuple[int | None, pl.Series]:
@@ -133,34 +113,6 @@ def _is_index(table: Table, column: int, node: int | None) -> bool:
     if table.header is None:
         return node is not None and column < node and table.sample(column).counts_rows
     return column < 3 and table.sample(column).is_index
-
-
-def _without_placeholders(name: str, cells: pl.Series, named: LabelColumns) -> pl.Series:
-    cells, skipped = cells.cast(pl.String), {*named.unlabeled, *["nan"] * named.skips_nan}
-    skipped |= {f"{value}.0" for value in skipped if re.fullmatch(r"-?\d+", value)}
-    is_skipped = cells.is_in(list(skipped)).fill_null(False) if skipped else None
-    labels = canonical(cells if is_skipped is None else cells.set(is_skipped, None), name)
-    classes = labels.drop_nulls().unique(maintain_order=True).head(MAX_CLASSES).to_list()
-    if named.unlabeled and is_skipped is not None and not is_skipped.any():
-        shown = listing(named.unlabeled), listing(classes)
-        log.warning("%s: no label is %s, which --unlabeled names; they are %s", name, *shown)
-    for value in [] if named.unlabeled else classes:
-        if _is_placeholder(value, [other for other in classes if other != value]):
-            option = (
-                f"--unlabeled={value if re.fullmatch(r'[-/A-Za-z0-9]+', value) else repr(value)}"
-            )
-            log.warning(
-                "%s: %r was read as a class; if it means no label, pass %s", name, value, option
-            )
-    return labels
-
-
-def _is_placeholder(value: str, others: list[str]) -> bool:
-    if value in ("-1", "-99", "-999"):  # -1 and 1 are two signs
-        return not set(others) <= {"1", "+1"} and not any(o.startswith("-") for o in others)
-    if value == "NA":  # perhaps a region
-        return not all(len(other) <= 4 and other.isupper() for other in others)
-    return PLACEHOLDER.fullmatch(name_key(value)) is not None
 
 
 def _refuse_lists(table: Table, labels: pl.Series) -> None:

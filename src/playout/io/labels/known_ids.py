@@ -10,8 +10,8 @@ import polars as pl
 from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.ids import Ids, Node, as_integer
 from playout.io.graphs.graph_file import GraphFile
+from playout.io.labels.reading import NodeLabels
 from playout.io.tables.ids import as_integers
-from playout.io.tables.labels import NodeLabels
 
 log = logging.getLogger("playout")
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from playout.core.errors import counted
 from playout.io.graphs.columns import EdgeColumns, edge_list
+from playout.io.graphs.formats.other_shapes import read_lists, read_matrix, read_sif, read_two_rows
 from playout.io.graphs.graph_file import GraphFile, with_nodes
-from playout.io.graphs.other_shapes import read_lists, read_matrix, read_sif, read_two_rows
 from playout.io.graphs.shapes import find_shape
 from playout.io.tables import values
 from playout.io.tables.measured import extend_measured

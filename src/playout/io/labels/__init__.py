@@ -1,0 +1,1 @@
+"""Tables of labels, and which node each of their rows belongs to."""
