@@ -125,6 +125,7 @@ EQUIVALENT = {
     "_context_row: context = (1)": "the contexts get other rows, one each",
     "+ 1) - labels[at])": "the contexts get other rows, one each",
     "strategy != self.latest or (strategy == self.floor)": "it is a shortcut",
+    "calls[way] += (2)": "the counts are only compared with each other",
     "max((21), min(2000": "the margin follows the number of samples",
     "default_rng((1))": "any seed will do",
     "default_rng([(1), at, 1])": "any seed will do",

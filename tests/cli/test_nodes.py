@@ -67,7 +67,8 @@ def test_what_was_changed_is_said_once(playout, write):
     err = playout("nodes", "edges.csv").err
     assert err.splitlines() == [
         "note: 2 self-loops dropped",
-        "note: 2 repeated or reversed edges merged",
+        "note: 2 repeated or reversed edges merged by the mean weight (--repeats sets the rule)",
+        "note: edges: from column 1 to column 2",
     ]
 
 

@@ -125,7 +125,7 @@ def test_categories_alone_will_do_and_a_node_needs_no_row(read, caplog):
     caplog.set_level(logging.INFO, "playout")
     data = read(column("red", "blue", "red"))
     assert NodeClassifier(data.graph, features=data.features).n_featured == 3
-    (note,) = (record for record in caplog.records if "no row for 157 nodes" in record.message)
+    (note,) = (record for record in caplog.records if "3 of 3 rows matched" in record.message)
     assert note.levelno == logging.INFO
 
 

@@ -153,3 +153,12 @@ def test_it_warns_only_where_not_knowing_the_forecast_costs(
         waiting.open(1, Issued([chance, 1 - chance], 0, round_), DRAW, is_ticket)
     waiting.close(key, [0.5, 0.5], 5, is_ticket)
     assert bool(caplog.text) == warns
+
+
+def test_a_strategy_that_returns_to_the_floor_still_counts_as_a_move():
+    group = Candidates()
+    group.add([0.75, 0.25], 0, count=2)
+    group.answer([0.25, 0.75])
+    before = group.drift
+    group.add([0.75, 0.25], 1, count=1)
+    assert group.drift == before + 0.5

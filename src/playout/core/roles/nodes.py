@@ -36,7 +36,8 @@ def find_nodes(
         return [usual]
     # By chance, a few small numbers may all differ and all be ids.
     rivals = [c for c in others if c.is_named_as_ids or (may_be_rows and _is_telling(c, usual))]
-    rivals = [column for column in rivals if not column.counts_rows]
+    # Text that matches as well as numbers do is the other names of the same nodes.
+    rivals = [c for c in rivals if not c.counts_rows and (c.integers or own < NEARLY_ALL)]
     return rivals if rivals and own < 0.5 else [usual, *rivals]
 
 
