@@ -36,8 +36,9 @@ def find_nodes(
         return [usual]
     # By chance, a few small numbers may all differ and all be ids.
     rivals = [c for c in others if c.is_named_as_ids or (may_be_rows and _is_telling(c, usual))]
-    # Text that matches as well as numbers do is the other names of the same nodes.
-    rivals = [c for c in rivals if not c.counts_rows and (c.integers or own < NEARLY_ALL)]
+    # Text that matches as well as the ids do is the other names of the same nodes.
+    has_ids = usual.is_named_as_ids and own >= NEARLY_ALL
+    rivals = [c for c in rivals if not c.counts_rows and (c.integers or not has_ids)]
     return rivals if rivals and own < 0.5 else [usual, *rivals]
 
 

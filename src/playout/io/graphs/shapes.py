@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -108,6 +109,8 @@ def _as_two_rows(rows: list[Row]) -> tuple[str, bool] | None:
 
 def _as_lists(rows: list[Row], named: EdgeColumns) -> tuple[str, bool] | None:
     """Each node then has one row, which names other nodes."""
+    if any(a is None and b is not None for row in rows for a, b in pairwise(row)):
+        return None
     is_padded = len(set(map(len, rows))) == 1
     rows = [[cell for cell in row if cell is not None] for row in rows if row[0] is not None]
     owners, widths = {row[0] for row in rows}, [len(row) for row in rows]
