@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from operator import call
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,6 +21,7 @@ from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
 from playout.io.tables.table import Table
 from playout.runtime.arrays import Floats
+from playout.runtime.threads import in_parallel
 
 EDGE_NAMES = frozenset(SOURCE_NAMES + TARGET_NAMES + WEIGHT_NAMES)
 
@@ -58,9 +61,12 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
     weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
     ends = end_columns(table, (named.source, named.target), kind, weight, named.labeled)
     cells, second_kind = end_cells(table, ends, named.bipartite)
-    nodes, (sources, targets) = number_nodes(cells, table.name)
     marks = edge_types.direction_column(table, ends)
-    weights, types, roles = weights_and_types(table, named, ends, marks)
+    steps: list[Callable[[], Any]] = [
+        lambda: number_nodes(cells, table.name),
+        lambda: weights_and_types(table, named, ends, marks),
+    ]
+    (nodes, (sources, targets)), (weights, types, roles) = in_parallel(call, steps, len(table))
     roles = f"from {table.title(ends[0])} to {table.title(ends[1])}{roles}"
     found = GraphFile(
         nodes,
