@@ -217,8 +217,16 @@ def test_only_negative_shares_are_restated_and_no_term_falls_below_zero():
         assert (rival.row, rival.mistakes, rival.regret) == pytest.approx((0, *expected))
 
 
-def test_each_markov_order_plays_the_tally_of_its_own_context():
-    labels, model = "aabacbbaabcaabccacbcabbcca", SequenceClassifier("abc")
+def test_a_markov_order_that_has_too_many_contexts_plays_as_order_0():
+    replay(model := SequenceClassifier(range(40)), [(None, t * t % 7) for t in range(60)])
+    scores = model.expert_scores()
+    assert scores["Markov order 3"].mistakes == scores["the single class"].mistakes
+    assert scores["Markov order 2"].mistakes != scores["the single class"].mistakes
+
+
+@pytest.mark.parametrize("first", "abc")
+def test_each_markov_order_plays_the_tally_of_its_own_context(first):
+    labels, model = first + "abacbbaabcaabccacbcabbcca", SequenceClassifier("abc")
     certificates = replay(model, [(None, label) for label in labels]).certificates
     for order, (_, score) in enumerate(list(model.expert_scores().items())[1:]):
         seen, mistakes = {}, 0.0

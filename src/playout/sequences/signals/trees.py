@@ -29,7 +29,7 @@ from playout.storage.model_file import Arrays
 N_COLUMNS = 48
 """Trees read the first covariates only. Categories reach them through the other signals."""
 MISSING = -5.0
-RECIPE = Recipe(Boosting(30, 0.2, 1000), 16_384, 8192, keeps_latest=True)
+RECIPE = Recipe(Boosting(20, 0.3, 600), 16_384, 4096, keeps_latest=True)
 _NO_RIDGE = Penalties(np.zeros(0, np.int64), np.zeros(0, bool))
 
 
