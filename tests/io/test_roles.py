@@ -144,6 +144,8 @@ def test_a_community_on_each_line(dataset, labels):
         "node,label\n11,a;b\n12,a\n",
         "node,label\n11,a\n11,b\n",
         "11 12\n12 13 14\n",
+        "node,label\n11,a|b\n12,b|c\n",
+        "11 a\n12 a b c\n",
     ],
 )
 def test_several_labels_for_a_node_are_refused(dataset, labels):
@@ -246,3 +248,26 @@ def test_the_last_pair_left_is_not_taken_without_a_reason(dataset):
     with pytest.raises(PlayoutError, match="--source"):
         dataset("order_id,sku,color\no1,s1,red\no2,s1,blue\n")
     assert spelled(dataset("txn_id,card,shop\nt1,c1,s1\nt2,c2,s1\n").graph) == "c1-s1 c2-s1"
+
+
+@pytest.mark.parametrize("header", [",acct_no,label", ",member,label", "row,kunde,label"])
+def test_labels_do_not_go_by_an_index_whatever_their_ids_are_called(dataset, header):
+    assert dataset(RING, f"{header}\n0,7,x\n1,3,y\n").pairs == [(7, "x"), (3, "y")]
+
+
+def test_features_after_an_index_that_may_be_ids_are_refused(dataset):
+    with pytest.raises(PlayoutError, match="--node"):
+        dataset(RING, features=",kunde,age\n0,7,30.5\n1,3,41.5\n")
+
+
+@pytest.mark.parametrize("top", ["invoice,debtor,creditor\n9001,1,2", "t1,n1,n2"])
+def test_a_first_column_of_the_rows_own_ids_needs_no_telling_name(dataset, top):
+    mark = "n" * top.startswith("t")
+    text = f"{top}\n9002,{mark}2,{mark}3\n9003,{mark}3,{mark}1\n"
+    graph = dataset(text, f"node,label\n{mark}1,x\n{mark}3,y\n").graph
+    assert spelled(graph).replace("n", "") == "1-2 1-3 2-3"
+
+
+def test_unknown_kinds_get_a_note_if_a_row_has_one_number_twice(dataset, caplog):
+    dataset("kunde,ware\n1,1\n2,1\n")
+    assert "pass --bipartite" in caplog.text

@@ -65,7 +65,7 @@ def node_column(
     if usual is None:
         samples.append(Column.of(-1, "", range(len(next(iter(columns.values()), ())))))
     own = next(each for each in samples if each.at == (-1 if usual is None else names.index(usual)))
-    found = find_nodes(samples, own, is_node)
+    found = find_nodes(samples, own, is_node, has_labels=any(name in columns for name in skip))
     if len(found) > 1:
         shown = listing([each.name or "the row numbers" for each in found])
         raise PlayoutError(f"the frame's nodes may be {shown}; call the column that has them node")

@@ -32,11 +32,12 @@ MEASURE_WORDS = _words(
 )
 TITLE_WORDS = (SOURCE_WORDS | TARGET_WORDS | ID_WORDS | ROW_WORDS) - {"start", "end"}
 ACTOR_WORDS = _words(
-    "user customer account client member person reviewer author actor student buyer card visitor"
+    "user customer account client member person reviewer author actor student buyer card visitor "
+    "uid reader"
 )
 THING_WORDS = _words(
     "item product movie film merchant business book song track paper article page post shop store "
-    "device group course tag artist game app video venue restaurant hotel sku ad repo"
+    "device group course tag artist game app video venue restaurant hotel sku ad repo iid title"
 )
 
 _NEO4J = re.compile(

@@ -73,7 +73,8 @@ class Column:
 
     @property
     def is_named_as_ids(self) -> bool:
-        return not ID_WORDS.isdisjoint(self.words[-1:]) and not self.is_index
+        words = [word for word in self.words if word not in ("no", "nr", "num", "number")]
+        return not ID_WORDS.isdisjoint(words[-1:]) and not self.is_index
 
     @property
     def is_named_as_rows(self) -> bool:

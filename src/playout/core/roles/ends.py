@@ -66,6 +66,14 @@ def are_of_two_kinds(source: Column, target: Column) -> bool:
     return all(kinds) and not kinds[0] & kinds[1] and bool((kinds[0] | kinds[1]) & THING_WORDS)
 
 
+def may_be_two_kinds(source: Column, target: Column) -> bool:
+    """Two columns that are numbered apart have some rows with one number twice."""
+    one, other = ({w for w in c.words if len(w) > 2} - {"ids"} for c in (source, target))
+    are_unlike = one and other and not one & other and not (_side(source) or _side(target))
+    has_loops = any(a == b for a, b in zip(source.cells, target.cells, strict=True))
+    return bool(are_unlike and source.integers and has_loops)
+
+
 def _id_space(column: Column) -> str:
     """As in Neo4j's `:START_ID(Person)`."""
     return (column.name or "").upper().partition("_ID(")[2]
@@ -79,7 +87,12 @@ def _with_the_labels(pairs: list[Pair], first: Pair, ids: set[str]) -> list[Pair
         (n for n, pair in zip(found, pairs, strict=True) if not pair[0].counts_rows), default=0
     )
     stays = first if first[0].name is None and _share_ids(first) else None
-    return [pair for n, pair in zip(found, pairs, strict=True) if 2 * n > most or pair == stays]
+    kept = [pair for n, pair in zip(found, pairs, strict=True) if 2 * n > most or pair == stays]
+    # The first column may be the rows' own ids, whatever it is called.
+    own = first[0]
+    if own.name and own.never_repeats and not own.values & ids and not _share_ids(first):
+        return [p for p in kept if _share_ids(p) and all(c.values & ids for c in p)] or kept
+    return kept
 
 
 def _is_borne_out(pair: Pair, first: Pair) -> bool:

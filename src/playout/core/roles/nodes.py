@@ -9,11 +9,12 @@ NEARLY_ALL = 0.9
 
 
 def find_nodes(
-    columns: Sequence[Column], usual: Column, is_node: Callable[[str], bool]
+    columns: Sequence[Column], usual: Column, is_node: Callable[[str], bool], has_labels: bool
 ) -> list[Column]:
     """The columns that the evidence leaves. With more than one, the user must choose.
 
     `usual` is the one with a usual name, or else the first. It stays unless another does better.
+    `has_labels` says that the table has a column of them, which is not among `columns`.
     """
 
     def share(column: Column) -> float:
@@ -32,6 +33,8 @@ def find_nodes(
         return best_named or named or [c for c in others if not c.counts_rows] or others or [usual]
     if named and may_be_rows and (usual.is_index or (best_named and not usual.is_named_as_ids)):
         return best_named or named
+    if has_labels and usual.is_index and usual.counts_rows and len(columns) == 2:
+        return [column for column, found in shares if found >= 0.5] or [usual]
     if usual.is_named_as_ids and usual.words != ["id"]:
         return [usual]
     # By chance, a few small numbers may all differ and all be ids.
@@ -50,4 +53,7 @@ def _differs(column: Column) -> bool:
 def _is_telling(column: Column, first: Column) -> bool:
     if column.name is None and column.at != first.at + 1:  # ids follow an index at once
         return False
-    return column.never_repeats and (len(column.cells) >= 8 or not column.integers)
+    is_after_index = first.is_index and first.counts_rows and column.at == first.at + 1
+    return column.never_repeats and (
+        is_after_index or len(column.cells) >= 8 or not column.integers
+    )

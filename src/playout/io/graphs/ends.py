@@ -7,7 +7,13 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES, name_key
-from playout.core.roles.ends import MOST_COLUMNS, are_of_two_kinds, find_ends, in_order
+from playout.core.roles.ends import (
+    MOST_COLUMNS,
+    are_of_two_kinds,
+    find_ends,
+    in_order,
+    may_be_two_kinds,
+)
 from playout.io.tables.ids import canonical
 from playout.io.tables.table import Table
 
@@ -63,6 +69,9 @@ def end_cells(
                 f"kinds of node, and both have {listing(shared.sort().to_list(), 3)}; pass "
                 "--bipartite to keep them apart, or --no-bipartite if an id is one node in both"
             )
+    elif bipartite is None and table.header and may_be_two_kinds(*map(table.sample, ends)):
+        shown = table.title(ends[0]), table.title(ends[1])
+        log.warning("%s: if %s and %s are two kinds of node, pass --bipartite", table.name, *shown)
     return [sources, targets], None
 
 

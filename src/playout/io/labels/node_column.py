@@ -63,7 +63,7 @@ def node_column(table: Table, nodes: Nodes | None, named: str | None, label: int
         [usual, *(at for at in range(min(len(table.columns), 40)) if at != label)]
     )
     samples = [table.sample(at) for at in places]
-    found = find_nodes(samples, samples[0], nodes.is_node)
+    found = find_nodes(samples, samples[0], nodes.is_node, has_labels=label is not None)
     if len(found) > 1:
         raise PlayoutError(
             f"{table.name}: the columns {listing([each.title for each in found])} all name nodes "

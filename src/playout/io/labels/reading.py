@@ -1,6 +1,7 @@
 """Label tables: one row for each node."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -122,8 +123,10 @@ def _refuse_lists(table: Table, labels: pl.Series) -> None:
         text: set(re.split(r"\s*[;|,]\s*", re.sub(r"""[\[\]'"]""", "", text))) for text in classes
     }
     alone = {part for found in parts.values() if len(found) == 1 for part in found}
+    uses = Counter(part for found in parts.values() for part in found)
     for text, found in parts.items():
-        if len(found) > 1 and found & alone and not re.fullmatch(r"-?\d+,\d+", text):
+        is_shared = re.search("[;|]", text) and any(uses[part] > 1 for part in found)
+        if len(found) > 1 and (found & alone or is_shared) and not re.fullmatch(r"-?\d+,\d+", text):
             raise table.fault(
                 first(labels == text),
                 f"the node has several labels ({text!r:.60}); write a column for each and choose "

@@ -23,11 +23,24 @@ def has_communities(content: Content, dialect: Dialect, is_node: Callable[[str],
     is_named = not any(is_node(row[0]) for row in rows)
     cells, widths = [cell for row in rows for cell in row[is_named:]], set(map(len, rows))
     sample = cells[:: len(cells) // 500 + 1]
-    if dialect.header or len(rows) < 2 or sum(map(is_node, sample)) < 0.9 * max(len(sample), 1):
+    if dialect.header or len(rows) < 2:
         return False
-    if max(widths) - is_named <= 2 or (len(set(cells)) < len(cells) and len(widths) == 1):
+    if sum(map(is_node, sample)) < 0.9 * max(len(sample), 1):
+        if not is_named and len(top[0]) < max(widths) > 2:
+            raise PlayoutError(
+                f"{content.name}: some lines have more cells than the first; if a node may have "
+                "several labels, write a column for each and choose one with --label"
+            )
         return False
-    return len(set(cells)) == len(cells) or len(rows[0]) < max(widths) or max(widths) > 3
+    is_ragged, all_differ = len(set(map(len, top))) > 1, len(set(cells)) == len(cells)
+    if max(widths) - is_named <= 2:
+        if is_ragged and all_differ:
+            raise PlayoutError(
+                f"{content.name} may hold a node and its label on each line, or a community; "
+                "pass --format labels or --format communities"
+            )
+        return False
+    return all_differ or (len(widths) > 1 and (len(rows[0]) < max(widths) or max(widths) > 3))
 
 
 def community_table(content: Content, dialect: Dialect, is_node: Callable[[str], bool]) -> Table:

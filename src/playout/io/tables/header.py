@@ -1,6 +1,7 @@
 """Where a table starts, and whether its first row holds names or data."""
 
 import logging
+import re
 from collections.abc import Callable, Collection, Sequence
 
 import polars as pl
@@ -74,7 +75,7 @@ def starts_with_names(
         return False
     if is_value and len(row) == 2 and _has_ids_last(columns, is_value):
         return False
-    if _recurs(row, columns):
+    if _recurs(row, columns) or (has_no_words and _ends_recur(row, columns)):
         return False
     if _n_usual(row, usual_names) or row[0] is None or _n_titles(row) >= 2:
         return True
@@ -109,6 +110,12 @@ def _recurs(row: Row, columns: Sequence[pl.Series]) -> bool:
         for cell, column in zip(row[2:4], columns[2:4], strict=True)
         if cell is not None and not pl.Series([cell]).str.contains(NUMBER)[0]
     )
+
+
+def _ends_recur(row: Row, columns: Sequence[pl.Series]) -> bool:
+    """Whether a word of the first row is in any column, as ids are that follow some other cell."""
+    words = [cell for cell in row[:6] if cell is not None and not re.match(NUMBER, cell)]
+    return bool(words) and any(column.slice(1).is_in(words).any() for column in columns[:6])
 
 
 def _n_titles(row: Row) -> int:

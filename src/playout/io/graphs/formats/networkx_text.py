@@ -21,7 +21,7 @@ _END = r"(\([^()]*\)|[^\s{,;|]+)"
 _EDGE = re.compile(rf"{_END}[ \t,;|]+{_END}[ \t,;|]+(\{{.*\}})")
 _BY_TABS = re.compile(r"([^\t]+)\t([^\t]+)\t(\{.*\})|([^,]+),([^,]+),(\{.*\})")
 EDGE_LIST = re.compile(
-    rb"(?:[ \t]*(?:#[^\n]*)?\r?\n)*+[^\n{\"]+[ \t,;|]\{(?:'[^\n]*)?\}[ \t\r]*(?:\n|$)"
+    rb"(?:[ \t]*(?:#[^\n]*)?\r?\n)*+[^\n{\"]+[ \t,;|]\{(?:['\"][^\n]*)?\}[ \t\r]*(?:\n|$)"
 )
 NODE_LINK = re.compile(rb'\s*\{\s*"(?:directed|multigraph|graph|nodes|links|edges|elements|data)"')
 MAX_ATTRIBUTES = 10_000
