@@ -6,6 +6,8 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
+from playout.core.roles.column import SAMPLE_ROWS
+from playout.core.roles.ends import MOST_COLUMNS
 from playout.core.roles.nodes import find_nodes
 from playout.io.tables.ids import canonical
 from playout.io.tables.table import Table
@@ -35,12 +37,12 @@ def row_ids(
     table: Table, nodes: Nodes | None, named: str | None, label: int | None = None
 ) -> RowIds:
     column = node_column(table, nodes, named, label)
-    if nodes and not named and (numbers := nodes.by_position(len(table))):
+    is_bare = table.header is None or table.header[0] == "0" or len(table.columns) == 1
+    if nodes and not named and is_bare and (numbers := nodes.by_position(len(table))):
         sample = table.sample(column)
         has_ids = sample.is_named_as_ids or table.find(NODE_NAMES) is not None
         is_data = not sample.never_repeats or not any(map(nodes.is_node, sample.values))
-        is_bare = table.header is None or table.header[0] == "0" or len(table.columns) == 1
-        if is_data and not has_ids and is_bare and _holds_no_ids(table, sample.values, nodes):
+        if is_data and not has_ids and _holds_no_ids(table, sample.values, nodes):
             ids = pl.int_range(numbers.start, numbers.stop, eager=True).cast(pl.String)
             return RowIds(None, ids, f"by position, from node {numbers.start}")
     ids = canonical(table.filled(column, "node"), table.name)
@@ -53,14 +55,14 @@ def node_column(table: Table, nodes: Nodes | None, named: str | None, label: int
     if named:
         return table.column(named, "--node")
     kind = [name_key(nodes.second_kind)] if nodes and nodes.second_kind else []
-    if (own := table.find(kind, [label])) is not None and table.find(NODE_NAMES, [label]) is None:
+    own, usual = table.find(kind, [label]), table.find(NODE_NAMES, [label])
+    if own is not None and usual is None:
         return own
-    usual = table.find(NODE_NAMES, [label])
     usual = int(label == 0 and len(table.columns) > 1) if usual is None else usual
     if nodes is None or not len(table):
         return usual
     places = dict.fromkeys(
-        [usual, *(at for at in range(min(len(table.columns), 40)) if at != label)]
+        [usual, *(at for at in range(min(len(table.columns), MOST_COLUMNS)) if at != label)]
     )
     samples = [table.sample(at) for at in places]
     found = find_nodes(samples, samples[0], nodes.is_node, has_labels=label is not None)
@@ -75,5 +77,5 @@ def node_column(table: Table, nodes: Nodes | None, named: str | None, label: int
 def _holds_no_ids(table: Table, first_values: set[str], nodes: Nodes) -> bool:
     """A column of ids with a row twice is a mistake to report, and no column of data."""
     if any(map(nodes.is_node, first_values)):
-        return 2 * len(first_values) <= min(len(table), 5000) or len(table.columns) == 1
+        return 2 * len(first_values) <= min(len(table), SAMPLE_ROWS) or len(table.columns) == 1
     return len(table.columns) == 1 or table.sample(0).is_measure

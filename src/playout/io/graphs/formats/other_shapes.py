@@ -1,6 +1,5 @@
 """Texts whose rows are not edges: a matrix, lists of neighbors, SIF, or two rows of ends."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,8 +17,6 @@ from playout.io.tables.reading import Dialect
 from playout.io.tables.rows import Row, numbered_rows
 from playout.io.tables.table import Table
 from playout.io.text.content import Content
-
-log = logging.getLogger("playout")
 
 
 def read_lists(content: Content, dialect: Dialect, named: EdgeColumns) -> GraphFile:
