@@ -51,7 +51,7 @@ TARGETS = [
     ),
     (
         "learning/tallies.py",
-        "CAUTION tally_bound consult tally _stake_against _scale _sum_rows",
+        "CAUTION tally_bound consult tally _stake_against _scale row_bound _sum_rows",
         THEOREMS,
     ),
     ("learning/late/staleness.py", "staleness add answer _move_to", OPEN),
@@ -63,7 +63,8 @@ TARGETS = [
     ("learning/classifier.py", "certificates _rivals", f"{THEOREMS} {TERMS}"),
     ("learning/round.py", "withhold settle", TERMS),
     ("nodes/classifier.py", "correct_one _settle", TERMS),
-    ("nodes/round.py", "_file _settle_filed", TERMS),
+    ("nodes/round.py", "_settle_filed", TERMS),
+    ("nodes/data/issued.py", "file", TERMS),
     (
         "nodes/experts/neighborhoods.py",
         "grown rivals advise teach _bets _add_squared_shares _own_share",

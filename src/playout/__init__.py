@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from playout.workflows.compare import compare
     from playout.workflows.load import load
     from playout.workflows.score import write_predictions
+    from playout.workflows.shards.run import replay_in_shards
 
 __all__ = [
     "Bandit",
@@ -39,6 +40,7 @@ __all__ = [
     "load",
     "read_graph",
     "replay",
+    "replay_in_shards",
     "write_predictions",
 ]
 
@@ -59,6 +61,7 @@ _HOMES = {
     "load": "workflows.load",
     "read_graph": "io.graphs.reading",
     "replay": "core.replay",
+    "replay_in_shards": "workflows.shards.run",
     "write_predictions": "workflows.score",
 }
 _PUBLIC_MODULES = ["checks", "compat", "potentials"]

@@ -75,6 +75,7 @@ def test_a_full_cache_costs_only_time(fresh_kernel, monkeypatch, caplog):
 
 def test_a_cache_folder_that_is_lost_after_import_costs_only_time(fresh_kernel, tmp_path):
     double = fresh_kernel()
+    double(0.5)
     (tmp_path / "cache").rename(tmp_path / "moved")
     (tmp_path / "cache").touch()
     assert double(21) == 42

@@ -46,7 +46,10 @@ def nodes(
     seed: options.Seed = 0,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a prediction for each unlabeled node."),
+        typer.Option(
+            metavar="FILE",
+            help="Write a prediction for each unlabeled node; with --shards, into a folder.",
+        ),
     ] = None,
     trace: options.Trace = None,
     report: options.Report = None,
@@ -61,6 +64,9 @@ def nodes(
     max_error: options.MaxError = None,
     per_class: options.PerClass = False,
     bandit: options.BanditFlag = False,
+    shards: options.Shards = None,
+    cluster: options.ShardCluster = None,
+    scratch: options.Scratch = None,
     time: options.TimeColumn = None,
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
@@ -79,7 +85,11 @@ def nodes(
         Aim(find, audit, n_next),
         Policy(cost or (), max_error, per_class, bandit),
     )
-    run_nodes(asked)
+    if shards or cluster or scratch:
+        from playout.cli.shards import run_sharded
+
+        return run_sharded(asked, shards, cluster, scratch)
+    return run_nodes(asked)
 
 
 @app.command()
@@ -99,22 +109,24 @@ def sequence(
     max_error: options.MaxError = None,
     per_class: options.PerClass = False,
     bandit: options.BanditFlag = False,
+    stream: options.Stream = False,
     header: options.Header = None,
     delimiter: options.Delimiter = None,
     encoding: options.Encoding = None,
 ) -> None:
     """Predict each label of a table from the rows above it, and from its own covariates."""
-    if file == "-" and sys.stdin.isatty():
-        raise PlayoutError("there is no table to read; name a FILE, or pipe one in")
+    if file == "-" and not stream and sys.stdin.isatty():
+        raise PlayoutError("there is no table to read; name a FILE, pipe one in, or pass --stream")
     from playout.cli.outputs import Outputs, Schedule
     from playout.cli.sequence import run_sequence
+    from playout.cli.stream import run_stream
     from playout.io.tables.reading import Dialect
     from playout.io.tables.sequences import SequenceColumns
     from playout.workflows.policy import Policy
 
     dialect, columns = Dialect(encoding, delimiter, header), SequenceColumns(label, by, features)
     schedule = Schedule("file", seed, delay, resume)
-    run_sequence(
+    (run_stream if stream else run_sequence)(
         file,
         dialect,
         columns,
@@ -177,6 +189,8 @@ def serve(
     label: Annotated[str | None, options.starting("The column of labels.", "COL")] = None,
     features: Annotated[Path | None, options.starting("Its node features.")] = None,
     classes: Annotated[str | None, options.starting("Refuse any other label.", "A,B")] = None,
+    sequence: options.SequenceFlag = False,
+    by: Annotated[str | None, options.starting("The key of each sequence in x.", "NAME")] = None,
     find: options.Find = None,
     audit: options.Audit = None,
     cost: options.Cost = None,
@@ -184,7 +198,7 @@ def serve(
     per_class: options.PerClass = False,
     bandit: options.BanditFlag = False,
 ) -> None:
-    """Serve a node classifier over HTTP. It comes back from a crash with every label."""
+    """Serve a classifier over HTTP. It comes back from a crash with every label."""
     from playout.cli.inputs import edge_columns, node_files
     from playout.cli.serve import Start, run_server
     from playout.workflows.policy import Policy
@@ -204,6 +218,8 @@ def serve(
         classes,
         edge_columns(context.params),
         Policy(cost or (), max_error, per_class, bandit),
+        sequence,
+        by,
     )
     run_server(data, start, host, port, Aim(find, audit))
 

@@ -93,6 +93,17 @@ Cluster = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Run on this Dask scheduler, or on a local one: local."),
 ]
+SequenceFlag = Annotated[
+    bool,
+    Option(
+        "--sequence",
+        help="An empty sequence classifier.",
+        rich_help_panel="What a new folder starts from",
+    ),
+]
+Stream = Annotated[
+    bool, Option("--stream", help="Answer each line as it comes. One without a label only asks.")
+]
 Host = Annotated[str, Option(help="Any but loopback needs PLAYOUT_TOKEN.")]
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as one JSON object.")]
@@ -180,6 +191,19 @@ MaxError = Annotated[
 ]
 BanditFlag = Annotated[bool, _decisions("Learn only whether each guess was right.", "--bandit")]
 PerClass = Annotated[bool, _decisions("Keep that rate for each class apart.", "--per-class")]
+
+
+def _shards(help: str, metavar: str, **rest: Any) -> Any:
+    return Option(help=help, metavar=metavar, rich_help_panel="Shards", show_default=False, **rest)
+
+
+Shards = Annotated[int | None, _shards("Split the graph, so that no process holds it.", "N", min=1)]
+ShardCluster = Annotated[
+    str | None, _shards("A Dask scheduler, or local. Without it, one shard at a time.", "ADDRESS")
+]
+Scratch = Annotated[
+    Path | None, _shards("A folder that all workers share; by default, that of --out.", "DIR")
+]
 
 EDGES: dict[str, Any] = {"directed": Directed, "edge_type": EdgeTypeColumn, "repeats": Repeats}
 READING: dict[str, Any] = {

@@ -1,5 +1,6 @@
 """`playout serve` and `playout review`."""
 
+import gc
 import logging
 import os
 import socket
@@ -7,6 +8,7 @@ import sys
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from playout.cli.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra
@@ -16,13 +18,17 @@ from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
-from playout.workflows.load import Saved, load_nodes
+from playout.sequences.classifier import SequenceClassifier
+from playout.workflows.load import Saved, load_any
 from playout.workflows.order import in_order
 from playout.workflows.policy import Policy, replay_sets
 from playout.workflows.queue import Aim, aimed
 from playout.workflows.resume import check_edge_flags
+from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
 
 SHORTEST_TOKEN = 16
+SWITCH_SECONDS = 0.0002
+"""The longest that the thread of a snapshot keeps the interpreter from a request."""
 
 log = logging.getLogger("playout")
 
@@ -36,25 +42,42 @@ class Start:
     classes: str | None
     edges: EdgeColumns
     policy: Policy = field(default_factory=Policy)
+    sequence: bool = False
+    by: str | None = None
     features: FeatureTable | None = None
     """Once `build` has read them."""
 
-    def build(self, aim: Aim) -> Saved[NodeClassifier]:
-        saved = self._read()
+    def build(self, aim: Aim) -> Saved[Any]:
+        self.check(saved := self._read(), aim, self.model or "the model")
         if aim:  # so that a mistyped class leaves no folder behind that ignores the files
             saved.desk = aimed(saved.model, saved.desk, aim, seed=None)
         return saved
 
-    def _read(self) -> Saved[NodeClassifier]:
+    def check(self, saved: Saved[Any], aim: Aim | bool, source: object) -> None:
+        """Refuse the options that are for the other kind of model."""
+        model = saved.model
+        if isinstance(model, NodeClassifier):
+            if self.sequence or self.by:
+                raise PlayoutError(f"{source} has a graph; drop --sequence and --by")
+        elif aim or self.files or self.edges != EdgeColumns():
+            raise PlayoutError(f"{source} has sequences; drop the options of graphs and reviews")
+        elif self.by not in (None, model.by):
+            raise PlayoutError(f"{source} was made with another key; drop --by")
+
+    def _read(self) -> Saved[Any]:
         if self.model and (self.files or self.classes):
             raise PlayoutError("a saved model has its graph and classes; pass --model alone")
         if self.model:
-            saved = load_nodes(self.model)
-            options = saved.model.edge_options
-            check_edge_flags(self.edges, options, self.model, "start without --model")
+            saved = load_any(self.model)
+            if isinstance(saved.model, NodeClassifier):
+                options = saved.model.edge_options
+                check_edge_flags(self.edges, options, self.model, "start without --model")
             self.policy.check_costs(saved.model, self.model)
             return self._controlled(saved)
         classes = [name.strip() for name in self.classes.split(",")] if self.classes else None
+        if self.sequence or self.by:
+            costs = self.policy.costs(classes)
+            return self._controlled(Saved(SequenceClassifier(classes, by=self.by, costs=costs)))
         if self.files is None:
             if self.edges.type is not None:
                 log.info("--edge-type has no file to read; POST /edges takes each edge's type")
@@ -71,7 +94,7 @@ class Start:
         self.features = data.features
         return saved
 
-    def _controlled(self, saved: Saved[NodeClassifier]) -> Saved[NodeClassifier]:
+    def _controlled(self, saved: Saved[Any]) -> Saved[Any]:
         self.policy.wrap(saved, seed=None)
         return saved
 
@@ -84,7 +107,7 @@ def run_server(
     from playout.server.app import create_app
     from playout.server.http_server import HttpServer
     from playout.server.review.leases import Reviewing
-    from playout.server.service import Service, load_kernels
+    from playout.server.service import Service
 
     token = _token(host)
     os.umask(0o077)  # the snapshots hold the seed
@@ -94,11 +117,13 @@ def run_server(
                 folder, lambda: start.build(aim), lambda: start.features if reviews else None
             )
             start.features = None
-        load_kernels()
+        (warm_up_nodes if service.has_graph else warm_up_sequences)()
     with closing(service), _listener(host, port) as listener:
-        # Types may come with any request, so a folder without them contradicts nothing.
-        flags = replace(start.edges, type=None)
-        check_edge_flags(flags, service.model.edge_options, folder, "pass another --data")
+        start.check(service.saved, aim or reviews, folder)
+        if service.has_graph:
+            # Types may come with any request, so a folder without them contradicts nothing.
+            flags = replace(start.edges, type=None)
+            check_edge_flags(flags, service.model.edge_options, folder, "pass another --data")
         start.policy.check_costs(service.model, folder)
         if start.policy.bandit and not service.saved.bandit:
             raise PlayoutError(f"{folder} was made without --bandit; start a new one with --model")
@@ -108,14 +133,17 @@ def run_server(
                 Reviewing(service).aim(Aim() if service.is_new else aim)
         if not service.is_new and (start.files or start.model or start.classes):
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
-        sizes = counted(service.model.n_nodes, "node"), counted(service.model.rounds, "round")
+        what = counted(service.model.n_nodes, "node") if service.has_graph else "sequences"
+        rounds = counted(service.model.rounds, "round")
         address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         server = HttpServer(create_app(service, token))
         server.stop_on_signals()
         if reviews:
             print(f"Answers are kept in {folder}. Review at http://{address}/review", flush=True)
         else:
-            print(f"Serving {sizes[0]} after {sizes[1]} at http://{address}/", flush=True)
+            print(f"Serving {what} after {rounds} at http://{address}/", flush=True)
+        gc.freeze()  # a full collection would stop all requests
+        sys.setswitchinterval(SWITCH_SECONDS)
         server.run([listener])
 
 

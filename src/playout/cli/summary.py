@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
-from playout.core.scores import FIGURES, imbalance, shown_classes
+from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
 from playout.decisions.bandit.bandit import Bandit
 from playout.decisions.sets.controller import Controller
 from playout.runtime.arrays import Floats
@@ -125,44 +125,15 @@ class Summary:
         pace = f": {seconds / result.rounds * 1e6:,.0f} microseconds a label"
         paragraphs = [
             [opening],
-            self._warning_lines(),
+            warning_lines(result.per_class, result.rounds),
             self._accuracy_lines(),
             self._cost_lines(),
-            self._class_lines(),
+            class_lines(result.per_class, result.rounds),
             self._guarantee_lines(),
             self.set_lines(),
             [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
         ]
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
-
-    def _warning_lines(self) -> list[str]:
-        scores, rounds = self.result.per_class, self.result.rounds
-        if rounds == 1 or (lopsided := imbalance(scores)) is None:
-            return []
-        common, share, rare = lopsided
-        if rare is None:
-            return [f"Accuracy misleads here: every label is {short_name(common)}."]
-        average, chance = scores[rare].average_precision, scores[rare].support / rounds
-        return [
-            f"Accuracy misleads here: always saying {short_name(common)} would score {share:.1%}.",
-            f"Judge by the rare class, {short_name(rare)}: its average precision is "
-            f"{_percent(average)}, where chance gives {chance:.1%}.",
-        ]
-
-    def _class_lines(self) -> list[str]:
-        scores = self.result.per_class
-        shown = shown_classes(scores, MOST_CLASSES)
-        lines = [f"{'Each class':<28}   labels  precision  recall  average precision  by chance"]
-        for label in shown:
-            score = scores[label]
-            lines.append(
-                f"  {short_name(label):<26}{score.support:>9,}{_percent(score.precision):>11}"
-                f"{_percent(score.recall):>8}{_percent(score.average_precision):>19}"
-                f"{score.support / self.result.rounds:>11.1%}"
-            )
-        if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
-            lines.append(f"  and {n_more:,} more of middling size; --json and --report have all")
-        return lines
 
     def _accuracy_lines(self) -> list[str]:
         result = self.result
@@ -210,6 +181,35 @@ class Summary:
             *(f"  - {certificate}" for certificate in for_readers(result.certificates)),
             *([f"  They cover the saved model's {counted(earlier, 'round')} too."] * bool(earlier)),
         ]
+
+
+def warning_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
+    if rounds == 1 or (lopsided := imbalance(scores)) is None:
+        return []
+    common, share, rare = lopsided
+    if rare is None:
+        return [f"Accuracy misleads here: every label is {short_name(common)}."]
+    average, chance = scores[rare].average_precision, scores[rare].support / rounds
+    return [
+        f"Accuracy misleads here: always saying {short_name(common)} would score {share:.1%}.",
+        f"Judge by the rare class, {short_name(rare)}: its average precision is "
+        f"{_percent(average)}, where chance gives {chance:.1%}.",
+    ]
+
+
+def class_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
+    shown = shown_classes(scores, MOST_CLASSES)
+    lines = [f"{'Each class':<28}   labels  precision  recall  average precision  by chance"]
+    for label in shown:
+        score = scores[label]
+        lines.append(
+            f"  {short_name(label):<26}{score.support:>9,}{_percent(score.precision):>11}"
+            f"{_percent(score.recall):>8}{_percent(score.average_precision):>19}"
+            f"{score.support / rounds:>11.1%}"
+        )
+    if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
+        lines.append(f"  and {n_more:,} more of middling size; --json and --report have all")
+    return lines
 
 
 def printable(value: object) -> str:

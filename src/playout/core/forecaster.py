@@ -164,3 +164,10 @@ class Forecaster(ABC):
         A pair whose label is known already is such a one.
         """
         return no_rounds()
+
+    def _play_late(self, asked: Sequence[Pair], answered: Sequence[Pair]) -> Rounds:
+        """The same for late labels: issue each of `asked`, and then learn one of `answered`.
+
+        There are as many of those, or none.
+        """
+        return no_rounds()

@@ -1,10 +1,12 @@
 """Predict, then reveal: the one loop under the command, the benchmarks and the tests."""
 
+import sys
 from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import repeat
 from operator import ne
 from typing import Any, cast
 
@@ -157,11 +159,12 @@ def play_all(
     batch_size: int = BATCH,
 ) -> Replay:
     late = _Late(model, whole_number(delay, "delay", least=0))
-    if delay:
-        batches = late.play(pairs)
-    elif isinstance(pairs, Collection) and isinstance(model, Forecaster):
+    if isinstance(pairs, Collection) and isinstance(model, Forecaster):
         listed = pairs if isinstance(pairs, list) else list(pairs)
-        batches = _play_batches(model, listed, batch_size)
+        play = late.play_batches if delay else partial(_play_batches, model)
+        batches = play(listed, batch_size)
+    elif delay:
+        batches = late.play(pairs)
     else:
         batches = (_play_one(model, pair) for pair in pairs)
 
@@ -199,25 +202,50 @@ class _Late:
     lateness: float = 0.0
     n_classes: int = 0
 
-    def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds | None]:
-        """Each round as its label comes in."""
-        waiting: deque[tuple[Any, Label, int, Played | None]] = deque()
-        for round_, pair in enumerate(pairs):
-            x, y = _unpacked(pair)
-            played = None if self.model._knows(x) else self.model._issue(x, round_)
-            waiting.append((x, y, round_, played))
-            if len(waiting) > self.delay:
-                yield self._close(*waiting.popleft())
-        while waiting:
-            yield self._close(*waiting.popleft())
+    def __post_init__(self) -> None:
+        self.waiting: deque[tuple[Pair, int, Any]] = deque(maxlen=min(self.delay, sys.maxsize))
+        """With the round and the strategy of each. A compiled loop keeps the strategy itself."""
 
-    def _close(self, x: Any, y: Label, round_: int, played: Played | None) -> Rounds | None:
-        if played is None:
-            self.model.learn_one(x, y)
-            return None
-        self.lateness += self.model._settle(x, y, round_, played.strategy)
-        self.n_classes = max(self.n_classes, len(played.strategy))
-        return _as_round(self.model, y, played)
+    def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds | None]:
+        """Each round as it is issued."""
+        for round_, pair in enumerate(pairs):
+            yield self._step(pair, round_)
+        self._finish()
+
+    def play_batches(self, pairs: Sequence[Pair], size: int) -> Iterator[Rounds | None]:
+        start, limit, delay = 0, size, self.delay
+        while start < len(pairs):
+            stop = min(start + limit, len(pairs), delay if start < delay else len(pairs))
+            answered = pairs[start - delay : stop - delay] if start >= delay else ()
+            batch = self.model._play_late(pairs[start:stop], answered)
+            if n_played := len(batch.labels):
+                self.n_classes = max(self.n_classes, len(batch.classes))
+                played = range(start, start + n_played)
+                self.waiting += zip(pairs[start:stop], played, repeat({}), strict=False)
+            yield batch if n_played else self._step(pairs[start], start)
+            start += n_played or 1
+            limit = min(4 * n_played or 1, size)
+        self._finish()
+
+    def _step(self, pair: Pair, round_: int) -> Rounds | None:
+        x, y = _unpacked(pair)
+        played = None if self.model._knows(x) else self.model._issue(x, round_)
+        answered = self.waiting[0] if len(self.waiting) == self.delay else None
+        self.waiting.append(((x, y), round_, played and played.strategy))
+        if answered:
+            self._close(*answered)
+        return played and _as_round(self.model, y, played)
+
+    def _close(self, pair: Pair, round_: int, strategy: Mapping[Label, float] | None) -> None:
+        if strategy is None:
+            self.model.learn_one(*pair)
+        else:
+            self.lateness += self.model._settle(*pair, round_, strategy)
+            self.n_classes = max(self.n_classes, len(strategy))
+
+    def _finish(self) -> None:
+        for each in self.waiting:
+            self._close(*each)
 
     def certificates(self) -> list[Certificate]:
         own = self.model.certificates()
@@ -272,7 +300,7 @@ def _score(
     surprises = surprises[~np.isnan(surprises)]
     return Replay(
         rounds=len(chances),
-        mistakes=int(sum(a != b for a, b in zip(played.labels, played.predictions, strict=True))),
+        mistakes=int(sum(map(ne, played.labels, played.predictions))),
         expected_mistakes=float(chances.sum()),
         log_loss=float(surprises.mean()) if len(surprises) else np.nan,
         certificates=certificates,

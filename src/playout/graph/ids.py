@@ -1,6 +1,7 @@
 """Node ids, and the position of each in graph order."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -17,6 +18,9 @@ Node = Any
 
 class Ids:
     """Consecutive integers are kept as a range, and need no dictionary."""
+
+    n_removed = 0
+    """So many positions have None for an id."""
 
     def __init__(self, nodes: Any) -> None:
         """From a list, a range, or a sorted array of integers."""
@@ -48,21 +52,32 @@ class Ids:
     def index(self, node: Node) -> int:
         position = self.find(node)
         if position is None:
+            some = [n for n in self.nodes[:100] if n is not None] if self.n_removed else self.nodes
             raise UnknownNodeError(
                 f"node {node!r:.60} is not in the graph, whose ids are "
-                f"{listing(self.nodes, 3) or 'none'}; check its spelling and type, or add it first"
+                f"{listing(some, 3) or 'none'}; check its spelling and type, or add it first"
             )
         return position
 
     def indices(self, nodes: Sequence[Node]) -> Ints:
         own = self.nodes
-        plain = type(own) is range and abs(own.start) < 2**62 and set(map(type, nodes)) == {int}
-        if plain and min(nodes) in own and max(nodes) in own:
-            return np.array(nodes, np.int64) - int(own.start)
+        if type(own) is range and abs(own.start) < 2**62 and set(map(type, nodes)) == {int}:
+            with suppress(OverflowError):
+                found = np.fromiter(nodes, np.int64, len(nodes))
+                if int(found.min()) in own and int(found.max()) in own:
+                    return found - int(own.start)
         return np.fromiter(map(self.index, nodes), np.int64, len(nodes))
 
     def copy(self) -> "Ids":
-        return Ids(self.nodes[:])
+        twin = Ids(self.nodes[:])
+        twin.n_removed = self.n_removed
+        return twin
+
+    def remove(self, position: int) -> None:
+        self.nodes = list(self.nodes) if type(self.nodes) is range else self.nodes
+        del self._positions[self.nodes[position]]
+        self.nodes[position] = None
+        self.n_removed += 1
 
     def append(self, node: Node) -> None:
         """Add an id that `find` does not know."""
@@ -78,10 +93,12 @@ class Ids:
 
     @cached_property
     def _positions(self) -> dict[Node, int]:
-        return {node: position for position, node in enumerate(self.nodes)}
+        positions = dict(zip(self.nodes, range(len(self.nodes)), strict=True))
+        positions.pop(None, None)
+        return positions
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"nodes": self.nodes}
+        return {"nodes": self.nodes, "n_removed": self.n_removed}
 
 
 def graph_order(declared: Sequence[Node], found: Sequence[Node]) -> list[Node]:

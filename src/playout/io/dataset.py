@@ -57,9 +57,12 @@ class Dataset:
 
     @cached_property
     def classes(self) -> list[str]:
-        """Sorted, numbers by value, so that the order tells nothing of the rounds."""
-        labels = {label for _, label in self.pairs}
-        return sorted(labels, key=lambda label: (as_integer(label) or 0, label))
+        return sorted_classes({label for _, label in self.pairs})
+
+
+def sorted_classes(labels: set[str]) -> list[str]:
+    """Numbers by value, so that the order tells nothing of the rounds."""
+    return sorted(labels, key=lambda label: (as_integer(label) or 0, label))
 
 
 def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:

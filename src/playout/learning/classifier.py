@@ -3,6 +3,7 @@
 import sys
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from copy import copy, deepcopy
 from functools import cached_property
 from os import PathLike
@@ -370,6 +371,11 @@ class Classifier(Forecaster):
 
 def save_with(model: Any, path: Path, *extras: Stored, opens_as: str | None = None) -> None:
     """Write a model with the state of what is wrapped around it, and say which `load` returns."""
+    with getattr(model, "_lock", nullcontext()):
+        write_model(path, stored_with(model, *extras, opens_as=opens_as))
+
+
+def stored_with(model: Any, *extras: Stored, opens_as: str | None = None) -> Stored:
     if not isinstance(model, Classifier):
         raise PlayoutError(f"a {type(model).__name__} has no model file; pickle it instead")
     if model._users:
@@ -377,13 +383,12 @@ def save_with(model: Any, path: Path, *extras: Stored, opens_as: str | None = No
             "a model with experts= cannot be saved, as they would have to be pickled; "
             "if you will trust the file, pickle the whole model yourself"
         )
-    with model._lock:
-        fields, arrays, _ = stored = model._stored()
-        for extra in extras:
-            fields |= extra.fields
-            arrays |= extra.arrays
-        fields |= {OPENS_AS: opens_as} if opens_as else {}
-        write_model(path, stored)
+    fields, arrays, _ = stored = model._stored()
+    for extra in extras:
+        fields |= extra.fields
+        arrays |= extra.arrays
+    fields |= {OPENS_AS: opens_as} if opens_as else {}
+    return stored
 
 
 _TRANSIENT = ("_engine", "_lock", "_replayed", "_due", "_work")

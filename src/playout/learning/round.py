@@ -4,8 +4,9 @@
 at least the `label`, and the `Forecast` as `work`.
 """
 
+from array import array
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -102,10 +103,11 @@ def new_log(size: int, n_classes: int) -> Log:
 
 def as_rounds(log: Log, labels: Ints, names: Sequence[Label]) -> Rounds:
     """As many rounds as there are labels."""
+    objects = np.fromiter(names, object, len(names))
     return Rounds(
-        [names[label] for label in labels.tolist()],
-        [names[label] for label in log.predictions[: len(labels)].tolist()],
-        *(column[: len(labels)].tolist() for column in log[1:5]),
+        objects[labels].tolist(),
+        objects[log.predictions[: len(labels)]].tolist(),
+        *(cast(Any, array("d", column[: len(labels)].tobytes())) for column in log[1:5]),
     )._replace(classes=list(names), beliefs=log.beliefs[: len(labels)].tobytes())
 
 

@@ -6,7 +6,7 @@ proved in docs/guarantees.md.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from playout.runtime.vectors import add_scaled, largest
 CAUTION = 2.0
 """A row's scale is this multiple of the length of its shares so far, up to its ceiling."""
 
-_SQUARES, _CEILING, _STEP_COSTS = range(_N_SUMS := 3)
+_SQUARES, _CEILING, _STEP_COSTS = range(N_SUMS := 3)
 
 
 class Tallies(NamedTuple):
@@ -34,17 +34,20 @@ class Tallies(NamedTuple):
 
 
 def new_tallies(ceilings: Floats, n_classes: int) -> Tallies:
-    rows = np.zeros((len(ceilings), _N_SUMS + n_classes))
+    rows = np.zeros((len(ceilings), N_SUMS + n_classes))
     rows[:, _CEILING] = ceilings
     return Tallies(rows)
 
 
-def tally_bound(tallies: Tallies, stakes: float, late_classes: int) -> tuple[float, float]:
+def tally_bound(
+    tallies: Tallies, stakes: float, late_classes: int, sum_rows: Any = None
+) -> tuple[float, float]:
     """The mistakes of the best class for each row, and the most that the rows can trail it by.
 
-    `stakes` is the summed cost of the labels: the rounds, if each costs 1.
+    `stakes` is the summed cost of the labels: the rounds, if each costs 1. `sum_rows` adds up
+    `row_bound`, for tallies whose counts are kept elsewhere.
     """
-    best, regret = _sum_rows(tallies)
+    best, regret = (sum_rows or _sum_rows)(tallies)
     return max(stakes - best, 0.0), regret + late_classes
 
 
@@ -53,12 +56,12 @@ def ceilings_of(tallies: Tallies) -> Floats:
 
 
 def counts_of(tallies: Tallies) -> Floats:
-    return tallies.rows[:, _N_SUMS:]
+    return tallies.rows[:, N_SUMS:]
 
 
 @inlined
 def n_classes_of(tallies: Tallies) -> int:
-    return int(tallies.rows.shape[1]) - _N_SUMS
+    return int(tallies.rows.shape[1]) - N_SUMS
 
 
 @inlined
@@ -72,7 +75,7 @@ def prefetch_tally(tallies: Tallies, row: int) -> None:
 @inlined
 def consult(tallies: Tallies, row: int, share: float, strategy: Floats, scratch: Floats) -> None:
     """Add the row's part of this round's strategy to `strategy`."""
-    step, counts = 1.0 / _scale(tallies, row, share), tallies.rows[row, _N_SUMS:]
+    step, counts = 1.0 / _scale(tallies, row, share), tallies.rows[row, N_SUMS:]
     for c in range(len(strategy)):
         scratch[c] = counts[c] * step
     waterfill(scratch)
@@ -86,7 +89,7 @@ def consult(tallies: Tallies, row: int, share: float, strategy: Floats, scratch:
 @inlined
 def tally(tallies: Tallies, row: int, share: float, label: int, cost: float = 1.0) -> None:
     """Count the label in the row, for as much as it costs to miss it."""
-    counts, weight = tallies.rows[row, _N_SUMS:], cost * share
+    counts, weight = tallies.rows[row, N_SUMS:], cost * share
     tallies.rows[row, _STEP_COSTS] += weight * weight / _scale(tallies, row, share)
     tallies.rows[row, _SQUARES] += share * share
     if share >= 0:
@@ -114,13 +117,20 @@ def _scale(tallies: Tallies, row: int, share: float) -> float:
     return max(min(float(tallies.rows[row, _CEILING]), CAUTION * length), 1e-100)  # never 0
 
 
+@inlined
+def row_bound(tallies: Tallies, row: int) -> tuple[float, float]:
+    """What the row's best class got right, and the most that the row can trail it by."""
+    spread = 1 - 1 / max(n_classes_of(tallies), 1)
+    best = max(largest(tallies.rows[row, N_SUMS:]), 0.0)
+    return best, min(
+        spread * (_scale(tallies, row, 0.0) + tallies.rows[row, _STEP_COSTS]) / 2, best
+    )
+
+
 @kernel
 def _sum_rows(tallies: Tallies) -> tuple[float, float]:
-    spread, all_best, regret = 1 - 1 / max(n_classes_of(tallies), 1), 0.0, 0.0
+    all_best = regret = 0.0
     for row in range(len(tallies.rows)):
-        best = max(largest(tallies.rows[row, _N_SUMS:]), 0.0)
-        all_best += best
-        regret += min(
-            spread * (_scale(tallies, row, 0.0) + tallies.rows[row, _STEP_COSTS]) / 2, best
-        )
+        best, own_regret = row_bound(tallies, row)
+        all_best, regret = all_best + best, regret + own_regret
     return all_best, regret

@@ -3,13 +3,14 @@
 A node's position is its place in graph order. Through ids, a pass over a million takes a second.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from playout.core.forecaster import Pair
 from playout.graph.ids import Node
 from playout.learning.fitted.schedule import Penalties
 from playout.nodes.classifier import NodeClassifier
@@ -30,6 +31,15 @@ class ByPosition(NamedTuple):
     def lock(self) -> AbstractContextManager[Any]:
         return self.model._lock
 
+    @property
+    def size(self) -> int:
+        """How many positions there are, those of removed nodes included."""
+        return len(self.model._ids)
+
+    def learn_many(self, pairs: Sequence[Pair]) -> int:
+        """Learn the first of them in one loop, and count those. The next needs `learn_one`."""
+        return self.model._learn_compiled(pairs)
+
     def positions(self, nodes: Iterable[Node]) -> Ints:
         return self.model._ids.indices(nodes if isinstance(nodes, list) else list(nodes))
 
@@ -40,7 +50,7 @@ class ByPosition(NamedTuple):
         return self.model._ids.nodes[position]
 
     def labels(self) -> Ints:
-        """Each node's place among the classes, or -1."""
+        """Each node's place among the classes, or UNLABELED, or REMOVED."""
         return labels_of(self.model._network)
 
     def labels_at(self, positions: Ints) -> Ints:
@@ -81,7 +91,7 @@ class ByPosition(NamedTuple):
         steps = np.arange(len(strides)) - np.repeat(ends - taken, taken)
         places = np.repeat(starts, taken) + (steps * strides).astype(np.int64)
         parts = rows.values[places] * strides, rows.columns[places], np.append(0, ends)
-        return sparse.csr_array(parts, (len(positions), self.model.n_nodes))
+        return sparse.csr_array(parts, (len(positions), self.size))
 
     def profiles(self, positions: Ints) -> Floats:
         """The features of each, their means around it, and its degrees. A plain graph has none."""

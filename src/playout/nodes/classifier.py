@@ -19,19 +19,20 @@ from playout.graph.graph import Graph, checked, ids_of, rows_of
 from playout.graph.ids import Node
 from playout.graph.tensors import is_data, is_edge_index
 from playout.learning.classifier import Design
-from playout.learning.round import LATENESS, Forecast, as_rounds, new_log
+from playout.learning.round import LATENESS, Forecast, State, as_rounds, new_log
 from playout.learning.scorecard import class_scores, new_scorecard
-from playout.nodes.data.block import FACTS, LABEL, PREDICTED, new_blocks, plan_block
+from playout.nodes.data.block import new_blocks, new_buckets, plan_block, should_fold
 from playout.nodes.data.features.encoding import Encoding
 from playout.nodes.data.features.slots import plan_slots
+from playout.nodes.data.issued import file, has_room, new_issued, with_more_room
 from playout.nodes.data.network import UNLABELED, labels_of, new_network
 from playout.nodes.data.setup import Setup
-from playout.nodes.data.store import Data, new_issued
+from playout.nodes.data.store import Data
 from playout.nodes.experts import EXPERTS
 from playout.nodes.experts.communities import Communities
 from playout.nodes.explanation import Explanation, explain
 from playout.nodes.live_graph import LiveGraph
-from playout.nodes.round import NO_NODE, believe_many, new_workspace
+from playout.nodes.round import NO_NODE, NO_ROOM, Batch, believe_many, new_workspace
 from playout.nodes.signals import SIGNALS, first_ranker
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.binding import bind
@@ -42,6 +43,12 @@ from playout.runtime.threads import in_parallel
 THREAD_NODES = 8192
 TASK_CELLS = 1_000_000
 """How many nodes a thread scores at a time, and how many nodes times classes a task does."""
+
+
+def checked_effort(effort: object) -> float:
+    if not isinstance(effort, Real) or not 0 <= float(effort) <= 1000:
+        raise PlayoutError(f"effort={effort!r} will not do; pass a number from 0 to 1,000")
+    return float(effort)
 
 
 class NodeClassifier(LiveGraph):
@@ -75,6 +82,7 @@ class NodeClassifier(LiveGraph):
     """
 
     _design = Design(SIGNALS, EXPERTS, ranker_prior=0.94, new_ranker=first_ranker)
+    _given: tuple[tuple[str, float], ...] = ()
 
     def __init__(
         self,
@@ -88,27 +96,27 @@ class NodeClassifier(LiveGraph):
         seed: int | None = None,
     ) -> None:
         super().__init__(classes, costs, experts, seed)
-        if not isinstance(effort, Real) or not 0 <= float(effort) <= 1000:
-            raise PlayoutError(f"effort={effort!r} will not do; pass a number from 0 to 1,000")
+        effort = checked_effort(effort)
         if not isinstance(graph, Graph) and (is_data(graph) or is_edge_index(graph)):
             features = getattr(graph, "x", None) if features is None else features
             graph = Graph.from_edges(graph)
         self._graph, self._ids, self._corrected = checked(graph), ids_of(graph), set()
         rows, encoding = self._take_features(features, graph), self._encoding
-        block = plan_block(self._design.signals)
+        block, k = plan_block(self._design.signals), len(self._classes)
+        shape = k, should_fold(len(graph), k)
         network = new_network(
-            graph, rows, new_blocks(block, len(graph), len(self._classes)), len(self._classes)
+            graph, rows, new_blocks(block, len(graph), *shape), new_buckets(block, *shape)
         )
         setup = Setup(
             n_nodes=len(graph),
-            n_classes=len(self._classes),
+            n_classes=k,
             n_columns=0 if features is None else encoding.n_columns,
             n_levels=network.hierarchy.paths.shape[1],
             n_communities=len(network.hierarchy.parents),
             is_signed=bool(rows_of(graph).values.min(initial=0) < 0),
             has_changed=False,
-            has_issued=False,
-            effort=float(effort),
+            is_folded=shape[1],
+            effort=effort,
             is_directed=graph.directed,
             edge_types=graph.edge_types,
             repeats=graph.repeats,
@@ -117,8 +125,9 @@ class NodeClassifier(LiveGraph):
             has_tokens=encoding.n_tokens > 0,
             block=block,
             user_names=self._users.names,
+            given=self._given,
         )
-        self._begin(setup, Data(network, new_issued(setup), new_scorecard(setup.n_classes)))
+        self._begin(setup, Data(network, new_issued(len(graph), k), new_scorecard(k)))
 
     def unlabeled(self) -> list[Node]:
         """The nodes that have no label yet, in graph order."""
@@ -130,7 +139,7 @@ class NodeClassifier(LiveGraph):
         with self._lock:
             nodes, classes = self._ids.nodes, self._classes.labels
             known = enumerate(labels_of(self._network).tolist())
-            return {nodes[at]: classes[label] for at, label in known if label != UNLABELED}
+            return {nodes[at]: classes[label] for at, label in known if label >= 0}
 
     def label_of(self, x: Node) -> Label:
         """The node's label, or None if it has none yet."""
@@ -150,7 +159,8 @@ class NodeClassifier(LiveGraph):
             is_kept = expert.best_cut(self._setup, tree, self._classes.late).is_kept
             paths = tree.paths[: len(nodes)]
             found = np.where(is_kept[paths], paths, 0).max(axis=1)
-            return dict(zip(nodes, np.unique(found, return_inverse=True)[1].tolist(), strict=True))
+            numbers = zip(nodes, np.unique(found, return_inverse=True)[1].tolist(), strict=True)
+            return {node: number for node, number in numbers if node is not None}
 
     def per_class(self) -> dict[Label, ClassScore]:
         """How well each class was found in all rounds so far, by the forecasts that were issued."""
@@ -171,16 +181,17 @@ class NodeClassifier(LiveGraph):
     def predict_one(self, x: Node) -> Label:
         with self._lock:
             position, labels = self._ids.index(x), self._classes.labels
-            if not self._setup.has_issued:
-                self._setup = self._setup._replace(has_issued=True)
-                data = self._state.data._replace(issued=new_issued(self._setup))
-                self._adopt(self._state._replace(data=data))
             if not labels:
-                self._network.blocks[position, FACTS, PREDICTED] = NO_PREDICTION
+                self._make_room_to_issue(position)
+                empty = self._engine.out.forecast
+                file(self._state.data.issued, position, empty.strategy, empty.belief, NO_PREDICTION)
                 return None
-            if self._users.experts:
-                self._forecast(position)
-            return labels[self._engine.issue(position, self._seed, self._rounds)]
+            while True:
+                if self._users.experts:
+                    self._forecast(position)
+                if (drawn := self._engine.issue(position, self._seed, self._rounds)) != NO_ROOM:
+                    return labels[drawn]
+                self._make_room_to_issue(position)
 
     def predict_proba_many(
         self, nodes: Iterable[Node] | None = None, *, executor: Executor | None = None
@@ -258,13 +269,12 @@ class NodeClassifier(LiveGraph):
         if self._users.experts:
             self._forecast(position)
             self._users.learn(self._ids.nodes[position], self._user_input, y, self._classes.labels)
+        beliefs, is_new = self._engine.out.forecast.user_beliefs, label is None
         if label is None:
-            beliefs = self._engine.out.forecast.user_beliefs
-            added = self._add_class(y)
-            self._engine.out.forecast.user_beliefs[:, :added] = beliefs
-            self._engine.learn(position, added, True, self._seed, self._rounds)
-        else:
-            self._engine.learn(position, label, False, self._seed, self._rounds)
+            label = self._add_class(y)
+            self._engine.out.forecast.user_beliefs[:, :label] = beliefs
+        while not self._engine.learn(position, label, is_new, self._seed, self._rounds):
+            self._make_room_to_learn(position)
         self._rounds += 1
         self._tend()
 
@@ -278,17 +288,52 @@ class NodeClassifier(LiveGraph):
         return self.cost_of(y) * (1 - strategy.get(y, 0.0)) if is_repeat else 0.0
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
+        return self._play_batch(pairs[start:stop], None)
+
+    def _play_late(self, asked: Sequence[Pair], answered: Sequence[Pair]) -> Rounds:
+        return self._play_batch(asked, answered)
+
+    def _play_batch(self, asked: Sequence[Pair], late: Sequence[Pair] | None) -> Rounds:
         with self._lock:
             needs_python = self._users or self._correction.strength(self._rounds)
-            stop = start if needs_python else min(stop, start + self._tend())
-            positions, labels = self._encode(pairs[start:stop])
-            if not len(labels):
+            nodes, labels = self._encode(asked[: 0 if needs_python else self._tend()])
+            answers = (nodes, labels) if late is None else self._encode(late[: len(nodes)])
+            if not (size := len(answers[0]) if late else len(nodes)):
                 return no_rounds()
-            log = new_log(len(labels), len(self._classes))
-            played = self._engine.play(positions, labels, self._seed, self._rounds, log)
-            self._rounds += played
+            batch, log = Batch(nodes[:size], labels, *answers), new_log(size, len(self._classes))
+            played = self._engine.play(batch, late is not None, self._seed, self._rounds, log)
+            self._rounds += min(played, len(batch.answers))
             self._tend()
             return as_rounds(log, labels[:played], self._classes.labels)
+
+    def _learn_compiled(self, pairs: Sequence[Pair]) -> int:
+        """Do what `learn_one` would, up to the first pair that needs Python, and count those."""
+        with self._lock:
+            nodes, labels = self._encode(pairs[: 0 if self._users else self._tend()])
+            n_learned = len(nodes) and self._engine.learn_many(
+                nodes, labels, self._seed, self._rounds
+            )
+            self._rounds += n_learned
+            self._tend()
+            return int(n_learned)
+
+    def _make_room_to_issue(self, position: int) -> None:
+        if not has_room(issued := self._state.data.issued, position):
+            data = self._state.data._replace(issued=with_more_room(issued))
+            self._rebind(self._state._replace(data=data))
+
+    def _make_room_to_learn(self, position: int) -> None:
+        experts = (
+            each.with_room(self._network, position) if hasattr(each, "with_room") else each
+            for each in self._state.experts
+        )
+        self._rebind(self._state._replace(experts=tuple(experts)))
+
+    def _rebind(self, state: State) -> None:
+        """In the middle of a round, whose users' beliefs must stay."""
+        beliefs = self._engine.out.forecast.user_beliefs
+        self._adopt(state)
+        self._engine.out.forecast.user_beliefs[:] = beliefs
 
     def _encode(self, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
         """Indices for the pairs up to the first that is faulty or of a new class.
@@ -338,9 +383,6 @@ class NodeClassifier(LiveGraph):
 
     def _user_input(self, node: Node) -> Any:
         return self._given_rows and self._given_rows.at(self._ids.index(node))
-
-    def _label_at(self, position: int) -> int:
-        return int(self._state.data.network.blocks.item(position, FACTS, LABEL)) - 1
 
     def _labeled_position(self, node: Node) -> int:
         position = self._ids.index(node)

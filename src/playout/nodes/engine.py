@@ -9,7 +9,16 @@ import numpy as np
 from playout.learning.round import State, new_log
 from playout.nodes import changes
 from playout.nodes.data.setup import Setup
-from playout.nodes.round import believe_many, forecast, issue, learn, new_workspace, play
+from playout.nodes.round import (
+    Batch,
+    believe_many,
+    forecast,
+    issue,
+    learn,
+    learn_many,
+    new_workspace,
+    play,
+)
 from playout.runtime.binding import bind
 
 
@@ -25,7 +34,8 @@ class Engine:
     forecast = _bound(forecast, 0)
     issue = _bound(issue, 0, 0, 0)
     learn = _bound(learn, 0, 0, False, 0, 0)
-    play = _bound(play, *np.empty((2, 0), np.int64), 0, 0, new_log(0, 0))
+    play = _bound(play, Batch(*np.empty((4, 0), np.int64)), False, 0, 0, new_log(0, 0))
+    learn_many = _bound(learn_many, *np.empty((2, 0), np.int64), 0, 0)
     believe_many = _bound(believe_many, np.empty(0, np.int64), np.empty((0, 0)))
     refeature = _bound(changes.refeature, 0)
     join = _bound(changes.join, 0, 0, 0.0)

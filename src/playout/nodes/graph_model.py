@@ -10,13 +10,14 @@ from playout.graph.arcs import EdgeTypes, checked_repeats
 from playout.graph.graph import Graph
 from playout.graph.ids import Ids, Node
 from playout.learning.classifier import Classifier
+from playout.learning.parts import Plan
 from playout.nodes import version_1
 from playout.nodes.correction import NO_CORRECTION, Correction
 from playout.nodes.data.arcs import listed_arcs
-from playout.nodes.data.block import BlockPlan, plan_block
+from playout.nodes.data.block import FACTS, LABEL, BlockPlan, plan_block, should_fold
 from playout.nodes.data.features.encoding import Encoding
 from playout.nodes.data.features.slots import COMPONENT, MAX_SLOTS, plan_slots
-from playout.nodes.data.network import Network, given_weights, plain_edges
+from playout.nodes.data.network import REMOVED, Network, given_weights, labels_of, plain_edges
 from playout.nodes.data.setup import Setup
 from playout.nodes.data.store import Data, grown_data, restored_data
 from playout.nodes.engine import Engine
@@ -47,10 +48,14 @@ class GraphModel(Classifier):
                 arcs = (
                     listed_arcs(network.arcs, directed) if setup.channels else plain_edges(network)
                 )
+                nodes, ends = self._ids.copy().nodes, arcs[:2]
+                if self._ids.n_removed:
+                    places = np.cumsum(labels_of(network) != REMOVED) - 1
+                    nodes = [node for node in nodes if node is not None]
+                    ends = places[arcs.sources], places[arcs.targets]
                 self._graph = Graph(
-                    self._ids.copy().nodes,
-                    arcs.sources,
-                    arcs.targets,
+                    nodes,
+                    *ends,
                     given_weights(network, arcs.weights),
                     directed=directed,
                     types=EdgeTypes(arcs.types, setup.edge_types),
@@ -60,7 +65,7 @@ class GraphModel(Classifier):
 
     @property
     def n_nodes(self) -> int:
-        return len(self._ids)
+        return len(self._ids) - self._ids.n_removed
 
     @property
     def n_edges(self) -> int:
@@ -106,9 +111,17 @@ class GraphModel(Classifier):
         network: Network = self._state.data.network
         return network
 
+    def _label_at(self, position: int) -> int:
+        return int(self._state.data.network.blocks.item(position, FACTS, LABEL)) - 1
+
     @cached_property
     def _engine(self) -> Engine:
         return Engine(self._state, self._setup)
+
+    def _planned(self, setup: Setup) -> tuple[Any, Plan]:
+        if setup.is_folded is False:
+            setup = setup._replace(is_folded=should_fold(setup.n_nodes, setup.n_classes))
+        return super()._planned(setup)
 
     def _grown_data(self, setup: Setup) -> Data:
         return grown_data(self._state.data, setup)
@@ -124,6 +137,7 @@ class GraphModel(Classifier):
             "effort": setup.effort,
             "levels": setup.n_levels,
             "signed": setup.is_signed,
+            "folded": setup.is_folded,
             **self.edge_options,
             "block_rows": setup.block.rows,
             "block_facts": setup.block.facts,
@@ -146,7 +160,7 @@ class GraphModel(Classifier):
             n_communities=len(arrays.get("network.hierarchy.parents", ())),
             is_signed=bool(fields["signed"]),
             has_changed=bool(fields["changed"]),
-            has_issued=len(arrays["issued.revisions"]) > 0,
+            is_folded=None if fields["folded"] is None else bool(fields["folded"]),
             effort=float(fields["effort"]),
             is_directed=bool(fields["directed"]),
             edge_types=tuple(fields["edge_types"]),
@@ -163,6 +177,7 @@ class GraphModel(Classifier):
         require_within(np.array([len(setup.slots)]), 0, MAX_SLOTS)
         saved_plan = BlockPlan(fields["block_rows"], fields["block_facts"])
         data = restored_data(arrays, setup, saved_plan, len(self._ids))
+        self._ids.n_removed = int(np.count_nonzero(labels_of(data.network) == REMOVED))
         if setup.n_columns and not setup.slots:  # as in a file of version 1
             self._setup = setup._replace(slots=plan_slots(encoding, data.network.features))
         return data

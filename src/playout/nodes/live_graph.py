@@ -13,9 +13,10 @@ from playout.nodes.data import arcs
 from playout.nodes.data.features.encoding import named_features
 from playout.nodes.data.features.slots import with_late_slots
 from playout.nodes.data.hierarchy import room_for
-from playout.nodes.data.network import FAINTEST, HEAVIEST, plain_edges
+from playout.nodes.data.network import FAINTEST, HEAVIEST, UNLABELED, plain_edges
 from playout.nodes.graph_model import GraphModel
-from playout.runtime.growable import with_entries, with_room
+from playout.nodes.removal import erase_node, forget_tokens
+from playout.runtime.growable import erase, row_columns, with_entries, with_room
 
 if TYPE_CHECKING:
     from playout.nodes.data.features.given import GivenRows
@@ -80,6 +81,31 @@ class LiveGraph(GraphModel):
                 what = "edge" if kind is None else f"{kind!r} edge"
                 raise PlayoutError(f"there is no {what} {source!r}-{target!r}; check both ids")
             self._touch()
+
+    def remove_node(self, node: Node) -> None:
+        """Remove a node with its id, edges, features, label and open forecast.
+
+        A round that it had still counts, and what it taught stays in the weights.
+        """
+        with self._lock:
+            position = self._ids.index(node)
+            self._touch()
+            if self._label_at(position) != UNLABELED:
+                self._engine.relabel(position, UNLABELED)
+            self._corrected.discard(position)
+            if columns := row_columns(self._network.features, position):
+                erase(self._network.features, position)
+                self._engine.refeature(position)
+                forget_tokens(self._encoding, self._network.features, columns)
+            rows = self._network.arcs.rows if self._has_arcs else self._network.edges
+            for other in dict.fromkeys(row_columns(rows, position)):
+                self._remove(position, other, None)
+                self._remove(other, position, None)
+            erase_node(self._state, position)
+            self._ids.remove(position)
+            self._work.clear()  # a fit in progress may have read it
+            if self._given_rows:
+                self._given_rows.later[position] = {}
 
     def check_weights(self, weights: Iterable[float]) -> None:
         """Refuse now what `add_edge` would refuse if it were given these weights in turn."""

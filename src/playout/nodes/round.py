@@ -9,7 +9,7 @@ from playout.core.draws import NO_PREDICTION, draw
 from playout.learning import round as shared
 from playout.learning.round import NO_LABEL, Forecast, Log, State
 from playout.learning.scorecard import mark
-from playout.nodes.data.block import FACTS, PREDICTED
+from playout.nodes.data.issued import NOT_OPEN, close, file, has_room, row_of
 from playout.nodes.data.network import (
     UNLABELED,
     Network,
@@ -19,19 +19,18 @@ from playout.nodes.data.network import (
     label_of,
     prefetch_block,
 )
-from playout.nodes.data.setup import Labeling, Setup, Visit
-from playout.nodes.data.store import Data
+from playout.nodes.data.setup import Labeling, Need, Setup, Visit
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.compose import each
 from playout.runtime.growable import entries, prefetch_entries
 from playout.runtime.kernel import inlined, kernel
-from playout.runtime.simd import aligned_zeros, padded, prefetch
+from playout.runtime.simd import aligned_zeros, prefetch
 from playout.runtime.vectors import assign, clear, largest, largest_excess
 
-NO_NODE = -1
+NO_NODE, NO_ROOM = -1, -2
 MAX_PREFETCHED = 512
 
-_add_label, _prefetch = each("add_label"), each("prefetch")
+_add_label, _prefetch, _check_room = each("add_label"), each("prefetch"), each("check_room")
 
 
 class Workspace(NamedTuple):
@@ -41,6 +40,17 @@ class Workspace(NamedTuple):
     votes: Floats
     vectors: Floats
     near: Ints
+    is_short: Ints
+
+
+class Batch(NamedTuple):
+    """Steps of a replay. Each predicts a node, and then learns an answer, unless there are none."""
+
+    nodes: Ints
+    labels: Ints
+    """Of those nodes, for the log alone."""
+    answered: Ints
+    answers: Ints
 
 
 def new_workspace(state: State, setup: Setup) -> Workspace:
@@ -48,8 +58,9 @@ def new_workspace(state: State, setup: Setup) -> Workspace:
         np.array([NO_NODE]),
         shared.new_forecast(state, setup.n_classes, len(setup.user_names)),
         np.zeros((2, setup.n_classes)),
-        aligned_zeros(2, padded(setup.n_classes)),
+        aligned_zeros(2, state.data.network.blocks.shape[2]),
         np.zeros(64, np.int64),
+        np.zeros(1, np.int64),
     )
 
 
@@ -93,24 +104,31 @@ def forecast(state: State, out: Workspace, node: int) -> None:
 
 @kernel
 def issue(state: State, out: Workspace, node: int, seed: int, round_: int) -> int:
-    """Draw a prediction. It replaces any open forecast for the node, and awaits the label."""
+    """Draw a prediction, or return NO_ROOM. It replaces any open forecast for the node."""
     forecast(state, out, node)
     prediction = draw(out.forecast.strategy, seed, round_, node)
     if label_of(state.data.network, node) == UNLABELED:
-        _file(state.data, node, out.forecast, prediction)
+        if not has_room(state.data.issued, node):
+            return NO_ROOM
+        file(state.data.issued, node, out.forecast.strategy, out.forecast.belief, prediction)
     return prediction
 
 
 @kernel
 def learn(
     state: State, out: Workspace, node: int, label: int, new_class: bool, seed: int, round_: int
-) -> None:
-    """Learn the label of an unlabeled node. What is learned does not depend on what was issued."""
+) -> bool:
+    """Learn the label of an unlabeled node, unless an expert lacks the room; return whether.
+
+    What is learned does not depend on what was issued.
+    """
+    if _is_short(state, out, node):
+        return False
     forecast(state, out, node)
     network, fresh = state.data.network, out.forecast.strategy
     if new_class:
         shared.withhold(out.forecast, label)
-    if network.blocks[node, FACTS, PREDICTED]:
+    if row_of(state.data.issued, node) != NOT_OPEN:
         _settle_filed(state, node, label, fresh)
     else:
         prediction = NO_PREDICTION if new_class else draw(fresh, seed, round_, node)
@@ -120,27 +138,48 @@ def learn(
     count_label(network, node, label, 1.0)
     _add_label(state.signals, Labeling(network, node, label))
     out.node[0] = NO_NODE
+    return True
 
 
 @kernel
 def play(
-    state: State, out: Workspace, nodes: Ints, labels: Ints, seed: int, round_: int, log: Log
+    state: State, out: Workspace, batch: Batch, is_late: bool, seed: int, round_: int, log: Log
 ) -> int:
-    """Play up to a node that has a label already, and count the rounds."""
-    network = state.data.network
+    """Play up to a step that needs Python, and count the steps."""
+    network, issued, nodes = state.data.network, state.data.issued, batch.nodes
     for t in range(len(nodes)):
-        node, label = nodes[t], labels[t]
-        if label_of(network, node) != UNLABELED:
+        node, has_answer = nodes[t], t < len(batch.answered)
+        answered = batch.answered[t] if has_answer else node
+        if label_of(network, node) != UNLABELED or label_of(network, answered) != UNLABELED:
+            return t
+        is_open = row_of(issued, node) != NOT_OPEN
+        if _is_short(state, out, answered) or (is_late and (is_open or not has_room(issued, node))):
             return t
         if t + 3 < len(nodes):
             _prefetch_ahead(network, nodes, t)
             _prefetch(state.experts, nodes[t + 1])
         forecast(state, out, node)
-        prediction = draw(out.forecast.strategy, seed, round_ + t, node)
-        if network.blocks[node, FACTS, PREDICTED]:
-            _file(state.data, node, out.forecast, prediction)
-        shared.write_down(log, t, out.forecast, prediction, label)
-        learn(state, out, node, label, False, seed, round_ + t)
+        prediction = draw(out.forecast.strategy, seed, round_, node)
+        if is_late or is_open:
+            file(issued, node, out.forecast.strategy, out.forecast.belief, prediction)
+        shared.write_down(log, t, out.forecast, prediction, batch.labels[t])
+        if has_answer:
+            learn(state, out, answered, batch.answers[t], False, seed, round_)
+            round_ += 1
+    return len(nodes)
+
+
+@kernel
+def learn_many(
+    state: State, out: Workspace, nodes: Ints, labels: Ints, seed: int, round_: int
+) -> int:
+    """Learn up to a label that needs Python, and count them."""
+    for t in range(len(nodes)):
+        if t + 3 < len(nodes):
+            _prefetch_ahead(state.data.network, nodes, t)
+        is_new = label_of(state.data.network, nodes[t]) == UNLABELED
+        if not (is_new and learn(state, out, nodes[t], labels[t], False, seed, round_ + t)):
+            return t
     return len(nodes)
 
 
@@ -162,24 +201,20 @@ def _visit(network: Network, out: Workspace, node: int, label: int) -> Visit:
 
 
 @inlined
-def _file(data: Data, node: int, out: Forecast, prediction: int) -> None:
-    strategy = out.strategy
-    assign(data.issued.beliefs[node], out.belief)
-    if data.network.blocks[node, FACTS, PREDICTED]:
-        data.issued.revisions[node] += largest_excess(strategy, data.issued.strategies[node])
-    data.network.blocks[node, FACTS, PREDICTED] = prediction + 1
-    assign(data.issued.strategies[node], strategy)
+def _is_short(state: State, out: Workspace, node: int) -> bool:
+    out.is_short[0] = 0
+    _check_room(state.experts, Need(state.data.network, node, out.is_short))
+    return bool(out.is_short[0])
 
 
 @inlined
 def _settle_filed(state: State, node: int, label: int, fresh: Floats) -> None:
-    data, cost = state.data, state.costs[label]
-    facts, issued = data.network.blocks[node, FACTS], data.issued.strategies[node]
-    lateness = min(largest_excess(fresh, issued) + data.issued.revisions[node], largest(fresh))
-    prediction = int(facts[PREDICTED]) - 1
-    shared.settle(state.score, cost, issued[label], prediction != label, cost * lateness)
-    mark(data.scorecard, data.issued.beliefs[node], prediction, label)
-    facts[PREDICTED] = data.issued.revisions[node] = 0
+    issued, cost, row = state.data.issued, state.costs[label], row_of(state.data.issued, node)
+    strategy, prediction = issued.strategies[row], issued.predictions[row]
+    lateness = min(largest_excess(fresh, strategy) + issued.revisions[row], largest(fresh))
+    shared.settle(state.score, cost, strategy[label], prediction != label, cost * lateness)
+    mark(state.data.scorecard, issued.beliefs[row], prediction, label)
+    close(issued, row)
 
 
 @inlined

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from playout.core.draws import NO_PREDICTION
 from playout.learning.parts import Row
 from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.scorecard import new_scorecard
@@ -13,7 +14,9 @@ from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, un
 from playout.nodes.data.arcs import no_arcs
 from playout.nodes.data.features.encoding import NUMBER, Encoding
 from playout.nodes.data.features.scales import Scale
-from playout.storage.model_file import Stored, named_arrays
+from playout.nodes.data.issued import Issued
+from playout.nodes.experts.sparse_counts import sparse_counts
+from playout.storage.model_file import Arrays, Stored, named_arrays
 
 _ROWS = ("spans", "columns", "values", "used")
 _NAMES = {
@@ -45,9 +48,10 @@ _NAMES = {
 """From the old name of each array to the new, in the order of the old state."""
 _BLOCK_ROWS = "facts Propagation.residual Propagation.value around LinkErrors.weights spare"
 _BLOCK_FACTS = (
-    "label degree seen Propagation.gain Propagation.queued LinkErrors.squares "
-    "degree_at_label predicted"
+    "label degree seen Propagation.gain Propagation.queued LinkErrors.squares degree_at_label spare"
 )
+_PREDICTED = 7
+"""The fact that had the class of a node's open forecast, from 1; or -1 if there was no class."""
 
 
 def upgraded(stored: Stored, n_user_experts: int) -> Stored:
@@ -57,8 +61,8 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
         len(arrays["Features.classifier.weights"]),
     )
     is_signed = bool((arrays["network.edges.values"] < 0).any())
-    arrays["issued.revisions"] = np.zeros(n_nodes)
-    arrays["issued.beliefs"] = arrays["issued.strategies"]  # the nearest that was kept
+    arrays |= named_arrays(_open_forecasts(arrays), "issued.")
+    arrays |= named_arrays(sparse_counts(np.zeros((0, 0)), 0), "Neighborhoods.sparse.")
     arrays |= named_arrays(no_arcs(), "network.arcs.")
     arrays |= named_arrays(new_scorecard(n_classes), "scorecard.")
     for name in ("opposed", "restated"):
@@ -75,6 +79,7 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
     fields = stored.fields | {
         **_encoding(stored.fields).fields(),
         "slots": None,
+        "folded": None,
         "directed": False,
         "edge_types": [],
         "repeats": "mean",
@@ -89,6 +94,14 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
         "expert_rows": experts,
     }
     return Stored(fields, arrays)
+
+
+def _open_forecasts(arrays: Arrays) -> Issued:
+    predicted = arrays["network.blocks"][:, 0, _PREDICTED]
+    nodes = np.flatnonzero(predicted)
+    strategies = arrays["issued.strategies"][nodes]  # also the nearest to beliefs that was kept
+    predictions, size = np.maximum(predicted[nodes] - 1, NO_PREDICTION), np.array([len(nodes)])
+    return Issued(nodes, predictions, strategies, strategies, np.zeros(len(nodes)), size, size)
 
 
 def from_pickle(attributes: dict[str, Any]) -> dict[str, Any]:

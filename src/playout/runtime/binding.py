@@ -1,69 +1,145 @@
-"""Calling a kernel from Python without unpacking its whole state each time.
+"""Giving a kernel its state by address.
 
-At each call, Numba works out the type of every array of a state and then unpacks it, which takes
-longer than a round does. Here both are done once, and a call passes the address of the result.
+Numba passes a tuple by value. From Python it works out the type of every array of a state at each
+call, which takes longer than a round does. Between kernels it copies several numbers for each
+array, and the compiler spends most of its time on those copies. Here a state is written once into
+a table of words, and kernels read from the table what they need.
 """
 
-from collections.abc import Callable
-from functools import partial
+import hashlib
+import operator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import accumulate
 from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.core.datamodel.models import TupleModel
-from numba.extending import NativeValue, intrinsic, register_model, unbox
+from numba.core import cgutils
+from numba.core.datamodel.models import PrimitiveModel
+from numba.core.imputils import lower_builtin, lower_getattr_generic
+from numba.core.typing import signature, templates
+from numba.extending import NativeValue, register_model, unbox
 
-from playout.runtime.arrays import Ints
-from playout.runtime.kernel import kernel
+_WORD = ir.IntType(64)
 
 
-class Unpacked(types.NamedTuple):  # type: ignore[misc]
-    """To a kernel it is the named tuple. From Python it comes as an address."""
+class Addressed(types.Type):  # type: ignore[misc]
+    """To a kernel it is the tuple, but for unpacking and for indices that are not constants."""
+
+    def __init__(self, plain: Any) -> None:
+        self.plain = plain
+        self.members = [_addressed(member) for member in plain]
+        self.starts = [0, *accumulate(map(_n_words, self.members))]
+        kind = getattr(plain, "instance_class", tuple)
+        spelled = f"{kind.__module__}.{kind.__name__}{list(map(str, self.members))}"
+        super().__init__(f"{kind.__name__}_{hashlib.sha256(spelled.encode()).hexdigest()[:12]}")
+
+    @property
+    def key(self) -> Any:
+        return self.plain
 
 
 def bind(function: Any, fixed: tuple[Any, ...], *examples: Any) -> Callable[..., Any]:
     """Fix a kernel's first arguments; the others must always have the types of `examples`."""
     if numba.config.DISABLE_JIT:
         return partial(function, *fixed)
-    kinds, given, buffers = [function.typeof_pyval(each) for each in fixed], list(fixed), []
+    kinds = [_addressed(function.typeof_pyval(each)) for each in fixed]
+    given, tables = list(fixed), []
     for at, kind in enumerate(kinds):
-        if isinstance(kind, types.NamedTuple):
-            store = _store.compile((kind, types.int64[::1]))  # type: ignore[attr-defined]
-            buffers.append(np.empty(store(fixed[at], np.empty(0, np.int64)), np.int64))
-            store(fixed[at], buffers[-1])
-            kinds[at], given[at] = (
-                Unpacked(kind.types, kind.instance_class),
-                buffers[-1].ctypes.data,
-            )
+        if isinstance(kind, Addressed):
+            tables.append(np.fromiter(_words(fixed[at]), np.int64))
+            given[at] = tables[-1].ctypes.data
     bound = partial(function.compile((*kinds, *map(function.typeof_pyval, examples))), *given)
-    vars(bound)["keeps_alive"] = fixed, buffers
+    vars(bound)["keeps_alive"] = fixed, tables
     return bound
 
 
-@kernel
-def _store(value: Any, buffer: Ints) -> int:
-    """Returns how many words the value needs, and writes it if the buffer has as many."""
-    return _write(value, buffer.ctypes.data, len(buffer))  # type: ignore[no-any-return]
+@cache
+def _addressed(kind: Any) -> Any:
+    return Addressed(kind) if isinstance(kind, types.BaseTuple) else kind
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _write(typing: Any, value: Any, address: Any, room: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        layout = context.get_value_type(value)
-        n_words = given[2].type(context.get_abi_sizeof(layout) // 8 + 1)
-        with builder.if_then(builder.icmp_signed(">=", given[2], n_words)):
-            builder.store(given[0], builder.inttoptr(given[1], layout.as_pointer()))
-        return n_words
-
-    return types.intp(value, address, room), generate
+def _n_words(kind: Any) -> int:
+    if isinstance(kind, Addressed):
+        return kind.starts[-1]
+    return int(1 + 2 * kind.ndim) if isinstance(kind, types.Array) else 1
 
 
-@unbox(Unpacked)  # type: ignore[untyped-decorator]
-def _load(kind: Unpacked, address: Any, unboxing: Any) -> Any:
-    layout = unboxing.context.get_value_type(kind)
-    pointer = unboxing.builder.bitcast(unboxing.pyapi.long_as_voidptr(address), layout.as_pointer())
-    return NativeValue(unboxing.builder.load(pointer))
+def _words(value: Any) -> Iterator[int]:
+    if isinstance(value, tuple):
+        for member in value:
+            yield from _words(member)
+    elif isinstance(value, np.ndarray):
+        yield from (value.ctypes.data, *value.shape, *value.strides)
+    elif isinstance(value, float | np.floating):
+        yield int(np.float64(value).view(np.int64))
+    else:
+        yield int(value)
 
 
-register_model(Unpacked)(TupleModel)
+def _member(context: Any, builder: Any, kind: Addressed, table: Any, at: int) -> Any:
+    member, start = kind.members[at], kind.starts[at]
+    if isinstance(member, Addressed):
+        return builder.gep(table, [_WORD(start)])
+    words = [builder.load(builder.gep(table, [_WORD(start + i)])) for i in range(_n_words(member))]
+    for word in words:  # so that the compiler may keep it in a register while arrays are written
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+    if isinstance(member, types.Float):
+        number = builder.bitcast(words[0], ir.DoubleType())
+        return context.cast(builder, number, types.float64, member)
+    if not isinstance(member, types.Array):
+        return context.cast(builder, words[0], types.int64, member)
+    array = context.make_array(member)(context, builder)
+    array.data = builder.inttoptr(words[0], array.data.type)
+    array.itemsize = _WORD(context.get_abi_sizeof(context.get_data_type(member.dtype)))
+    array.shape = cgutils.pack_array(builder, words[1 : 1 + member.ndim])
+    strides, array.nitems = words[1 + member.ndim :], _WORD(1)
+    for axis in reversed(range(member.ndim)):
+        if member.layout == "C":  # a stride that is known makes faster loops
+            strides[axis] = builder.mul(array.nitems, array.itemsize)
+        array.nitems = builder.mul(array.nitems, words[1 + axis])
+    array.strides = cgutils.pack_array(builder, strides)
+    return array._getvalue()
+
+
+@register_model(Addressed)
+class _Model(PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, models: Any, kind: Addressed) -> None:
+        super().__init__(models, kind, _WORD.as_pointer())
+
+
+@unbox(Addressed)  # type: ignore[untyped-decorator]
+def _from_python(kind: Addressed, address: Any, unboxing: Any) -> Any:
+    pointer = unboxing.pyapi.long_as_voidptr(address)
+    return NativeValue(unboxing.builder.bitcast(pointer, _WORD.as_pointer()))
+
+
+@templates.infer_getattr
+class _FieldType(templates.AttributeTemplate):  # type: ignore[misc]
+    key = Addressed
+
+    def generic_resolve(self, kind: Addressed, name: str) -> Any:
+        return dict(zip(getattr(kind.plain, "fields", ()), kind.members, strict=False)).get(name)
+
+
+@lower_getattr_generic(Addressed)  # type: ignore[untyped-decorator]
+def _field(context: Any, builder: Any, kind: Addressed, table: Any, name: str) -> Any:
+    return _member(context, builder, kind, table, kind.plain.fields.index(name))
+
+
+@templates.infer_global(operator.getitem)
+class _ItemType(templates.AbstractTemplate):  # type: ignore[misc]
+    prefer_literal = True
+
+    def generic(self, given: Any, named: Any) -> Any:
+        kind, at = given
+        is_known = isinstance(kind, Addressed) and isinstance(at, types.IntegerLiteral)
+        return signature(kind.members[at.literal_value], *given) if is_known else None
+
+
+@lower_builtin(operator.getitem, Addressed, types.IntegerLiteral)  # type: ignore[untyped-decorator]
+def _item(context: Any, builder: Any, call: Any, given: Any) -> Any:
+    return _member(context, builder, call.args[0], given[0], call.args[1].literal_value)

@@ -1,23 +1,41 @@
-"""Numba's cache of compiled code, made harmless: what it cannot supply is compiled again."""
+"""Where a kernel's machine code comes from: the package, Numba's cache, or else the compiler.
+
+A fault of the cache costs only time.
+"""
 
 import hashlib
 import logging
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+from playout.runtime.prebuilt import load_prebuilt
 
 log = logging.getLogger("playout")
 
 
-def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """What `cache=True` does, with a cache whose faults cost only time."""
-    with suppress(RuntimeError, OSError):  # no folder is writable: compile anew in each process
-        dispatcher._cache = _ForgivingCache(function)
+class KernelCache(NullCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
+        self._function, self._fingerprint = function, fingerprint
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        found = load_prebuilt(self._function, signature, context, self._fingerprint)
+        return found or self._on_disk.load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._on_disk.save_overload(signature, compiled)
+
+    @cached_property
+    def _on_disk(self) -> Any:
+        with suppress(RuntimeError, OSError):
+            return _ForgivingCache(self._function)
+        return NullCache()  # no folder is writable: compile anew in each process
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -25,6 +43,11 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own would first import all that its compiler needs, which is slow."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:

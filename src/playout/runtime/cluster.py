@@ -32,6 +32,11 @@ def run_on_dask(work: Any, shared: Any, tasks: Sequence[Any], client: Any) -> li
             f"`dask worker {client.scheduler.address}`, or wait longer by setting "
             "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=1h"
         ) from None
+    except import_module("distributed.scheduler").KilledWorker:
+        raise PlayoutError(
+            "one task has cost the cluster several workers, most likely for lack of memory; "
+            "give them more, or take more shards"
+        ) from None
 
 
 class _NoWorkersError(Exception):

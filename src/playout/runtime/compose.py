@@ -53,9 +53,9 @@ def _method(kind: type, name: str) -> Any:
 
 
 def _unrolled(parts: Any, method: str, parameters: str, line: str) -> Any:
-    """`parts` is Numba's type of the tuple."""
+    """`parts` is Numba's type of the tuple, which may have come by address."""
     source, scope = [f"def {method}_each({parameters}):", "    pass"], {"__name__": __name__}
-    for i, part in enumerate(parts):
+    for i, part in enumerate(getattr(parts, "plain", parts)):
         if hasattr(part.instance_class, method):
             scope[f"call_{i}"] = _method(part.instance_class, method)
             source.append("    " + line.format(call=f"call_{i}", i=i))

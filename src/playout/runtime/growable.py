@@ -6,7 +6,7 @@ import numpy as np
 
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.kernel import inlined, kernel
-from playout.runtime.simd import prefetch
+from playout.runtime.simd import prefetch, window
 
 START, LENGTH, ROOM = range(3)
 ABSENT = -1
@@ -42,6 +42,7 @@ def no_rows(n_rows: int) -> GrowableRows:
 def with_entries(rows: GrowableRows, row: int, columns: Ints, values: Floats) -> GrowableRows:
     """Put the entries in place of the row's. The arrays are the same unless they lacked room."""
     (start, _, room), size = rows.spans[row], len(columns)
+    erase(rows, row)
     if size > room:
         rows = with_room(rows, size) if rows.used[0] + size > len(rows.columns) else rows
         start, room = rows.used[0], size
@@ -49,6 +50,18 @@ def with_entries(rows: GrowableRows, row: int, columns: Ints, values: Floats) ->
     rows.spans[row] = start, size, room
     rows.columns[start : start + size], rows.values[start : start + size] = columns, values
     return rows
+
+
+def erase(rows: GrowableRows, row: int) -> None:
+    """Empty a row, and leave no trace of it where it was."""
+    start, _, room = rows.spans[row]
+    rows.columns[start : start + room] = rows.values[start : start + room] = 0
+    rows.spans[row, LENGTH] = 0
+
+
+def row_columns(rows: GrowableRows, row: int) -> list[int]:
+    start, length, _ = rows.spans[row]
+    return list(rows.columns[start : start + length].tolist())
 
 
 def with_rows(rows: GrowableRows, n_rows: int) -> GrowableRows:
@@ -70,9 +83,8 @@ def owners_and_places(rows: GrowableRows) -> tuple[Ints, Ints]:
 
 @inlined
 def entries(rows: GrowableRows, row: int) -> tuple[Ints, Floats]:
-    start = np.uint64(rows.spans[row, START])
-    stop = start + np.uint64(rows.spans[row, LENGTH])
-    return rows.columns[start:stop], rows.values[start:stop]
+    start, length = rows.spans[row, START], rows.spans[row, LENGTH]
+    return window(rows.columns, start, length), window(rows.values, start, length)
 
 
 @inlined

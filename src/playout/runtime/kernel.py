@@ -3,18 +3,23 @@
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
-from playout.runtime.cache import enable_cache
+from playout.runtime.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+KERNELS: list[Any] = []
+"""All that have been defined."""
+_FROM_PYTHON = {"nopython": True, "nogil": True, "boundscheck": None}
+_IMPORT = b"runtime.kernel import"
 
 # A worker that is forked while another thread compiles would wait for that thread for good.
 if hasattr(os, "register_at_fork"):
@@ -34,10 +39,12 @@ def kernel(function: Function, **options: Any) -> Function:
     """
     # Numba renews a cached function when its own file changes, but not when a kernel that it
     # calls does. Cache files are named after this attribute, so any change renews them all.
-    function.__qualname__ += f"_{_fingerprint()}"
-    dispatcher = numba.njit(**OPTIONS, nogil=True, no_cfunc_wrapper=True, **options)(function)
-    enable_cache(dispatcher, function)
-    return cast(Function, dispatcher)
+    function.__qualname__ += f"_{fingerprint()}"
+    if numba.config.DISABLE_JIT:
+        return function
+    KERNELS.append(compiled := _Kernel(function, targetoptions=OPTIONS | options | _FROM_PYTHON))
+    compiled._cache = KernelCache(function, fingerprint())
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
@@ -46,7 +53,24 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def _fingerprint() -> str:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    with_kernels = b"".join(source for source in sources if b"runtime.kernel import" in source)
-    return hashlib.sha256(with_kernels).hexdigest()[:8]
+def fingerprint() -> str:
+    """Of all sources that have kernels, and of those that say how they are compiled."""
+    here = Path(__file__).parent
+    sources = ((path.parent, path.read_bytes()) for path in sorted(here.parent.rglob("*.py")))
+    used = (
+        text for folder, text in sources if _IMPORT in text or (folder == here and b"numba" in text)
+    )
+    return hashlib.sha256(b"".join(used)).hexdigest()[:8]
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """What Python calls. Kernels call a twin that cannot be called from Python.
+
+    Only what takes Python's arguments is worth caching, and that code is slow to compile.
+    """
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        self._twin = CPUDispatcher(self.py_func, targetoptions=options)
+        return numba.types.Dispatcher(self._twin)

@@ -114,6 +114,24 @@ def prefetch(arguments: tuple[Any, Any]) -> None:
     """Start to load an array's element, counted as if the array were flat. It cannot fault."""
 
 
+def _type_window(context: Any, array: Any, start: Any, length: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        view.data, view.nitems = builder.gep(view.data, [values[1]]), values[2]
+        view.shape = cgutils.pack_array(builder, [values[2]])
+        return view._getvalue()
+
+    return array(array, numba.intp, numba.intp), generate
+
+
+def _window(array: Any, start: int, length: int) -> Any:
+    """Part of a contiguous array. Unlike a slice it is not clipped, which takes a dozen steps."""
+    return array[start : start + length]
+
+
+window = _window if numba.config.DISABLE_JIT else intrinsic(_type_window)
+
+
 @inlined
 def add_row(target: Floats, scale: float, source: Floats) -> None:
     _add_block((target, np.float32(scale), source, 0))

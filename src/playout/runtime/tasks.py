@@ -1,7 +1,7 @@
 """Work that splits into tasks, run here or on an executor with the same results.
 
 A task must carry its own seed and change nothing, so that it may run anywhere, and run again when
-its worker is lost. It must not use Polars, nor be handed a Polars frame: a forked worker inherits
+its worker is lost. If its worker may be forked, it must not use Polars: such a worker inherits
 Polars' thread pool without the threads, and waits for them for good.
 """
 

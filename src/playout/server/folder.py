@@ -5,11 +5,12 @@ import re
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from playout.core.errors import PlayoutError
-from playout.nodes.classifier import NodeClassifier
 from playout.storage.atomic import DRAFTS
-from playout.workflows.load import Saved, load_nodes
+from playout.storage.model_file import Stored, write_model
+from playout.workflows.load import Saved, load_any
 
 log = logging.getLogger("playout")
 
@@ -38,7 +39,7 @@ class Folder:
         )
         return sorted((int(name[1]) for name in names if name), reverse=True)
 
-    def newest(self, last_event: int) -> tuple[Saved[NodeClassifier], int]:
+    def newest(self, last_event: int) -> tuple[Saved[Any], int]:
         """The newest snapshot that is whole, and its last event."""
         failure = PlayoutError(f"{self.path} has a log but no snapshot; restore it from a backup")
         for event in self.snapshots():
@@ -48,16 +49,22 @@ class Folder:
                     "restore both from one backup, or start a new folder with --model"
                 )
             try:
-                return load_nodes(self._file(event)), event
+                return load_any(self._file(event)), event
             except PlayoutError as error:
                 log.warning("%s", failure := error)
         raise failure
 
-    def add(self, saved: Saved[NodeClassifier], event: int, previous: int) -> None:
+    def add(self, stored: Stored, event: int, previous: int) -> None:
         """Write a snapshot, and keep beside it only the previous one that is known to be whole."""
-        saved.save(self._file(event))
-        for other in set(self.snapshots()) - {event, previous}:
+        for other in set(self.snapshots()) - {previous}:  # first, so that there are never three
             _delete(self._file(other))
+        write_model(self._file(event), stored, is_gentle=True)
+
+    def keep_only(self, event: int) -> None:
+        for other in set(self.snapshots()) - {event}:
+            _delete(self._file(other))
+        if self.snapshots() != [event]:
+            raise PlayoutError(f"an older snapshot in {self.path} cannot be deleted")
 
     def close(self) -> None:
         self._lock.close()

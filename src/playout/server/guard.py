@@ -56,7 +56,9 @@ class Guard:
         # Any web page can make a browser call loopback: under its own name, or with a plain form.
         elif not is_loopback(re.sub(r":\d+$", "", headers.get(b"host", b"").decode("latin-1"))):
             return 403, "without a token, only localhost is served; set PLAYOUT_TOKEN"
-        if scope["method"] in ("POST", "PUT") and not _is_json(headers.get(b"content-type", b"")):
+        if scope["method"] in ("POST", "PUT", "DELETE") and not _is_json(
+            headers.get(b"content-type", b"")
+        ):
             return 415, "the body must be JSON; send Content-Type: application/json"
         return None
 

@@ -1,5 +1,6 @@
 """The event log: every request that changed the model, in order, in SQLite."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -8,10 +9,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from playout.core.errors import PlayoutError
+from playout.server.pacing.steps import Steps
 
 VERSION = 2
-"""In version 1, no edge had a type, every feature was a number, and there was no review."""
-PREDICT = "predict"
+"""Version 1 had only predictions, labels, corrections, nodes and untyped edges, and kept them."""
+PREDICT, REMOVALS = "predict", "removals"
+AMID = "predict amid"
+"""Predictions that were made in the middle of the last write. First comes how far that had got."""
+PRUNED = "pruned"
+"""What is left of an event that a snapshot has: its key, and the digest of its request."""
+PRUNED_BYTES = 1 << 17
+"""In one step."""
 
 _SCHEMA = f"""
 BEGIN;
@@ -52,6 +60,25 @@ class Event(NamedTuple):
     items: list[Any]
 
 
+class Receipt(NamedTuple):
+    event: int
+    digest: str
+
+
+def digest(kind: str, items: list[Any]) -> str:
+    """Equal requests have the same, however they spell a number or order an object."""
+    plain = json.loads(json.dumps([kind, items]), parse_int=_as_number, parse_float=_as_number)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _digest_of(event: Event) -> str:
+    return str(event.items[0]) if event.kind == PRUNED else digest(event.kind, event.items)
+
+
+def _as_number(text: str) -> float:
+    return float(text) + 0.0
+
+
 class Journal:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -68,26 +95,58 @@ class Journal:
                 self._database.executescript(_SCHEMA)
             self.is_older = 0 < version < VERSION
             self._database.execute("PRAGMA synchronous = NORMAL")
+            self._database.execute("PRAGMA secure_delete = ON")
             # Kept here, so that a snapshot can still save the model once the log is damaged.
             self.last_id: int = (
                 self._database.execute("SELECT max(id) FROM events").fetchone()[0] or 0
             )
 
-    def append(self, kind: str, items: list[Any], key: str | None = None) -> int:
+    def append(
+        self, kind: str, items: list[Any], key: str | None = None, amid: int | None = None
+    ) -> int:
         """A write is on the disk when this returns. A prediction is with the operating system."""
         if self.is_older and kind != PREDICT:  # an older release must not replay this
             self.sync()
         with self._writing(durable=kind != PREDICT):
-            row = kind, json.dumps(items), key
+            row = (
+                (kind, json.dumps(items), key)
+                if amid is None
+                else (AMID, json.dumps([amid, *items]), key)
+            )
             added = self._database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", row)
         self.last_id = added.lastrowid or 0
         return self.last_id
 
-    def with_key(self, key: str) -> Event | None:
-        return next(self._events("key = ?", key), None)
+    def with_key(self, key: str) -> Receipt | None:
+        for event in self._events("key = ?", key):
+            return Receipt(event.id, _digest_of(event))
+        return None
 
     def after(self, event_id: int) -> Iterator[Event]:
         return self._events("id > ?", event_id)
+
+    def as_applied(self, after: int) -> Iterator[Event]:
+        """A batch comes in pieces, around the predictions that were made in the middle of it."""
+        write, done = Event(0, PREDICT, []), 0
+        for event in self.after(after):
+            if event.kind == PRUNED:
+                raise PlayoutError(
+                    f"{self._path} no longer has the events after snapshot-{after}.playout; "
+                    "restore a later snapshot, or start a new folder with --model and that one"
+                )
+            stop = event.items[0] if event.kind == AMID else len(write.items)
+            yield write._replace(items=write.items[done:stop])
+            if event.kind == AMID:
+                yield Event(event.id, PREDICT, event.items[1:])
+            write, done = (write, stop) if event.kind == AMID else (event, 0)
+        yield write._replace(items=write.items[done:])
+
+    def last_removal(self) -> int:
+        """The event, or 0 if the log has none."""
+        with self._reading():
+            query = "SELECT max(id) FROM events WHERE id > ? AND kind = ?"
+            found = self._database.execute(query, (self._last_pruned(), REMOVALS)).fetchone()[0]
+            return int(found or 0)
 
     def sync(self) -> None:
         """Put the latest predictions on the disk too, and mark the log with this version."""
@@ -95,13 +154,26 @@ class Journal:
             self._database.execute(f"PRAGMA user_version = {VERSION}")
         self.is_older = False
 
-    def drop_predictions(self, start: int, stop: int) -> None:
-        """The event `stop` stays, so that no id is ever given out twice."""
-        with self._writing(durable=False):
-            drop = "DELETE FROM events WHERE id >= ? AND id < ? AND kind = ?"
-            self._database.execute(drop, (start, stop, PREDICT))
+    def pruning(self, last: int) -> Steps[None]:
+        """Drop the events up to that one. It stays as a mark, so that no id is given out twice."""
+        with self._reading():
+            done = self._last_pruned()
+        while done < last:
+            with self._writing(durable=False), self._database:
+                self._database.execute("BEGIN")
+                done = self._prune_some(done, last)
+            yield None
 
-    def add_point(self, point: tuple[int, float, float, float]) -> None:
+    def wipe(self) -> None:
+        """Leave no copy of what was deleted."""
+        with self._writing(durable=True):
+            self._database.execute("PRAGMA busy_timeout = 0")
+            is_busy = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+            self._database.execute("PRAGMA busy_timeout = 5000")
+        if is_busy:
+            raise StorageError("another program is reading the log")
+
+    def add_point(self, point: tuple[int, float, float | None, float]) -> None:
         with suppress(StorageError), self._writing(durable=False):  # a chart may have a gap
             self._database.execute("INSERT OR REPLACE INTO history VALUES (?, ?, ?, ?)", point)
 
@@ -121,6 +193,12 @@ class Journal:
         with suppress(StorageError):  # a page may have a gap
             self.add_notes(kind, notes)
 
+    def drop_notes(self, kind: str, keys: list[int]) -> None:
+        with self._writing(durable=False):
+            if self._database.execute("PRAGMA table_info(notes)").fetchall():
+                drop = "DELETE FROM notes WHERE kind = ? AND key = ?"
+                self._database.executemany(drop, [(kind, key) for key in keys])
+
     def notes(self, kind: str, first: int = 0, last: int = 2**62) -> list[tuple[int, Any]]:
         query = "SELECT key, body FROM notes WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY key"
         with self._reading():
@@ -136,6 +214,25 @@ class Journal:
 
     def close(self) -> None:
         self._database.close()
+
+    def _last_pruned(self) -> int:
+        query = "SELECT id FROM events WHERE kind = ? ORDER BY id DESC LIMIT 1"
+        return int((self._database.execute(query, [PRUNED]).fetchone() or [0])[0])
+
+    def _prune_some(self, done: int, last: int) -> int:
+        query = "SELECT id, key, length(items) FROM events WHERE id > ? AND id <= ? ORDER BY id"
+        keyed, n_bytes, stop = [], 0, last
+        for event_id, key, size in self._database.execute(query, (done, last)):
+            keyed += [] if key is None else [event_id]
+            if (n_bytes := n_bytes + (size + 500) * (1 if key is None else 8)) > PRUNED_BYTES:
+                stop = event_id
+                break
+        kept = {stop: ""} | {at: _digest_of(*self._events("id = ?", at)) for at in keyed}
+        drop = "DELETE FROM events WHERE id >= ? AND id < ? AND key IS NULL"
+        self._database.execute(drop, (done, stop))
+        marks = [(PRUNED, json.dumps([text]), at) for at, text in kept.items()]
+        self._database.executemany("UPDATE events SET kind = ?, items = ? WHERE id = ?", marks)
+        return stop
 
     def _events(self, condition: str, value: object) -> Iterator[Event]:
         query = f"SELECT id, kind, items FROM events WHERE {condition} ORDER BY id"

@@ -1,6 +1,5 @@
 """Prometheus metrics of the model and of its requests."""
 
-import re
 import time
 from collections.abc import Iterator
 
@@ -9,6 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from playout.nodes.classifier import NodeClassifier
+from playout.nodes.experts.communities import without_count
 from playout.server.service import Service
 
 BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
@@ -18,8 +19,6 @@ CLASS_FIGURES = {
     "recall": "The share of its labels that were predicted.",
     "average_precision": "Of the ranking by belief; by chance, its share of the labels.",
 }
-_COUNT = re.compile(r"one community|each of [\d,]+ communities")
-"""A label that changed would start a new series each time."""
 
 
 class ModelMetrics(Collector):
@@ -28,9 +27,8 @@ class ModelMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         model = self._service.model
-        yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
-        yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
-        yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
+        if self._service.has_graph:
+            yield from _graph_metrics(model)
         yield GaugeMetricFamily(
             "playout_disk_failed", "1 if the last write failed.", self._service.disk_failed
         )
@@ -47,18 +45,22 @@ class ModelMetrics(Collector):
             yield CounterMetricFamily("playout_set_misses", "Those that lacked it.", sets.misses)
             yield CounterMetricFamily("playout_sure_sets", "Those of one label.", sets.n_single)
         bounds = GaugeMetricFamily("playout_bound", "Bounds on that mean.", labels=["against"])
-        for certificate in self._service.certificates():
-            bounds.add_metric(
-                [_COUNT.sub("each community", certificate.against)], certificate.bound
-            )
+        for certificate in self._service.certificates():  # a new label would start a new series
+            bounds.add_metric([without_count(certificate.against)], certificate.bound)
         yield bounds
-        scores = model.per_class()
-        for name, meaning in CLASS_FIGURES.items():
-            family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
-            for label, score in scores.items():
-                if (value := getattr(score, name)) is not None:
-                    family.add_metric([str(label)], value)
-            yield family
+
+
+def _graph_metrics(model: NodeClassifier) -> Iterator[Metric]:
+    yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
+    yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
+    yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
+    scores = model.per_class()
+    for name, meaning in CLASS_FIGURES.items():
+        family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
+        for label, score in scores.items():
+            if (value := getattr(score, name)) is not None:
+                family.add_metric([str(label)], value)
+        yield family
 
 
 class Timer:

@@ -2,12 +2,17 @@
 
 from typing import Annotated, Any, TypeVar
 
+from fastapi import Header
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WrapValidator, model_serializer
 
 MAX_BATCH = 10_000
 MAX_TEXT = 100_000
 MAX_HELD, LEASE_SECONDS = 1000, 600.0
 
+Key = Annotated[
+    str | None,
+    Header(alias="Idempotency-Key", max_length=200, description="A retry with it counts once."),
+]
 Item = TypeVar("Item")
 Batch = Annotated[list[Item], Field(max_length=MAX_BATCH)]
 Name = (

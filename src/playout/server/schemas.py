@@ -7,12 +7,15 @@ from pydantic import BaseModel, Field
 from playout.server.requests import Name
 
 
-class Answer(BaseModel):
-    node: Name
+class Forecast(BaseModel):
     prediction: Any = Field(description="The draw that the bound is about; null before any class.")
     probabilities: dict[str, float] = Field(description="The calibrated belief in each class.")
     chance: float = Field(1.0, description="With --bandit: that of the guess to be drawn.")
     set: list[Any] = Field([], description="With --max-error: the labels that are not ruled out.")
+
+
+class Answer(Forecast):
+    node: Name
 
 
 class Receipt(BaseModel):
@@ -54,7 +57,7 @@ class Point(BaseModel):
 
     rounds: int
     expected_mistakes: float
-    neighbor_vote: float = Field(description="The baseline's expected mistakes.")
+    neighbor_vote: float | None = Field(description="The baseline's expected mistakes, on a graph.")
     bound: float = Field(
         description="The least bound that rests on the graph and the labels alone."
     )
@@ -85,13 +88,7 @@ class ErrorControl(BaseModel):
     sentences: list[str]
 
 
-class Status(BaseModel):
-    nodes: int
-    edges: int
-    featured: int = Field(description="How many nodes have features.")
-    directed: bool
-    edge_types: list[Any]
-    repeats: str = Field(description="How the weights of a repeated edge become one.")
+class Score(BaseModel):
     classes: list[Any]
     rounds: int
     mistakes: int
@@ -100,13 +97,22 @@ class Status(BaseModel):
     expected_cost: float
     error_control: ErrorControl | None
     bandit: dict[str, int] | None = Field(description="With --bandit: its rounds and mistakes.")
+    guarantees: list[str] = Field(description="Each certificate as a sentence.")
+    history: list[Point]
+
+
+class Status(Score):
+    nodes: int
+    edges: int
+    featured: int = Field(description="How many nodes have features.")
+    directed: bool
+    edge_types: list[Any]
+    repeats: str = Field(description="How the weights of a repeated edge become one.")
     per_class: dict[str, ClassScore]
     imbalance: Imbalance | None = Field(description="null unless accuracy misleads.")
     curves: dict[str, list[float]] = Field(
         description="For a few classes: the precision at each recall from 0% to 100%."
     )
-    guarantees: list[str] = Field(description="Each certificate as a sentence.")
-    history: list[Point]
 
 
 class Offer(BaseModel):

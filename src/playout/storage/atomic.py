@@ -39,6 +39,11 @@ def atomic_writer(path: Path) -> Iterator[BinaryIO]:
             _discard(draft)
 
 
+def require_new_folder(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise PlayoutError(f"{path} is in use; name a new or empty folder")
+
+
 def write_folder(path: Path, files: Iterable[tuple[str, bytes]]) -> None:
     """Make a new or empty folder appear with all these names and contents."""
     target = Path(os.path.realpath(path))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import os
 import struct
 import zlib
 from datetime import date, datetime
@@ -21,6 +22,7 @@ MAGIC = b"\x89PLAYOUT"
 VERSION = 2
 MAX_COMPRESSED = 32 << 20
 """A larger array is stored as it is: compressing it would take far longer than writing it."""
+CHUNK = 4 << 20
 
 _PREAMBLE = struct.Struct("<8sIQ")
 _TYPES = ("<f4", "<f8", "<i4", "<i8", "<u4")
@@ -44,19 +46,23 @@ class Stored(NamedTuple):
     """Of the file that it was read from."""
 
 
-def write_model(path: Path, stored: Stored) -> None:
+def write_model(path: Path, stored: Stored, is_gentle: bool = False) -> None:
+    """`is_gentle` leaves the disk little to catch up with, for which others' writes would wait."""
     bodies, listed, version = [], [], stored.version or VERSION
     for name, array in stored.arrays.items():
         array = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
         raw, compressed = array.reshape(-1).view(np.uint8).data, array.nbytes <= MAX_COMPRESSED
         bodies.append(zlib.compress(raw, 1) if compressed else raw)
         listed.append([name, array.dtype.str, array.shape, compressed, len(bodies[-1])])
-    fields = [[name, _tagged(value)] for name, value in stored.fields.items()]
-    header, checksum = json.dumps([fields, listed]).encode(), hashlib.sha256()
+    fields = ", ".join(f"[{json.dumps(name)}, {_as_json(v)}]" for name, v in stored.fields.items())
+    header, checksum = f"[[{fields}], {json.dumps(listed)}]".encode(), hashlib.sha256()
     with atomic_writer(path) as stream:
         for piece in (_PREAMBLE.pack(MAGIC, version, len(header)), header, *bodies):
-            checksum.update(piece)
-            stream.write(piece)
+            for start in range(0, len(piece), CHUNK):
+                checksum.update(chunk := piece[start : start + CHUNK])
+                stream.write(chunk)
+                if is_gentle and len(chunk) == CHUNK:
+                    os.fsync(stream.fileno())
         stream.write(checksum.digest())
 
 
@@ -115,6 +121,14 @@ def require_within(values: NDArray[Any], lowest: float, highest: float) -> None:
     """Anyone can compute a checksum, and kernels do not check their indices."""
     if values.size and not lowest <= values.min() <= values.max() <= highest:
         raise ValueError("an index is out of range")
+
+
+def _as_json(value: Any) -> str:
+    """A long list in pieces: no other thread runs while one is encoded."""
+    if not isinstance(value, list):
+        return json.dumps(_tagged(value))
+    pieces = (json.dumps(_tagged(value[at : at + 1000])) for at in range(0, len(value), 1000))
+    return f"[{', '.join(piece[1:-1] for piece in pieces)}]"
 
 
 def _tagged(value: Any) -> Any:

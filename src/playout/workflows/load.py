@@ -15,10 +15,12 @@ from playout.decisions.review.review import Review
 from playout.decisions.sets import storing as sets
 from playout.decisions.sets.controller import Controller
 from playout.decisions.sets.error_control import ErrorControl
-from playout.learning.classifier import OPENS_AS, save_with
+from playout.graph.ids import Node
+from playout.learning.classifier import OPENS_AS, save_with, stored_with
+from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
-from playout.storage.model_file import damaged, read_model
+from playout.storage.model_file import Stored, damaged, read_model
 
 KINDS: dict[str, type[NodeClassifier | SequenceClassifier]] = {
     "nodes": NodeClassifier,
@@ -38,11 +40,33 @@ class Saved(Generic[Model]):
     opens_as: str | None = None
     """Which of them `load` returns, if not the model."""
 
+    @property
+    def control(self) -> ErrorControl | None:
+        return ErrorControl.around(self.model, self.controller) if self.controller else None
+
+    def stored(self) -> Stored:
+        """Its arrays are the model's own."""
+        return stored_with(self.model, *self._extras(), opens_as=self.opens_as)
+
     def save(self, path: Path) -> None:
+        save_with(self.model, path, *self._extras(), opens_as=self.opens_as)
+
+    def remove_node(self: "Saved[NodeClassifier]", node: Node) -> None:
+        """With what its review, its error control and its bandit have of it."""
+        position = ByPosition(self.model).position(node)
+        self.model.remove_node(node)
+        if self.desk:
+            self.desk.forget(position)
+        if self.controller:
+            self.controller.forget(position)
+        if self.bandit:
+            self.bandit.state.waiting.pop(position, None)
+            self.bandit.state.ruled_out.pop(position, None)
+
+    def _extras(self) -> list[Stored]:
         extras = [reviews.stored_desk(self.desk)] if self.desk else []
         extras += [sets.stored_controller(self.controller)] if self.controller else []
-        extras += [self.bandit.state.stored()] if self.bandit else []
-        save_with(self.model, path, *extras, opens_as=self.opens_as)
+        return extras + ([self.bandit.state.stored()] if self.bandit else [])
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -50,27 +74,27 @@ def load(path: str | PathLike[str]) -> Any:
 
     A classifier goes on exactly as the saved one would, draws included.
     """
-    saved = _open(Path(path))
+    saved = load_any(Path(path))
     if saved.desk and saved.opens_as == reviews.FIELD:
         return Review.at_desk(saved.desk)
     if saved.controller and saved.opens_as == sets.FIELD:
-        return ErrorControl.around(saved.model, saved.controller)
+        return saved.control
     return saved.bandit if saved.bandit and saved.opens_as == bandits.FIELD else saved.model
 
 
 def load_nodes(path: Path) -> Saved[NodeClassifier]:
-    if not isinstance((saved := _open(path)).model, NodeClassifier):
+    if not isinstance((saved := load_any(path)).model, NodeClassifier):
         raise PlayoutError(f"{path} is a model of sequences; use it with playout sequence --resume")
     return saved
 
 
 def load_sequence(path: Path) -> Saved[SequenceClassifier]:
-    if not isinstance((saved := _open(path)).model, SequenceClassifier):
+    if not isinstance((saved := load_any(path)).model, SequenceClassifier):
         raise PlayoutError(f"{path} is a model of a graph; use it with playout nodes --resume")
     return saved
 
 
-def _open(path: Path) -> Saved[Any]:
+def load_any(path: Path) -> Saved[Any]:
     try:
         stored = read_model(path)
         saved: Saved[Any] = Saved(KINDS[stored.fields["kind"]].from_stored(stored))

@@ -15,8 +15,10 @@ from playout.decisions.review.likeness import fit_likeness
 from playout.decisions.review.reasons import reasons
 from playout.graph.ids import Node
 from playout.io.output import id_column
+from playout.learning.classifier import Classifier
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
+from playout.nodes.data.network import UNLABELED
 
 USUAL_LENGTH = 20
 MOST_EXPLAINED = 1000
@@ -44,7 +46,7 @@ class Queue:
     estimates: dict[Label, Estimate]
 
 
-def class_named(model: NodeClassifier, name: Label) -> Label:
+def class_named(model: Classifier, name: Label) -> Label:
     """A class is known by its text, so 1 and "1" are one class."""
     known = (each for each in model.classes if str(each) == str(name))
     return None if name is None else next(known, name)
@@ -99,8 +101,8 @@ def only_class(model: object) -> Label:
 def likeness_table(model: NodeClassifier) -> pl.DataFrame:
     """The unlabeled nodes by their likeness to the labeled. The columns of beliefs are empty."""
     view = ByPosition(model)
-    is_labeled = view.labels() >= 0
-    cases, unlabeled = np.flatnonzero(is_labeled), np.flatnonzero(~is_labeled)
+    labels = view.labels()
+    cases, unlabeled = np.flatnonzero(labels >= 0), np.flatnonzero(labels == UNLABELED)
     scores = (
         fit_likeness(view, cases, unlabeled).scores[unlabeled] if len(unlabeled) else np.zeros(0)
     )

@@ -84,9 +84,13 @@ def _check_kinds(path: Path, model: NodeClassifier, data: Dataset) -> None:
             raise PlayoutError(f"{path} was made {made} --bipartite; {fix} it")
 
 
-def resume_sequence(path: Path, model: SequenceClassifier, stream: Stream) -> list[Pair]:
-    if model.by != stream.by:
+def check_key(path: Path, model: SequenceClassifier, by: str | None) -> None:
+    if model.by != by:
         fix = "drop --by" if model.by is None else f"pass --by {model.by}"
         raise PlayoutError(f"{path} was trained with another key; {fix}")
+
+
+def resume_sequence(path: Path, model: SequenceClassifier, stream: Stream) -> list[Pair]:
+    check_key(path, model, stream.by)
     by_text = {str(label): label for label in model.classes}
     return [(x, by_text.get(y, y)) for x, y in stream.pairs]

@@ -1,7 +1,6 @@
 """Predictions for all the unlabeled nodes of a saved model, as a folder of Parquet parts."""
 
 import io
-import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from os import PathLike
@@ -16,7 +15,7 @@ from playout.graph.ids import Node
 from playout.io.output import id_column, prediction_table
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
-from playout.storage.atomic import write_folder
+from playout.storage.atomic import require_new_folder, write_folder
 from playout.workflows.load import Saved
 from playout.workflows.queue import likeness_table, only_class
 
@@ -44,9 +43,8 @@ def write_scores(
     saved: Saved[NodeClassifier], folder: str | PathLike[str], executor: Executor | None
 ) -> int:
     """With the sets of an error control, if one was saved."""
-    model, target = saved.model, Path(os.path.realpath(folder))
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise PlayoutError(f"{folder} is in use; name a new or empty folder")
+    model = saved.model
+    require_new_folder(Path(folder))
     if not isinstance(model, NodeClassifier) or not model.classes:
         raise PlayoutError("only a node classifier that knows a class can score nodes; train one")
     if only_class(model) is not None:

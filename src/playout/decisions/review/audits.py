@@ -8,6 +8,7 @@ import numpy as np
 
 from playout.core.errors import counted
 from playout.decisions.review.interval import Draws, least_count
+from playout.nodes.data.network import REMOVED, UNLABELED
 from playout.runtime.arrays import Bools, Floats, Ints
 
 PANEL = 64
@@ -67,9 +68,9 @@ class Sample:
 
     def unlabeled(self, labels: Ints) -> Bools:
         if self.members is None:
-            return labels < 0
+            return np.asarray(labels == UNLABELED)
         pool = np.zeros(len(labels), bool)
-        pool[self.members] = labels[self.members] < 0
+        pool[self.members] = labels[self.members] == UNLABELED
         return pool
 
     def add(self, audits: list[Audit], labels: Ints) -> None:
@@ -92,17 +93,20 @@ class Sample:
             return np.cumsum(by_time[::-1], dtype=float)[::-1][1:]
 
         sizes = np.array([audit.pool for audit in self.audits], float)
-        newcomers, estimates = net_arrivals(labels[moved] < 0), []
+        newcomers, estimates = net_arrivals(labels[moved] == UNLABELED), []
+        removed = -net_arrivals(labels[moved] == REMOVED)  # each may have had any class
         for c in range(n_classes):
             own, usual = np.array([_beliefs_in(audit, c) for audit in self.audits]).T
             found = -net_arrivals(labels[moved] == c)
-            draws = Draws(1.0 * (answers == c), own, usual, sizes, found)
+            draws = Draws(1.0 * (answers == c), own, usual, sizes, found + removed)
             others = np.where(is_answered, 1 - draws.hits, 0.0), 1 - own, 1 - usual
             found_others = sizes - found - (n_nodes - newcomers)
             low = least_count(draws, n_nodes) / n_nodes
             high = 1 - least_count(Draws(*others, sizes, found_others), n_nodes) / n_nodes
             counts = sizes * (draws.hits - own + usual) - found
-            guess = counts[is_answered].sum() / max((n_nodes - newcomers)[is_answered].sum(), 1)
+            guess = counts[is_answered].sum() / max(
+                (n_nodes - newcomers + removed)[is_answered].sum(), 1
+            )
             low, high = sorted([low, high])
             share = float(np.clip(guess, low, high))
             estimates.append(Estimate(share, low, high, n_nodes, int(is_answered.sum())))

@@ -20,6 +20,7 @@ from playout.decisions.review.teaching import Teacher
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import NO_CORRECTION, Correction
+from playout.nodes.data.network import UNLABELED
 from playout.runtime.arrays import Bools, Ints
 
 AUDIT, BLIND = "audit", "blind"
@@ -98,7 +99,7 @@ class Desk:
         sample, is_free = self._sample_of(members, labels), Sample(members).unlabeled(labels)
         is_free[[*self.held, *self.skipped]] = False
         rng = np.random.default_rng([self.seed, self.n_offers])
-        held = np.array([at for at in self.held if labels[at] < 0], int)
+        held = np.array([at for at in self.held if labels[at] == UNLABELED], int)
         now = Situation(labels, is_free, held, np.fromiter(self.offers, int), rng)
         n, listed = min(n, int(is_free.sum())), None if members is None else members.tolist()
         if not n:
@@ -130,7 +131,7 @@ class Desk:
         self.samples = [*others[1 - MOST_SAMPLES :], sample]
         if batch.audits:
             sample.add(batch.audits, labels)
-        self.held = {at: who for at, who in self.held.items() if labels[at] < 0}
+        self.held = {at: who for at, who in self.held.items() if labels[at] == UNLABELED}
         for offer in batch.offers:
             self.offers.pop(offer.position, None)
             self.offers[offer.position], self.held[offer.position] = offer, holder
@@ -148,6 +149,11 @@ class Desk:
     def release(self, position: int) -> None:
         self.held.pop(position, None)
         self.skipped.discard(position)
+
+    def forget(self, position: int) -> None:
+        """For a removed node. Its audits stay, as the interval counts them."""
+        self.release(position)
+        self.offers.pop(position, None)
 
     def estimates(self, among: Ints | None = None) -> dict[Label, Estimate]:
         """By default, of the nodes that the last batch was chosen among."""

@@ -6,6 +6,7 @@ from playout.core.classes import Label
 from playout.decisions.review.choosing import Chooser, Situation
 from playout.decisions.review.likeness import Likeness, fit_likeness
 from playout.nodes.by_position import ByPosition
+from playout.nodes.data.network import UNLABELED
 from playout.runtime.arrays import Floats, Ints
 
 LIKELY, ALIKE = "likely", "alike"
@@ -33,7 +34,10 @@ class Finder(Chooser):
         if self._reliance < LEAST_RELIANCE:
             self._reliance = 0.0
         elif self._is_stale(sizes[index], len(now.labels), may_learn=not n_others):
-            cases, unlabeled = np.flatnonzero(now.labels == index), np.flatnonzero(now.labels < 0)
+            cases, unlabeled = (
+                np.flatnonzero(now.labels == index),
+                np.flatnonzero(now.labels == UNLABELED),
+            )
             self.likeness = fit_likeness(self._view, cases, unlabeled)
         return ALIKE if n_given > n_others else LIKELY
 

@@ -49,7 +49,7 @@ class Likeness(NamedTuple):
 
 def fit_likeness(view: ByPosition, cases: Ints, unlabeled: Ints) -> Likeness:
     """Weigh three signs by how well they tell the cases that they were not made from."""
-    rng, everyone = np.random.default_rng(0), np.arange(view.model.n_nodes)
+    rng, everyone = np.random.default_rng(0), np.arange(view.size)
     cases = rng.permutation(cases)
     background = rng.choice(unlabeled, min(len(unlabeled), N_BACKGROUND), replace=False)
     taught = np.append(cases[:MOST_CASES], background)
@@ -83,7 +83,7 @@ def _direction(view: ByPosition, rows: Floats, is_case: Bools) -> Floats:
 
 def _nearness(view: ByPosition, cases: Ints) -> Floats:
     """The log of personalized PageRank over degree. A case hears only those of other folds."""
-    edges = view.edges(np.arange(view.model.n_nodes)).astype(np.float32).maximum(0)
+    edges = view.edges(np.arange(view.size)).astype(np.float32).maximum(0)
     degrees, folds = np.maximum(edges.sum(axis=1), 1e-9), np.arange(len(cases)) % N_FOLDS
     sources = np.zeros((len(degrees), N_FOLDS), np.float32)
     sources[cases, folds] = 1

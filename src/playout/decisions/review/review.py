@@ -109,7 +109,7 @@ class Review:
         with view.lock:
             while x is None and self._answered:
                 last = view.node(self._answered.pop())
-                x = None if self.model.label_of(last) is None else last
+                x = None if last is None or self.model.label_of(last) is None else last
             if x is None:
                 raise PlayoutError("no answer is left to undo; name the node whose label is wrong")
             self.model.retract_one(x)

@@ -44,7 +44,7 @@ def restored_desk(model: NodeClassifier, stored: Stored) -> Desk:
         sample.moves = [arrays[f"review.{at}.moves"]]
         positions += [np.array([audit.position for audit in sample.audits]), sample.moves[0][:, 1]]
         positions += [] if sample.members is None else [sample.members]
-    require_within(np.concatenate(positions), 0, model.n_nodes - 1)
+    require_within(np.concatenate(positions), 0, desk.view.size - 1)
     return desk
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from playout.decisions.review.choosing import MOST_NEIGHBORS, Chooser, Situation, best
 from playout.nodes.by_position import ByPosition
+from playout.nodes.data.network import UNLABELED
 from playout.runtime.arrays import Floats, Ints
 
 TEACHES = "teaches"
@@ -31,8 +32,8 @@ class Teacher(Chooser):
         if n_new := len(now.labels) - self._needs.shape[1]:
             self._needs = np.pad(self._needs, ((0, 0), (0, n_new)))
         if is_first:  # also of the nodes that cannot be offered
-            self.priorities(np.flatnonzero(now.labels < 0))
-        self._needs[0] *= now.labels < 0
+            self.priorities(np.flatnonzero(now.labels == UNLABELED))
+        self._needs[0] *= now.labels == UNLABELED
         return TEACHES
 
     def priorities(self, positions: Ints) -> Floats:

@@ -135,6 +135,11 @@ class Controller:
         own.count(answered.belief.get(label, 0.0), is_miss, self.max_error)
         self.n_single += len(answered.labels) == 1
 
+    def forget(self, key: int) -> None:
+        """Its sets will get no label."""
+        while key in self.waiting:
+            self._drop_oldest(key)
+
     def certificates(self) -> list[Certificate]:
         certificates = []
         for owner, own in self.allowances.items():

@@ -17,6 +17,7 @@ from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.formats import edge_lists, gdf, gml, matrices, networkx_text, pajek, xml
 from playout.io.graphs.formats.ogb import read_ogb
 from playout.io.graphs.graph_file import GraphFile, with_nodes
+from playout.io.graphs.shapes import find_shape
 from playout.io.tables.reading import HEAD_BYTES, PARQUET, Dialect, content_table
 from playout.io.tables.records import frame_table, is_json
 from playout.io.text.content import Content, Source, read_content
@@ -93,6 +94,17 @@ def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) 
     if columns.bipartite and not (found.second_kind or found.has_sides):
         raise PlayoutError("the graph's format gives each node its own id; drop --bipartite")
     return found
+
+
+def is_edge_table(content: Content, dialect: Dialect, columns: EdgeColumns) -> bool:
+    """Whether that text has an edge on each line, and no rules of a format of its own."""
+    head, formats = content.data[:HEAD_BYTES], (xml, matrices)
+    signatures = [*(each.SIGNATURE for each in formats), networkx_text.EDGE_LIST]
+    if any(each.match(head) for each in signatures) or edge_lists.has_own_rules(head):
+        return False
+    if any(each.SIGNATURE.search(head) for each in (pajek, gml, gdf)) or content.suffix == ".sif":
+        return False
+    return (columns.format or find_shape(content, dialect, columns)) == "edges"
 
 
 def _read_any(content: Content, dialect: Dialect, columns: EdgeColumns) -> GraphFile:

@@ -51,9 +51,7 @@ def read_sequence(source: Source, dialect: Dialect, named: SequenceColumns) -> S
     if not len(table):
         raise PlayoutError(f"{table.name} is empty below its header; add one row for each round")
     key = table.column(named.by, "--by") if named.by else None
-    label = table.column(named.label, "--label") if named.label else _label_column(table, key)
-    if label == key:
-        raise PlayoutError("--by names the column of labels, which would give them away; drop it")
+    label = label_column(table, named.label, key)
     labels = canonical(table.columns[label], table.name)
     check_classes(table, label, labels)
     known = labels.is_not_null()
@@ -62,7 +60,7 @@ def read_sequence(source: Source, dialect: Dialect, named: SequenceColumns) -> S
     if not known.all():
         log.info("%s: %s without a label skipped", table.name, counted(labels.null_count(), "row"))
 
-    features = _feature_columns(table, named.features, label, key)
+    features = feature_columns(table, named.features, label, key)
     columns = {table.names[at]: _covariate(table, at) for at in features}
     if key is not None:
         columns[table.names[key]] = keys = canonical(table.filled(key, "key"), table.name)
@@ -76,7 +74,14 @@ def read_sequence(source: Source, dialect: Dialect, named: SequenceColumns) -> S
     )
 
 
-def _label_column(table: Table, key: int | None) -> int:
+def label_column(table: Table, named: str | None, key: int | None) -> int:
+    label = table.column(named, "--label") if named else _usual_label_column(table, key)
+    if label == key:
+        raise PlayoutError("--by names the column of labels, which would give them away; drop it")
+    return label
+
+
+def _usual_label_column(table: Table, key: int | None) -> int:
     found = table.find(OUTCOME_NAMES, [key])
     time = table.find(TIME_NAMES)
     others = [at for at, name in enumerate(table.names) if name and at not in (key, time)]
@@ -88,7 +93,7 @@ def _label_column(table: Table, key: int | None) -> int:
     return others[0] if found is None else found
 
 
-def _feature_columns(table: Table, named: str | None, label: int, key: int | None) -> list[int]:
+def feature_columns(table: Table, named: str | None, label: int, key: int | None) -> list[int]:
     if not named:
         return []
     if named == "all":

@@ -42,11 +42,20 @@ _SIGNATURES = {kind: signature for kind, (signature, _) in _STREAMS.items()} | {
 }
 
 
+def packing_of(start: bytes) -> str | None:
+    return next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, start)), None)
+
+
+def stream_of(packed: IO[bytes], start: bytes) -> Any:
+    """What a compressed file holds, to be read bit by bit. None for an archive."""
+    return _STREAMS[kind][1](packed) if (kind := packing_of(start)) in _STREAMS else None
+
+
 def unpacked(name: str, data: bytes, part: str | None) -> tuple[str, bytes]:
     """The name and the bytes of what is inside. `part` chooses among members or sheets."""
     n_packed = len(data)
     for _ in range(MAX_LAYERS + 1):
-        kind = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, data)), None)
+        kind = packing_of(data)
         try:
             if kind is None or (kind == "zip" and _is_matrix(data)):
                 if part is not None:

@@ -17,7 +17,8 @@ from playout.runtime.kernel import inlined, kernel
 from playout.runtime.simd import CACHE_LINE, clear_row, prefetch
 from playout.runtime.vectors import clear
 
-UNLABELED = -1
+UNLABELED, REMOVED = -1, -2
+"""In place of a label. A removed node keeps its position, and has nothing there."""
 FAINTEST, HEAVIEST = 1e-20, 1e18
 
 
@@ -28,6 +29,8 @@ class Network(NamedTuple):
     hierarchy: Hierarchy
     features: GrowableRows
     blocks: Floats
+    buckets: Ints
+    """Per row of a block, and class: the place of its number."""
     class_sizes: Floats
     size: Ints
     """One number: how many nodes there are. The arrays have room for more."""
@@ -35,14 +38,14 @@ class Network(NamedTuple):
     """One number: the weight that counts as 1, or 0 until there is an edge."""
 
 
-def new_network(graph: Graph, features: GrowableRows, blocks: Floats, n_classes: int) -> Network:
+def new_network(graph: Graph, features: GrowableRows, blocks: Floats, buckets: Ints) -> Network:
     (edges, unit), listed, arcs = scaled_edges(graph), arcs_of(graph), no_arcs()
     if listed is not None:
         unit = unit or float(np.abs(listed.weights).max(initial=0))
         sizes = np.clip(np.abs(listed.weights) / (unit or 1), FAINTEST, HEAVIEST)
         scaled = listed._replace(weights=np.copysign(sizes, listed.weights))
         arcs = arc_rows(scaled, len(graph), graph.directed)
-    numbers = np.zeros(n_classes), np.array([len(graph)]), np.array([unit])
+    numbers = buckets, np.zeros(buckets.shape[1]), np.array([len(graph)]), np.array([unit])
     _sum_degrees(network := Network(edges, arcs, new_hierarchy(edges), features, blocks, *numbers))
     return network
 
@@ -117,7 +120,7 @@ def hear_label(network: Network, node: int, label: int, weight: float, times: fl
     """Count a neighbor's label, if it has one, around the node."""
     if label != UNLABELED:
         block = network.blocks[node]
-        block[AROUND, label] += times * weight
+        block[AROUND, network.buckets[AROUND, label]] += times * weight
         block[FACTS, SEEN] = max(block[FACTS, SEEN] + times * abs(weight), 0)
 
 
@@ -141,6 +144,13 @@ def count_votes(network: Network, node: int, votes: Floats, close_votes: Floats)
         if label != UNLABELED:
             votes[label] += weights[i]
             close_votes[label] += closeness(weights[i], degree_of(network, neighbors[i]))
+
+
+@inlined
+def by_class(target: Floats, source: Floats, buckets: Ints) -> None:
+    """From a row of the block, or a sum of such rows, to a number for each class."""
+    for c in range(len(target)):
+        target[c] = source[buckets[c]]
 
 
 @inlined

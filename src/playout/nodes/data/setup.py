@@ -25,8 +25,8 @@ class Setup(NamedTuple):
     is_signed: bool
     """Whether the graph has ever had a negative edge."""
     has_changed: bool
-    has_issued: bool
-    """Whether a forecast has ever been left open. Until then there is no room for one."""
+    is_folded: bool | None
+    """Whether classes share the numbers of a node block. None if they never will."""
     effort: float
     is_directed: bool
     edge_types: tuple[EdgeType, ...]
@@ -38,6 +38,8 @@ class Setup(NamedTuple):
     """Whether any feature is a category, a list of keywords, or text."""
     block: BlockPlan
     user_names: list[str]
+    given: tuple[tuple[str, float], ...] = ()
+    """The name and the first weight of each row that is worked out elsewhere."""
     rows: Sequence[Row] = ()
 
     @property
@@ -65,6 +67,14 @@ class Labeling(NamedTuple):
     network: Network
     node: int
     label: int
+
+
+class Need(NamedTuple):
+    """Before a node's label. A part that lacks the room to learn it sets `is_short[0]`."""
+
+    network: Network
+    node: int
+    is_short: Ints
 
 
 class Edge(NamedTuple):

@@ -11,26 +11,19 @@ from playout.nodes.data.block import (
     DEGREE_AT_LABEL,
     FACTS,
     LABEL,
-    PREDICTED,
     BlockPlan,
     copy_blocks,
+    fold_blocks,
     new_blocks,
+    new_buckets,
 )
 from playout.nodes.data.hierarchy import no_hierarchy, restored_hierarchy
-from playout.nodes.data.network import Network
+from playout.nodes.data.issued import Issued, new_issued, restored_issued
+from playout.nodes.data.network import REMOVED, Network
 from playout.nodes.data.setup import Setup
-from playout.runtime.arrays import Floats, carry_over
-from playout.runtime.growable import GrowableRows, no_rows, with_room, with_rows
+from playout.runtime.arrays import Floats, Ints, carry_over
+from playout.runtime.growable import GrowableRows, no_rows, with_rows
 from playout.storage.model_file import Arrays, filled, require_within
-
-
-class Issued(NamedTuple):
-    """The open forecast of each node whose PREDICTED fact is not 0."""
-
-    strategies: Floats
-    beliefs: Floats
-    revisions: Floats
-    """By how much it can lose less than the forecasts that it replaced."""
 
 
 class Data(NamedTuple):
@@ -39,31 +32,34 @@ class Data(NamedTuple):
     scorecard: Scorecard
 
 
-def new_issued(setup: Setup) -> Issued:
-    n_rows = setup.n_nodes * setup.has_issued
-    shape = n_rows, setup.n_classes
-    return Issued(np.zeros(shape), np.zeros(shape, np.float32), np.zeros(n_rows))
+def blocks_and_buckets(setup: Setup) -> tuple[Floats, Ints]:
+    shape = setup.n_classes, bool(setup.is_folded)
+    return new_blocks(setup.block, setup.n_nodes, *shape), new_buckets(setup.block, *shape)
 
 
 def grown_data(data: Data, setup: Setup) -> Data:
-    old, blocks = data.network, new_blocks(setup.block, setup.n_nodes, setup.n_classes)
+    old, (blocks, buckets) = data.network, blocks_and_buckets(setup)
     blocks = old.blocks if old.blocks.shape == blocks.shape else blocks
+    if old.blocks.shape[2] > blocks.shape[2]:
+        fold_blocks(old.blocks, blocks, buckets)
+    else:
+        carry_over((old.blocks,), (blocks,))
     edges, features = (with_rows(rows, setup.n_nodes) for rows in (old.edges, old.features))
-    carry_over((old.blocks, old.class_sizes), (blocks, sizes := np.zeros(setup.n_classes)))
+    sizes = np.pad(old.class_sizes, (0, setup.n_classes - len(old.class_sizes)))
     arcs = old.arcs._replace(rows=with_rows(old.arcs.rows, setup.n_nodes * bool(setup.channels)))
     tree = carry_over(
         old.hierarchy, no_hierarchy(setup.n_nodes, setup.n_levels, setup.n_communities)
     )
     return Data(
-        Network(edges, arcs, tree, features, blocks, sizes, old.size, old.unit),
-        carry_over(data.issued, new_issued(setup)),
+        Network(edges, arcs, tree, features, blocks, buckets, sizes, old.size, old.unit),
+        carry_over(data.issued, new_issued(setup.n_nodes, setup.n_classes, len(data.issued.nodes))),
         carry_over(data.scorecard, new_scorecard(setup.n_classes)),
     )
 
 
 def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: int) -> Data:
     """Checked, because kernels do not check their indices."""
-    blocks = new_blocks(setup.block, setup.n_nodes, setup.n_classes)
+    blocks, buckets = blocks_and_buckets(setup)
     copy_blocks(arrays["network.blocks"], saved_plan, blocks, setup.block)
     network = Network(
         restored_rows(arrays, "network.edges.", setup.n_nodes, n_nodes),
@@ -71,17 +67,15 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
         restored_hierarchy(arrays, setup.n_nodes, setup.n_levels, setup.n_communities),
         restored_rows(arrays, "network.features.", setup.n_nodes, setup.n_columns),
         blocks,
+        buckets,
         arrays["network.class_sizes"].astype(float).reshape(setup.n_classes),
         arrays["network.size"].astype(np.int64).reshape(1),
         arrays["network.unit"].astype(float).reshape(1),
     )
     require_within(network.size, n_nodes, min(n_nodes, setup.n_nodes))
-    require_within(blocks[:, FACTS, LABEL], 0, setup.n_classes)
+    require_within(blocks[:, FACTS, LABEL], REMOVED + 1, setup.n_classes)
     require_within(blocks[:, FACTS, [DEGREE, DEGREE_AT_LABEL]], 0, 1e38)
-    require_within(
-        blocks[:, FACTS, PREDICTED], -setup.has_issued, setup.n_classes * setup.has_issued
-    )
-    issued = filled(new_issued(setup), arrays, "issued.")
+    issued = restored_issued(arrays, setup.n_nodes, setup.n_classes)
     return Data(network, issued, filled(new_scorecard(setup.n_classes), arrays, "scorecard."))
 
 
@@ -95,8 +89,12 @@ def _restored_arcs(arrays: Arrays, setup: Setup, n_nodes: int) -> ArcRows:
     return ArcRows(rows, relations)
 
 
-def restored_rows(arrays: Arrays, prefix: str, n_rows: int, n_columns: int) -> GrowableRows:
-    rows = filled(with_room(no_rows(n_rows), len(arrays[f"{prefix}columns"])), arrays, prefix)
+def restored_rows(
+    arrays: Arrays, prefix: str, n_rows: int, n_columns: int, kind: type = np.float32
+) -> GrowableRows:
+    size = len(arrays[f"{prefix}columns"])
+    blank = no_rows(n_rows)._replace(columns=np.empty(size, np.uint32), values=np.empty(size, kind))
+    rows = filled(blank, arrays, prefix)
     starts, lengths, rooms = rows.spans.T
     require_within(rows.used, 0, len(rows.columns))
     for each in (rows.spans, rooms - lengths, starts + rooms):

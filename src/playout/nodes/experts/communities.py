@@ -5,6 +5,7 @@ others; the last forecaster weighs them all at the cost of one path (Helmbold an
 """
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +119,11 @@ class Communities(NamedTuple):
                 own = weight * (1.0 - rows[level, label])
                 below = _reweigh(self.odds, _above(path, level), own, below)
         tally_row(self.rows[ROOT], label, weight)
+
+
+def without_count(against: str) -> str:
+    """The words of a certificate, as they would be with any number of communities."""
+    return re.sub(r"one community|each of [\d,]+ communities", "each community", against)
 
 
 @inlined

@@ -9,6 +9,8 @@ classes that are known at the time. The rival spreads it over all that are known
 score does not depend on the order in which they came.
 """
 
+from copy import deepcopy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +28,21 @@ from playout.learning.tallies import (
     tally_bound,
 )
 from playout.nodes.data.network import Network, exact_degree
-from playout.nodes.data.setup import Edge, Labeling, Setup, Visit
-from playout.nodes.data.store import Data
+from playout.nodes.data.setup import Edge, Labeling, Need, Setup, Visit
+from playout.nodes.data.store import Data, restored_rows
+from playout.nodes.experts.sparse_counts import (
+    SparseCounts,
+    consult_sparse,
+    fill_in,
+    sparse_counts,
+    sum_sparse_rows,
+    tally_sparse,
+)
 from playout.runtime.arrays import Floats, carry_over
-from playout.runtime.growable import entries
+from playout.runtime.growable import GrowableRows, entries, room_to_append, with_room, with_rows
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.vectors import clear
+from playout.storage.model_file import Arrays, filled
 
 
 class Neighborhoods(NamedTuple):
@@ -40,6 +51,8 @@ class Neighborhoods(NamedTuple):
     """Per node and class: the negative shares of the rounds with that label. Empty if unsigned."""
     restated: Floats
     """What the rival's counts have more than the tallies'."""
+    sparse: SparseCounts
+    """With folded node blocks and no negative edge, the counts are here."""
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
@@ -48,8 +61,16 @@ class Neighborhoods(NamedTuple):
     @classmethod
     def new(cls, setup: Setup) -> "Neighborhoods":
         signed = setup.n_nodes * setup.is_signed, setup.n_classes
-        tallies = new_tallies(np.full(setup.n_nodes, np.inf), setup.n_classes)
-        return cls(tallies, np.zeros(signed), np.zeros(signed))
+        n_dense = 0 if _is_sparse(setup) else setup.n_classes
+        tallies = new_tallies(np.full(setup.n_nodes, np.inf), n_dense)
+        sparse = sparse_counts(np.zeros((setup.n_nodes * _is_sparse(setup), 0)), setup.n_classes)
+        return cls(tallies, np.zeros(signed), np.zeros(signed), sparse)
+
+    @classmethod
+    def restored(cls, setup: Setup, arrays: Arrays) -> "Neighborhoods":
+        new, prefix = cls.new(setup), "Neighborhoods.sparse.rows."
+        rows = restored_rows(arrays, prefix, len(new.sparse.rows.spans), setup.n_classes, float)
+        return filled(new._replace(sparse=new.sparse._replace(rows=rows)), arrays, "Neighborhoods.")
 
     def start(self, setup: Setup, data: Data) -> "Neighborhoods":
         """The ceiling of a tally is the length of its column of `P`."""
@@ -58,14 +79,28 @@ class Neighborhoods(NamedTuple):
         return self
 
     def grown(self, setup: Setup) -> "Neighborhoods":
-        new = carry_over(self, self.new(setup))
+        new = self.new(setup)
+        sums = Tallies(self.tallies.rows[:, : new.tallies.rows.shape[1]])
+        carry_over((sums, self.opposed, self.restated), new[:3])
+        if not _is_sparse(setup):
+            fill_in(self.sparse, new.tallies)
+        else:
+            was_sparse = len(self.sparse.rows.spans)
+            old = self.sparse if was_sparse else sparse_counts(counts_of(self.tallies), 0)
+            new = new._replace(sparse=new.sparse._replace(rows=with_rows(old.rows, setup.n_nodes)))
         if setup.n_classes > (known := self.opposed.shape[1]):
             new.restated[:] += _bets(new.opposed)
             new.restated[:, :known] -= _bets(new.opposed[:, :known])
         return new
 
+    def with_room(self, network: Network, node: int) -> "Neighborhoods":
+        rows = with_room(self.sparse.rows, _room_needed(self.sparse.rows, network.edges, node))
+        return self._replace(sparse=self.sparse._replace(rows=rows))
+
     def rivals(self, setup: Setup, data: Data, stakes: float, late_classes: int) -> list[Rival]:
-        mistakes, regret = tally_bound(self.tallies, stakes, late_classes)
+        sparse = partial(sum_sparse_rows, self.sparse, spare=deepcopy(self.sparse.scratch))
+        sum_rows = sparse if _is_sparse(setup) else None
+        mistakes, regret = tally_bound(self.tallies, stakes, late_classes, sum_rows)
         if self.restated.any():
             bound, counts = mistakes + regret, counts_of(self.tallies) + self.restated
             mistakes = max(stakes - float(counts.max(axis=1).sum()), 0.0)
@@ -79,19 +114,26 @@ class Neighborhoods(NamedTuple):
         neighbors, weights = entries(at.network.edges, at.node)
         own_share = _own_share(at.network, at.node)
         clear(rows[0])
-        consult(self.tallies, at.node, own_share, rows[0], at.work.scratch)
+        _consult(self, at.node, own_share, rows[0], at.work.scratch)
         for i in range(len(neighbors)):
-            consult(self.tallies, neighbors[i], weights[i] * own_share, rows[0], at.work.scratch)
+            _consult(self, int(neighbors[i]), weights[i] * own_share, rows[0], at.work.scratch)
 
     @inlined
     def teach(self, at: Visit, rows: Floats) -> None:
         neighbors, weights = entries(at.network.edges, at.node)
         own_share, cost = _own_share(at.network, at.node), at.work.costs[at.label]
-        tally(self.tallies, at.node, own_share, at.label, cost)
+        _tally(self, at.node, own_share, at.label, cost)
         for i in range(len(neighbors)):
-            tally(self.tallies, neighbors[i], weights[i] * own_share, at.label, cost)
+            _tally(self, int(neighbors[i]), weights[i] * own_share, at.label, cost)
             if weights[i] < 0 and len(self.opposed):
                 self.opposed[neighbors[i], at.label] -= cost * weights[i] * own_share
+
+    @inlined
+    def check_room(self, at: Need) -> None:
+        rows = self.sparse.rows
+        if len(rows.spans):
+            free = len(rows.columns) - rows.used[0]
+            at.is_short[0] |= _room_needed(rows, at.network.edges, at.node) > free
 
     @inlined
     def add_edge(self, at: Edge) -> None:
@@ -108,6 +150,35 @@ class Neighborhoods(NamedTuple):
     @inlined
     def prefetch(self, node: int) -> None:
         prefetch_tally(self.tallies, node)
+
+
+def _is_sparse(setup: Setup) -> bool:
+    """A negative share counts for every class."""
+    return bool(setup.is_folded) and not setup.is_signed
+
+
+@inlined
+def _consult(own: Neighborhoods, node: int, share: float, out: Floats, scratch: Floats) -> None:
+    if len(own.sparse.rows.spans):
+        consult_sparse(own.sparse, own.tallies, node, share, out, scratch)
+    else:
+        consult(own.tallies, node, share, out, scratch)
+
+
+@inlined
+def _tally(own: Neighborhoods, node: int, share: float, label: int, cost: float) -> None:
+    if len(own.sparse.rows.spans):
+        tally_sparse(own.sparse, own.tallies, node, share, label, cost)
+    else:
+        tally(own.tallies, node, share, label, cost)
+
+
+@kernel
+def _room_needed(counts: GrowableRows, edges: GrowableRows, node: int) -> int:
+    needed = room_to_append(counts, node)
+    for neighbor in entries(edges, node)[0]:
+        needed += room_to_append(counts, neighbor)
+    return needed
 
 
 def _bets(opposed: Floats) -> Floats:

@@ -18,6 +18,7 @@ from playout.nodes.signals.communities import CommunityShares
 from playout.nodes.signals.degree import Degree
 from playout.nodes.signals.features import Features
 from playout.nodes.signals.fitted import Fitted
+from playout.nodes.signals.given import Given
 from playout.nodes.signals.link_errors import LinkErrors
 from playout.nodes.signals.propagation import Propagation
 from playout.nodes.signals.relations import Relations
@@ -40,6 +41,7 @@ SIGNALS = (
     Fitted,
     CommunityShares,
     Calibration,
+    Given,
 )
 
 VARIANCE = 0.15

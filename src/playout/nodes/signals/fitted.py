@@ -91,6 +91,14 @@ class Fitted(NamedTuple):
         models, fit, wait = schedule.tend(self.models, fit, RECIPE, penalties, setup.n_nodes)
         return self if models is self.models else self._replace(models=models), fit, wait
 
+    def forget(self, node: int) -> None:
+        """Erase the rows that were kept of it, also from a fit in progress."""
+        examples, models = self.models.examples, self.models
+        for at in np.flatnonzero(examples.owners == node):  # the unused room has stale copies
+            examples.rows[at], examples.scores[at], examples.labels[at] = 0, 0, WITHDRAWN
+            models.fit_labels[at : at + 1], models.fit_weights[at : at + 1] = WITHDRAWN, 0
+        self.profiles.around[node : node + 1] = 0
+
     def attribute(self, setup: Setup, why: Why) -> None:
         """Share out both scores among the columns, from a node that is average in all of them."""
         examples, ridge = self.models.examples, self.models.ridge

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from playout.learning.linear import DAMPING
 from playout.learning.parts import scaled
 from playout.nodes.data.block import FACTS, in_block
-from playout.nodes.data.network import FAINTEST, Network, degree_of
+from playout.nodes.data.network import FAINTEST, Network, by_class, degree_of
 from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.growable import entries
 from playout.runtime.kernel import inlined
 from playout.runtime.simd import add_row, clear_row
-from playout.runtime.vectors import assign, dot
+from playout.runtime.vectors import dot
 
 
 @scaled
@@ -38,7 +38,7 @@ class LinkErrors(NamedTuple):
         clear_row(scores)
         for i in range(len(neighbors)):
             add_row(scores, scale * weights[i], at.network.blocks[neighbors[i], self.weights])
-        assign(rows[0], scores)
+        by_class(rows[0], scores, at.network.buckets[self.weights])
 
     @inlined
     def teach(self, at: Visit, rows: Floats) -> None:
@@ -48,8 +48,9 @@ class LinkErrors(NamedTuple):
             at.vectors[0],
             dot(at.work.error, at.work.error),
         )
-        for c in range(len(error)):
-            error[c] = at.work.error[c] if c < len(at.work.error) else 0.0
+        clear_row(error)
+        for c in range(len(at.work.error)):
+            error[at.network.buckets[self.weights, c]] += at.work.error[c]
         for i in range(len(neighbors)):
             block, value = at.network.blocks[neighbors[i]], scale * weights[i]
             block[FACTS, self.squares] += value * value * squared

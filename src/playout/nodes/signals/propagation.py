@@ -20,6 +20,7 @@ from playout.nodes.data.network import (
     FAINTEST,
     UNLABELED,
     Network,
+    by_class,
     degree_of,
     label_of,
     prefetch_block,
@@ -29,8 +30,8 @@ from playout.nodes.data.store import Data
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH, entries, prefetch_entries
 from playout.runtime.kernel import inlined, kernel
-from playout.runtime.simd import add_row, clear_row, exceeds, prefetch
-from playout.runtime.vectors import assign, total
+from playout.runtime.simd import WIDTH, add_row, clear_row, exceeds, prefetch
+from playout.runtime.vectors import total
 from playout.storage.model_file import require_within
 
 KEEP_UNLABELED = 0.97
@@ -95,7 +96,7 @@ class Propagation(NamedTuple):
         for i in range(len(neighbors)):
             add_row(pull, weights[i], at.network.blocks[neighbors[i], self.value])
             add_row(pull, weights[i], at.network.blocks[neighbors[i], self.residual])
-        assign(rows[0], pull)
+        by_class(rows[0], pull, at.network.buckets[self.value])
         log_shares(rows[0])
 
     @inlined
@@ -103,7 +104,7 @@ class Propagation(NamedTuple):
         """Make the node a source of its class, and spread the news."""
         network, node = at.network, at.node
         _regain(self, network, node)
-        network.blocks[node, self.residual, at.label] += _source(degree_of(network, node))
+        _add_source(self, network, node, _source(degree_of(network, node)))
         _push(self, network, node, _threshold(_reach(network)))
         # As labels fill in, a node's neighbors say more and more of what the field could.
         _spread(self, network, 1.0 / (1.0 + (network.blocks[node, FACTS, SEEN] / WELL_SEEN) ** 2))
@@ -113,12 +114,10 @@ class Propagation(NamedTuple):
         """Restore the equation at both ends, whose degrees have just grown."""
         for end in range(2):
             network, node = at.network, at.ends[end]
-            label, block = label_of(network, node), network.blocks[node]
-            if label != UNLABELED:
-                block[self.residual, label] -= _source(at.old_degrees[end])
+            _add_source(self, network, node, -_source(at.old_degrees[end]))
             _regain(self, network, node)
-            if label != UNLABELED:
-                block[self.residual, label] += _source(degree_of(network, node))
+            _add_source(self, network, node, _source(degree_of(network, node)))
+            block = network.blocks[node]
             heard = network.blocks[at.ends[1 - end], self.value]
             add_row(block[self.residual], at.weight * block[FACTS, self.gain], heard)
             self.cursor[_TAIL] = _enlist(self, block, node, THRESHOLD, self.cursor[_TAIL])
@@ -140,7 +139,7 @@ def _spread(field: Propagation, network: Network, portion: float) -> None:
     budget, threshold = BUDGET * field.effort * portion * reach, _threshold(reach)
     cursor[_CREDIT] = min(cursor[_CREDIT], 0) + int(budget)
     while cursor[_HEAD] != cursor[_TAIL] and cursor[_CREDIT] > 0:
-        node = int(queue[cursor[_HEAD]])
+        node = queue[np.uint64(cursor[_HEAD])]
         cursor[_HEAD] = _wrapped(field, cursor[_HEAD] + 1)
         if _wrapped(field, cursor[_TAIL] - cursor[_HEAD] + len(queue)) > 2:
             _prefetch_pushes(field, network)
@@ -170,8 +169,7 @@ def _solve_at(field: Propagation, network: Network, node: int) -> None:
     for i in range(len(neighbors)):
         heard = network.blocks[neighbors[i], field.value]
         add_row(residual, weights[i] * block[FACTS, field.gain], heard)
-    if label_of(network, node) != UNLABELED:
-        residual[label_of(network, node)] += _source(degree_of(network, node))
+    _add_source(field, network, node, _source(degree_of(network, node)))
     field.cursor[_TAIL] = _enlist(field, block, node, 0.0, field.cursor[_TAIL])
 
 
@@ -180,22 +178,38 @@ def _push(field: Propagation, network: Network, node: int, threshold: float) -> 
     """Move the node's residual into its value and on to its neighbors."""
     neighbors, weights = entries(network.edges, node)
     change, tail = network.blocks[node, field.residual], field.cursor[_TAIL]
-    for i in range(len(neighbors)):
-        neighbor = neighbors[i]
-        block = network.blocks[neighbor]
-        add_row(block[field.residual], weights[i] * block[FACTS, field.gain], change)
-        tail = _enlist(field, block, neighbor, threshold, tail)
+    if len(change) == WIDTH:  # a loop of its own, which then has no inner one
+        tail = _pass_on(field, network, neighbors, weights, change, threshold, tail)
+    else:
+        tail = _pass_on(field, network, neighbors, weights, change, threshold, tail)
     field.cursor[_TAIL] = tail
     add_row(network.blocks[node, field.value], 1.0, change)
     clear_row(change)
 
 
 @inlined
+def _pass_on(
+    field: Propagation,
+    network: Network,
+    neighbors: Ints,
+    weights: Floats,
+    change: Floats,
+    threshold: float,
+    tail: int,
+) -> int:
+    for i in range(len(neighbors)):
+        block = network.blocks[neighbors[i]]
+        add_row(block[field.residual], weights[i] * block[FACTS, field.gain], change)
+        tail = _enlist(field, block, neighbors[i], threshold, tail)
+    return tail
+
+
+@inlined
 def _prefetch_pushes(field: Propagation, network: Network) -> None:
     """A push needs its span, then its edges, then its neighbors: ask for each a push earlier."""
     head, queue = field.cursor[_HEAD], field.queue
-    prefetch((network.edges.spans, 3 * np.int64(queue[_wrapped(field, head + 2)])))
-    prefetch_entries(network.edges, queue[_wrapped(field, head + 1)])
+    prefetch((network.edges.spans, 3 * np.int64(queue[np.uint64(_wrapped(field, head + 2))])))
+    prefetch_entries(network.edges, queue[np.uint64(_wrapped(field, head + 1))])
     prefetch_block(network, queue[head], int(field.value) + 1)
     for neighbor in entries(network.edges, queue[head])[0][:BUDGET]:
         prefetch_block(network, neighbor, int(field.residual) + 1)
@@ -208,9 +222,10 @@ def _enlist(field: Propagation, block: Floats, node: int, threshold: float, tail
     That is too hard for the processor to guess, so there is no branch: the node is always written
     to the place after the last, and the tail moves past it only if it is to stay.
     """
-    joins = exceeds(block[field.residual], threshold) & (block[FACTS, field.queued] == 0)
+    is_due, queued = exceeds(block[field.residual], threshold), block[FACTS, field.queued]
+    joins = is_due & (not queued > 0)
     field.queue[np.uint64(tail)] = node
-    block[FACTS, field.queued] += np.float32(joins)
+    block[FACTS, field.queued] = np.float32(1) if is_due else queued
     return _wrapped(field, tail + joins)
 
 
@@ -229,6 +244,14 @@ def _regain(field: Propagation, network: Network, node: int) -> None:
 def _gain(network: Network, node: int) -> float:
     keep = KEEP_UNLABELED if label_of(network, node) == UNLABELED else KEEP_LABELED
     return keep / max(degree_of(network, node), FAINTEST)
+
+
+@inlined
+def _add_source(field: Propagation, network: Network, node: int, strength: float) -> None:
+    """To the residual of the node's class, if it has one."""
+    label = label_of(network, node)
+    if label != UNLABELED:
+        network.blocks[node, field.residual, network.buckets[field.residual, label]] += strength
 
 
 @inlined

@@ -39,7 +39,7 @@ class Relations(NamedTuple):
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         neighbors, weights, relations = arcs_at(at.network.arcs, at.node)
-        sizes = at.network.class_sizes
+        sizes, buckets = at.network.class_sizes, at.network.buckets[AROUND]
         for row in range(len(rows)):
             clear(rows[row])
         for i in range(len(neighbors)):
@@ -51,7 +51,7 @@ class Relations(NamedTuple):
                 block = at.network.blocks[neighbors[i]]
                 share = 1.0 / (1.0 + block[FACTS, SEEN] / MOST_HEARD)
                 for c in range(len(sizes)):
-                    rows[row + 1, c] += share * max(block[AROUND, c], 0.0)
+                    rows[row + 1, c] += share * max(block[AROUND, buckets[c]], 0.0)
         population = total(sizes) + len(sizes)
         for row in range(len(rows)):
             heard = total(rows[row])

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from playout.learning.parts import scaled
 from playout.learning.simplex import log_shares
 from playout.nodes.data.block import AROUND, FACTS, LABEL, SEEN
+from playout.nodes.data.network import by_class
 from playout.nodes.data.setup import Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.growable import entries
 from playout.runtime.kernel import inlined
 from playout.runtime.simd import add_row, clear_row
-from playout.runtime.vectors import assign
 
 
 @scaled
@@ -35,6 +35,6 @@ class TwoHops(NamedTuple):
             informed += abs(share) * block[FACTS, SEEN]
         for c in range(len(around_unlabeled)):
             around_unlabeled[c] /= informed
-        assign(rows[0], around_all)
-        assign(rows[1], around_unlabeled)
+        by_class(rows[0], around_all, at.network.buckets[AROUND])
+        by_class(rows[1], around_unlabeled, at.network.buckets[AROUND])
         log_shares(rows[0])

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from playout.nodes.by_position import ByPosition
+from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
+from playout.server.journal import Journal
 
 CELLS = "cells"
 """Their kind of note in the log."""
@@ -17,6 +20,16 @@ MOST_CELLS, LONGEST_CELL = 60, 300
 def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
     for at, position in enumerate(table.positions.tolist()):
         yield position, as_cells(table.row(at))
+
+
+def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
+    position, given = ByPosition(model).position, [item for item in items if item["features"]]
+    journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
+
+
+def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
+    """Of nodes that are about to be removed."""
+    journal.drop_notes(CELLS, ByPosition(model).positions(item["node"] for item in items).tolist())
 
 
 def as_cells(features: Any) -> list[list[str]]:

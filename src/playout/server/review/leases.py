@@ -12,6 +12,7 @@ import numpy as np
 
 from playout.decisions.review.desk import Batch, Desk
 from playout.decisions.review.reasons import reasons
+from playout.nodes.data.network import UNLABELED
 from playout.server import events
 from playout.server.requests import LEASE_SECONDS
 from playout.server.service import Service
@@ -92,7 +93,11 @@ class Reviewing:
     def _open(self) -> list[tuple[int, str | None]]:
         desk = self.desk
         labels = desk.view.labels_at(np.fromiter(desk.held, int))
-        return [held for held, label in zip(desk.held.items(), labels, strict=True) if label < 0]
+        return [
+            held
+            for held, label in zip(desk.held.items(), labels, strict=True)
+            if label == UNLABELED
+        ]
 
     def _held_by(self, reviewer: str) -> list[int]:
         return [at for at, who in self._open() if who == reviewer]

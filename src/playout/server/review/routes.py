@@ -4,35 +4,39 @@ from fastapi import FastAPI, Response
 
 from playout.io.output import as_csv
 from playout.server import events, requests, schemas
+from playout.server.pacing.turns import Turns
 from playout.server.responses import as_json, page
 from playout.server.review import views
 from playout.server.review.leases import Reviewing
-from playout.server.service import Service
 
 
-def add_review(app: FastAPI, service: Service, reviewing: Reviewing) -> None:
-    def move(action: str, body: requests.Holding) -> Response:
-        return as_json({"event": reviewing.move(action, body.reviewer, body.node), "items": 1})
+def add_review(app: FastAPI, turns: Turns, reviewing: Reviewing) -> None:
+    service = turns.service
+
+    async def move(action: str, body: requests.Holding) -> Response:
+        async with turns.lock:
+            return as_json({"event": reviewing.move(action, body.reviewer, body.node), "items": 1})
 
     @app.post("/review/next", response_model=list[schemas.Offer])
     async def next_nodes(body: requests.Turn) -> Response:
         """The nodes that this reviewer holds, topped up to n. It renews the lease on them."""
-        return as_json(reviewing.next(body.reviewer, body.n, body.among, body.lease))
+        async with turns.lock:
+            return as_json(reviewing.next(body.reviewer, body.n, body.among, body.lease))
 
     @app.post("/review/skip", response_model=schemas.Receipt)
     async def skip(body: requests.Holding) -> Response:
         """Leave a node unlabeled, and offer it to nobody."""
-        return move(events.SKIP, body)
+        return await move(events.SKIP, body)
 
     @app.post("/review/hand-back", response_model=schemas.Receipt)
     async def hand_back(body: requests.Holding) -> Response:
         """Let a node that was offered or skipped go to any reviewer."""
-        return move(events.RELEASE, body)
+        return await move(events.RELEASE, body)
 
     @app.post("/review/undo", response_model=schemas.Receipt)
     async def undo(body: requests.Holding) -> Response:
         """Take back an answer or a skip. The reviewer then holds the node again."""
-        return move(events.UNDO, body)
+        return await move(events.UNDO, body)
 
     @app.get("/review/estimate", response_model=dict[str, schemas.Estimate])
     async def estimate() -> Response:

@@ -52,13 +52,18 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
         not (columns.type or columns.known_types or columns.source),
     )
     dialect = replace(dialect, has_no_words=is_bare and columns.weight is True)
-    found = found or edge_list(text_table(content, dialect, names, None, _extend), columns)
+    found = found or edge_list(text_table(content, dialect, names, None, extend), columns)
     if snap := _SNAP.match(content.data):
         return replace(found, undirected=True) if snap[1] else replace(found, directed=True)
     return found
 
 
-def _extend(head: Table, data: bytes, delimiter: str) -> Table | None:
+def has_own_rules(head: bytes) -> bool:
+    """Whether it is one of KONECT's networks with two sides, or with edges that are removed."""
+    return bool((found := _KONECT.match(head)) and (found[1] == b"bip" or b"dynamic" in found[0]))
+
+
+def extend(head: Table, data: bytes, delimiter: str) -> Table | None:
     """The second way is slower, but takes quotes and gaps."""
     table = extend_regularly(head, data, delimiter)
     if table is None and (table := extend_measured(head, data, delimiter, None)) is not None:

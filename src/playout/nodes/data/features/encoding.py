@@ -5,7 +5,7 @@ constants below. Names that were not there at the start get their columns as the
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -61,6 +61,17 @@ class Encoding:
             self.columns[name, detail] = self.n_columns
             self.n_tokens += isinstance(detail, str)
         return self.columns[name, detail]
+
+    def tokens_among(self, columns: Container[int]) -> list[int]:
+        named = self.columns.items() if self.n_tokens else ()
+        return [at for (_, detail), at in named if at in columns and isinstance(detail, str)]
+
+    def forget(self, columns: Container[int]) -> None:
+        """Those columns of tokens stay, without their text."""
+        self.columns = {
+            (name, f"\0{at}" if at in columns else detail): at
+            for (name, detail), at in self.columns.items()
+        }
 
     def cells(self, node: Any, named: Mapping[Any, Any]) -> list[tuple[Any, Detail, float]]:
         """The details of one node's features. It refuses what it must, and changes nothing."""

@@ -1,0 +1,102 @@
+"""Compiling the kernels for a wheel: `python -m playout.cli.precompile FOLDER`.
+
+For each target, a process uses Playout in every way that needs other machine code, on tiny inputs,
+and then writes all that it has compiled.
+"""
+
+import io
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+
+import playout
+from playout.cli.app import app
+from playout.core.classes import MAX_CLASSES
+from playout.nodes.data import block
+from playout.runtime.kernel import KERNELS, fingerprint
+from playout.runtime.prebuilt import Target, usable_targets, write_archive
+from playout.runtime.threads import n_cores
+from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
+
+N_NODES, N_EDGES = 300, 12_000
+"""Enough for trees to be fitted, and for the readers' ways with large files."""
+COMMANDS = """
+nodes edges.csv labels.csv --out out.csv --report out.html --max-error 0.1 --save model
+nodes edges.csv labels.csv --resume model --find 0 --out out.csv
+nodes sparse.csv labels.csv --delay 3 --next 3
+nodes log.csv named.csv --features table.csv --directed --edge-type kind --save model
+nodes log.csv named.csv --resume model --find 0
+nodes log.csv named.csv --bandit
+nodes log.csv named.csv --shards 2 --out parts
+nodes edges.csv labels.csv --shards 2
+compare edges.csv labels.csv --orders 1
+sequence labels.csv --label label --report out.html
+sequence table.csv --label kind --features size --by word --delay 2
+"""
+
+
+def build(folder: Path) -> None:
+    def compile_for(target: Target) -> None:
+        with TemporaryDirectory() as empty:
+            usual = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
+            settings = usual | target.settings | {"NUMBA_CACHE_DIR": empty}
+            command = [sys.executable, "-m", __spec__.name, str(folder.absolute()), target.name]
+            subprocess.run(command, env=settings, check=True)
+
+    with ThreadPoolExecutor(n_cores()) as pool:
+        list(pool.map(compile_for, usable_targets()))
+
+
+def use_everything() -> None:
+    warm_up_nodes()
+    warm_up_sequences()
+    with TemporaryDirectory() as folder, chdir(folder):
+        _write_inputs()
+        for command in COMMANDS.strip().splitlines():
+            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+                app(command.split(), standalone_mode=False)
+    size = block.MOST_CELLS // MAX_CLASSES + 1
+    folded = playout.NodeClassifier(
+        playout.Graph.from_edges([(0, 1)], nodes=range(size)), range(MAX_CLASSES)
+    )
+    playout.replay(folded, [(0, 0)])
+    playout.NodeClassifier(playout.Graph.from_edges([(0, 1)])).predict_one(0)
+
+
+def _write_inputs() -> None:
+    rng = np.random.default_rng(0)
+    ends = dict(zip(("source", "target"), rng.integers(N_NODES, size=(2, N_EDGES)), strict=True))
+    edges, nodes = pl.DataFrame(ends), pl.DataFrame({"node": np.arange(N_NODES)})
+    named, half = pl.format("n{}", "node").alias("node"), pl.col("node") < N_NODES - 50
+    edges.write_csv("edges.csv")
+    edges.filter(pl.col("source") > 0, pl.col("target") > 0).head(500).write_csv("sparse.csv")
+    edges.select(
+        source=pl.format("n{}", "source"),
+        target=pl.format("n{}", "target"),
+        weight=1 + pl.col("source") / 7,
+        kind=pl.format("k{}", pl.col("target") % 2),
+    ).write_csv("log.csv")
+    (labels := nodes.filter(half).with_columns(label=pl.col("node") % 2)).write_csv("labels.csv")
+    labels.with_columns(named).write_csv("named.csv")
+    nodes.with_columns(
+        named,
+        size=rng.random(N_NODES),
+        kind=pl.format("k{}", pl.col("node") % 3),
+        word=pl.format("w{}", pl.col("node") % 7),
+    ).write_csv("table.csv")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        build(Path(sys.argv[1]))
+    else:
+        use_everything()
+        (target,) = (each for each in usable_targets() if each.name == sys.argv[2])
+        write_archive(Path(sys.argv[1]), target, KERNELS, fingerprint())

@@ -1,0 +1,92 @@
+"""`playout nodes --shards`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from playout.cli.cluster import executor_for
+from playout.cli.feedback import busy, notes
+from playout.cli.nodes import Request
+from playout.cli.summary import class_lines, printable, warning_lines
+from playout.core.certificate import for_readers
+from playout.core.errors import PlayoutError, counted
+from playout.core.scores import FIGURES
+from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
+
+
+def run_sharded(
+    asked: Request, shards: int | None, cluster: str | None, scratch: Path | None
+) -> None:
+    if shards is None:
+        raise PlayoutError("--cluster and --scratch are for shards; pass --shards N, such as 16")
+    _check(asked)
+    out, costs = asked.outputs.out, asked.policy.costs(None)
+    sharding = Sharding(shards, out, scratch, asked.schedule.seed, costs, asked.choice.effort)
+    with notes(), executor_for(cluster) as executor, busy("Working on the shards"):
+        result = run_shards(asked.files, sharding, executor)
+    print(_as_json(result, costs) if asked.outputs.as_json else _as_text(result, bool(costs), out))
+
+
+def _check(asked: Request) -> None:
+    files, schedule, outputs, policy = asked.files, asked.schedule, asked.outputs, asked.policy
+    given = {
+        "--features": files.features,
+        "--directed": files.edge_columns.directed,
+        "--edge-type": files.edge_columns.type,
+        "--format": files.edge_columns.format not in (None, "edges")
+        or files.label_columns.format == "communities",
+        "--forecaster": asked.choice.name != "auto" or asked.choice.kappa is not None,
+        "--order": schedule.order != "random",
+        "--delay": schedule.delay,
+        "--resume": schedule.resume,
+        "--save": outputs.save,
+        "--trace": outputs.trace,
+        "--report": outputs.report,
+        "--find, --next or --audit": bool(asked.aim),
+        "--max-error": policy.max_error is not None or policy.per_class,
+        "--bandit": policy.bandit,
+    }
+    if refused := [flag for flag, value in given.items() if value]:
+        raise PlayoutError(f"shards take no {refused[0]}; drop it, or drop --shards")
+    if files.labels is None:
+        raise PlayoutError("shards need a table of labels; name a LABELS file after GRAPH")
+
+
+def _as_json(result: ShardedReplay, costs: dict[str, float]) -> str:
+    per_class = {c: {n: getattr(each, n) for n in FIGURES} for c, each in result.per_class.items()}
+    more = {"classes": len(per_class), "accuracy": result.accuracy, "per_class": per_class}
+    return json.dumps(asdict(result) | more | ({"costs": costs} if costs else {}))
+
+
+def _as_text(result: ShardedReplay, has_costs: bool, out: Path | None) -> str:
+    labels = f"{counted(result.rounds, 'label')} in {counted(len(result.per_class), 'class')}"
+    own = (
+        f"Playout's mistakes cost {result.expected_cost:,.1f}"
+        if has_costs
+        else f"Playout makes {result.expected_mistakes:,.1f} mistakes"
+    )
+    unlabeled = counted(result.nodes - result.rounds, "unlabeled node")
+    paragraphs = [
+        [
+            f"The graph has {counted(result.nodes, 'node')} and {counted(result.edges, 'edge')}, "
+            f"of which {result.cut:.0%} join two of the {counted(result.shards, 'shard')}.",
+            f"Each of {labels} was predicted before it was revealed, in random order.",
+        ],
+        warning_lines(result.per_class, result.rounds),
+        [
+            "Accuracy",
+            f"  {'Playout':<28}{result.accuracy:7.1%}   {counted(result.mistakes, 'mistake')}",
+        ],
+        class_lines(result.per_class, result.rounds),
+        [
+            "Guarantees",
+            f"  Averaged over its random draws, {own} here.",
+            "  These limits on that average are the sums of the shards' own:",
+            *(f"  - {printable(certificate)}" for certificate in for_readers(result.certificates)),
+        ],
+        [f"Wrote predictions for {unlabeled} to {out}."]
+        if out
+        else [f"--out DIR writes predictions for the {unlabeled}."]
+        * (result.nodes > result.rounds),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)

@@ -1,0 +1,97 @@
+"""`playout sequence --stream`: an answer for each line, as soon as the line is there."""
+
+import json
+import signal
+import sys
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from playout.cli.outputs import Outputs, Schedule
+from playout.cli.summary import printable
+from playout.core.certificate import for_readers
+from playout.core.errors import PlayoutError, counted
+from playout.io.tables.lines import Lines
+from playout.io.tables.reading import Dialect
+from playout.io.tables.sequences import SequenceColumns
+from playout.sequences.classifier import SequenceClassifier
+from playout.workflows.answers import answer_with
+from playout.workflows.load import Saved, load_sequence
+from playout.workflows.policy import Policy
+from playout.workflows.queue import class_named
+from playout.workflows.resume import check_key
+
+
+def run_stream(
+    file: str,
+    dialect: Dialect,
+    columns: SequenceColumns,
+    schedule: Schedule,
+    outputs: Outputs,
+    policy: Policy,
+) -> None:
+    if schedule.delay or outputs.trace or outputs.report:
+        raise PlayoutError("--stream takes no --delay, --trace or --report; drop them, or --stream")
+    outputs.check([file], schedule.resume)
+    with _opened(file) as source:
+        lines = Lines(source, "standard input" if file == "-" else file, dialect, columns)
+        if schedule.resume:
+            saved = load_sequence(schedule.resume)
+            check_key(schedule.resume, saved.model, lines.by)
+            policy.check_costs(saved.model, schedule.resume)
+        else:
+            costs = policy.costs(None)
+            saved = Saved(SequenceClassifier(by=lines.by, costs=costs, seed=schedule.seed))
+        policy.wrap(saved, schedule.seed)
+        try:
+            with suppress(BrokenPipeError):
+                _answer_all(saved, lines)
+        finally:  # a bad line or Ctrl-C loses nothing
+            if outputs.save:
+                saved.save(outputs.save)
+    forecaster = saved.bandit or saved.model
+    if forecaster.rounds:
+        counts = counted(forecaster.mistakes, "mistake"), counted(forecaster.rounds, "round")
+        bound = printable(for_readers(forecaster.certificates())[0])
+        print(f"{counts[0]} in {counts[1]}. Averaged over the draws: {bound}", file=sys.stderr)
+
+
+def _answer_all(saved: Saved[SequenceClassifier], lines: Lines) -> None:
+    """A row with a label closes the oldest question that had the same cells, if there is one."""
+    waiting = defaultdict[str, deque[tuple[str, dict[str, Any]]]](deque)
+    learner: Any = saved.bandit or saved.control or saved.model
+    first_round = (saved.bandit or saved.model).rounds
+    for number, (x, label) in enumerate(lines):
+        asked = waiting[repr(x)]
+        if label is None or not asked:
+            ticket = f"{first_round} {number}"
+            asked.append((ticket, answer_with(saved, x, ticket=ticket)))
+        ticket, answer = asked[-1] if label is None else asked.popleft()
+        if label is not None:
+            with _uninterrupted():
+                learner.learn_one(x, class_named(saved.model, label), ticket=ticket)
+        if not asked:
+            del waiting[repr(x)]
+        print(json.dumps(answer, default=str), flush=True)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits for the round to end, so that what is saved is whole."""
+    held: list[object] = []
+    usual = signal.signal(signal.SIGINT, lambda *_: held.append(_))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        raise KeyboardInterrupt
+
+
+def _opened(file: str) -> AbstractContextManager[BinaryIO]:
+    try:
+        return nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb")
+    except OSError as error:
+        raise PlayoutError(f"cannot read {file}: {error.strerror}; check the path") from None

@@ -1,0 +1,93 @@
+"""Machine code that was compiled when the package was built, so that a first run need not wait.
+
+There is an archive for each target. One is used only with the sources, the Python and the Numba
+that it was made with, and only on a processor that has all the instructions of its target.
+"""
+
+import hashlib
+import io
+import pickle
+import platform
+import sys
+import zipfile
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+import numba
+from llvmlite.binding import get_process_triple
+from numba.core.codegen import get_host_cpu_features
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+FOLDER = Path(__file__).with_name("machine_code")
+
+
+class Target(NamedTuple):
+    """The architecture's first processor, with these instructions more."""
+
+    name: str
+    features: str
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The environment in which Numba compiles for it."""
+        return {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": self.features}
+
+
+BASELINE = Target("baseline", "")
+AVX2 = Target("avx2", "+avx,+avx2,+bmi,+bmi2,+lzcnt,+popcnt,+sse3,+sse4.1,+sse4.2,+ssse3")
+
+
+def usable_targets() -> list[Target]:
+    """Those that this processor can run, the fastest first."""
+    features = numba.config.CPU_FEATURES
+    present = {"", *(get_host_cpu_features() if features is None else features).split(",")}
+    targets = (AVX2, BASELINE) if platform.machine().lower() in ("x86_64", "amd64") else (BASELINE,)
+    return [target for target in targets if set(target.features.split(",")) <= present]
+
+
+def load_prebuilt(function: Any, signature: Any, context: Any, fingerprint: str) -> Any:
+    """None if there is none, or if it is damaged, which the archive's checksums show."""
+    with suppress(Exception):
+        parts = pickle.loads(_archive(fingerprint)[_entry(function, signature)].read_bytes())
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *parts)
+    return None
+
+
+def write_archive(folder: Path, target: Target, kernels: Iterable[Any], fingerprint: str) -> None:
+    """Of all that this process has compiled. It must have run with the target's `settings`."""
+    if tuple(target.settings.values()) != (numba.config.CPU_NAME, numba.config.CPU_FEATURES):
+        raise ValueError(f"this process does not compile for {target.name}")
+    with zipfile.ZipFile(folder / _name(target, fingerprint), "w", zipfile.ZIP_DEFLATED) as archive:
+        for kernel in kernels:
+            for signature, compiled in kernel.overloads.items():
+                archive.writestr(_entry(kernel.py_func, signature), dumps(compiled._reduce()))
+
+
+@cache
+def _archive(fingerprint: str) -> dict[str, Any]:
+    paths = [FOLDER / _name(target, fingerprint) for target in usable_targets()]
+    for path in filter(Path.exists, () if numba.config.BOUNDSCHECK else paths):
+        # In memory, because forked processes would share an open file's position.
+        return {each.name: each for each in zipfile.Path(io.BytesIO(path.read_bytes())).iterdir()}
+    return {}
+
+
+def _name(target: Target, fingerprint: str) -> str:
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
+    made_with = python, numba.__version__, llvmlite.__version__, get_process_triple(), fingerprint
+    return f"{target.name}-{_digest((made_with, target))}.zip"
+
+
+def _entry(function: Any, signature: Any) -> str:
+    return f"{function.__name__}-{_digest((function.__module__, function.__qualname__, signature))}"
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Long work in short steps, so that a prediction never waits long."""

@@ -1,0 +1,112 @@
+"""When a snapshot is taken, and how much of the log can go after it."""
+
+import logging
+import time
+from collections import deque
+from copy import copy
+from functools import partial
+from typing import Any, NamedTuple
+
+from playout.core.errors import PlayoutError
+from playout.server.folder import Folder
+from playout.server.journal import Journal, StorageError
+from playout.server.pacing.steps import Steps
+from playout.storage.model_file import Stored
+from playout.workflows.load import Saved
+
+SNAPSHOT_EVERY = 50_000
+"""The most items between snapshots; on a larger graph, as many as it has nodes."""
+LEAST_REPLAY, REPLAY_SHARE = 0.5, 0.4
+"""The seconds that a replay of the log may take: so many, or that share of loading a snapshot."""
+LEAST_GRACE, GRACE_FACTOR = 10.0, 20
+"""For a backup that is under way, events outlast their snapshot: by so many seconds, or by so many
+times the writing of one."""
+
+log = logging.getLogger("playout")
+
+
+class Copied(NamedTuple):
+    stored: Stored
+    event: int
+
+
+class Snapshots:
+    def __init__(self, folder: Folder, journal: Journal, event: int, load_seconds: float) -> None:
+        self._folder, self._journal, self.event = folder, journal, event
+        self._longest_replay = max(LEAST_REPLAY, REPLAY_SHARE * load_seconds)
+        self.n_items, self.seconds = 0, 0.0
+        """Since the last snapshot."""
+        self.last_removal, self._erased = journal.last_removal(), 0
+        """The last event that removed nodes, and the last whose nodes no file has."""
+        self._prunable = deque[tuple[float, int]]()
+        """When the log may go, up to which event."""
+        self._failure = ""
+
+    @property
+    def owes_erasure(self) -> bool:
+        return self.last_removal > self._erased
+
+    @property
+    def is_behind(self) -> bool:
+        return self.seconds > self._longest_replay
+
+    @property
+    def may_prune(self) -> bool:
+        return bool(self._prunable) and self._prunable[0][0] <= time.monotonic()
+
+    def is_full(self, saved: Saved[Any]) -> bool:
+        most = max(SNAPSHOT_EVERY, getattr(saved.model, "n_nodes", 0))
+        return self.is_behind or self.n_items >= most
+
+    def is_due(self, saved: Saved[Any]) -> bool:
+        return self.last_removal > self.event or self.is_full(saved)
+
+    def require_erased(self, event: int) -> None:
+        if self.last_removal >= event > self._erased:
+            raise StorageError(
+                f"the nodes are removed, but the folder's files still name them ({self._failure}); "
+                "they are erased at the next snapshot or start"
+            )
+
+    def taking(self, saved: Saved[Any]) -> Steps[None]:
+        yield from self.storing((yield from self.copying(saved, is_alone=True)))
+
+    def copying(self, saved: Saved[Any], is_alone: bool = False) -> Steps[Copied]:
+        """No write may come meanwhile. What a prediction changes is copied at once."""
+        self.n_items, self.seconds = 0, 0.0
+        stored, event = saved.stored(), self._journal.last_id
+        if is_alone:
+            return Copied(stored, event)
+        issued = {name: a.copy() for name, a in stored.arrays.items() if name.startswith("issued.")}
+        return Copied((yield partial(_copied, stored, issued)), event)
+
+    def storing(self, copied: Copied) -> Steps[None]:
+        began, previous = time.monotonic(), self.event
+        try:
+            self._journal.sync()
+            yield partial(self._folder.add, *copied, previous)
+        except PlayoutError as error:  # the log still has everything
+            self._failure = str(error)
+            log.warning("no snapshot was taken: %s", error)
+            return
+        self.event, now = copied.event, time.monotonic()
+        self._prunable.append((now + max(LEAST_GRACE, GRACE_FACTOR * (now - began)), previous))
+
+    def pruning(self, is_last: bool = False) -> Steps[None]:
+        """The log stays whole from the older snapshot on, unless that has a removed node."""
+        try:
+            while self.may_prune or (is_last and self._prunable):
+                yield from self._journal.pruning(self._prunable.popleft()[1])
+            if self.owes_erasure and self.event > self._erased:
+                yield partial(self._folder.keep_only, self.event)
+                yield from self._journal.pruning(self.event)
+                self._journal.wipe()
+                self._erased = self.event
+        except PlayoutError as error:
+            self._failure = str(error)
+            log.warning("the log was not pruned: %s", error)
+
+
+def _copied(stored: Stored, ready: dict[str, Any]) -> Stored:
+    arrays = {name: ready[name] if name in ready else a.copy() for name, a in stored.arrays.items()}
+    return Stored({name: copy(value) for name, value in stored.fields.items()}, arrays)

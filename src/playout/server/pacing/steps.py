@@ -1,0 +1,63 @@
+"""Work that can be interrupted is a generator.
+
+It yields None where a prediction may come between, and a function where it must wait for something
+slow that leaves the model alone. It gets that function's result or its error back.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+Job = Callable[[], Any]
+Steps = Generator[Job | None, Any, Result]
+
+SLICE_SECONDS = 0.0004
+SHORTEST_SLICE = 4
+
+
+def in_slices(work: Callable[[list[Any]], object], items: list[Any]) -> Steps[None]:
+    """Each slice is as long as the time of the last one suggests."""
+    start, length = 0, 4 * SHORTEST_SLICE
+    while start < len(items):
+        if start:
+            yield None
+        began = time.perf_counter()
+        work(items[start : start + length])
+        start += length
+        fitting = length * SLICE_SECONDS / max(time.perf_counter() - began, 1e-6)
+        length = int(min(max(fitting, SHORTEST_SLICE), 4 * length))
+
+
+def finish(steps: Steps[Result]) -> Result:
+    """Here and now."""
+    try:
+        job = next(steps)
+        while True:
+            job = _outcome(steps, job)()
+    except StopIteration as end:
+        return end.value  # type: ignore[no-any-return]
+
+
+async def pace(steps: Steps[Result]) -> Result:
+    """On the event loop, with the slow parts in a thread."""
+    try:
+        job = next(steps)
+        while True:
+            if job:
+                job = (await asyncio.to_thread(_outcome, steps, job))()
+            else:
+                await asyncio.sleep(0)
+                job = next(steps)
+    except StopIteration as end:
+        return end.value  # type: ignore[no-any-return]
+
+
+def _outcome(steps: Steps[Any], job: Job | None) -> Callable[[], Job | None]:
+    """Do the job, and return how the steps go on."""
+    try:
+        return partial(steps.send, job and job())
+    except Exception as error:
+        return partial(steps.throw, error)

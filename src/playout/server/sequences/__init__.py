@@ -1,0 +1,1 @@
+"""The service of a sequence classifier: its events and its routes."""

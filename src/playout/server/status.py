@@ -1,0 +1,63 @@
+"""What `/status` says."""
+
+import json
+from typing import Any
+
+from playout.core.certificate import for_readers
+from playout.core.classes import Label
+from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
+from playout.decisions.sets.controller import Controller
+from playout.nodes.classifier import NodeClassifier
+from playout.server import schemas
+from playout.server.pacing.turns import Turns
+from playout.workflows.policy import control_fields, control_sentences
+
+N_CURVES = 8
+
+
+async def common_status(turns: Turns) -> dict[str, Any]:
+    certificates, saved = await turns.certificates(), turns.service.saved
+    model, controller, bandit = saved.model, saved.controller, saved.bandit
+    points = turns.service.history.points(model, certificates)
+    return {
+        "classes": model.classes,
+        "rounds": model.rounds,
+        "mistakes": model.mistakes,
+        "expected_mistakes": model.expected_mistakes,
+        "costs": {as_key(label): cost for label, cost in model.costs.items()},
+        "expected_cost": model.expected_cost,
+        "error_control": controller and _control_fields(controller),
+        "bandit": bandit and {"rounds": bandit.rounds, "mistakes": bandit.mistakes},
+        "guarantees": list(map(str, for_readers(certificates))),
+        "history": [dict(zip(schemas.Point.model_fields, p, strict=True)) for p in points],
+    }
+
+
+def graph_status(model: NodeClassifier) -> dict[str, Any]:
+    counts = {"nodes": model.n_nodes, "edges": model.n_edges, "featured": model.n_featured}
+    return counts | model.edge_options | _class_fields(model.per_class())
+
+
+def as_key(name: Any) -> str:
+    """As JSON spells it, where JSON can."""
+    return json.dumps(name) if isinstance(name, bool) else str(name)
+
+
+def _class_fields(scores: dict[Label, ClassScore]) -> dict[str, Any]:
+    by_key = {as_key(label): score for label, score in scores.items()}
+    lopsided = imbalance(by_key)
+    return {
+        "per_class": {
+            key: {name: getattr(score, name) for name in FIGURES} for key, score in by_key.items()
+        },
+        "imbalance": lopsided and lopsided._asdict(),
+        "curves": {
+            key: [round(precision, 3) for precision in by_key[key].curve]
+            for key in shown_classes(by_key, N_CURVES)
+        },
+    }
+
+
+def _control_fields(controller: Controller) -> dict[str, Any]:
+    sentences = [*control_sentences(controller), *map(str, controller.certificates())]
+    return control_fields(controller) | {"sentences": sentences}

@@ -1,0 +1,54 @@
+"""Using every kernel of a classifier once, so that no later call waits for it or for an import."""
+
+from typing import Any
+
+from playout.decisions.review.review import Review
+from playout.graph.graph import Graph
+from playout.nodes.by_position import ByPosition
+from playout.nodes.classifier import NodeClassifier
+from playout.sequences.classifier import SequenceClassifier
+
+N_LABELS = 130
+"""Enough for the first trees to be fitted and to take effect."""
+
+
+def warm_up_nodes() -> None:
+    plain = NodeClassifier(Graph.from_edges([(0, 1), (2, 3)]), [0, 1])
+    _exercise(plain, n_labels=3, kind=None)
+    edges = [(node, node // 2, 1.0, "a") for node in range(1, N_LABELS)]
+    graph = Graph.from_edges(edges, directed=True, repeats="sum")
+    features = {node: _some_features(node) for node in graph.nodes}
+    _exercise(NodeClassifier(graph, [0, 1], features=features), N_LABELS, kind="b")
+    plain.add_node(0, _some_features(0))  # the first feature and the first type, when they are late
+    plain.add_edge(0, 1, type="a")
+
+
+def warm_up_sequences() -> None:
+    model = SequenceClassifier([0, 1])
+    for t in range(N_LABELS):
+        model.predict_one(x := {"size": t % 2 + t / 100})
+        model.learn_one(x, t % 2)
+    model.certificates()
+
+
+def _exercise(model: NodeClassifier, n_labels: int, kind: str | None) -> None:
+    for _ in range(2):
+        model.add_edge(1, "new", type=kind)
+    model.remove_edge(1, "new", type=kind)
+    model.predict_one("new")
+    model.remove_node("new")
+    for node in range(n_labels - 1):
+        model.predict_one(node)
+        model.learn_one(node, node % 2)
+    model.correct_one(0, 1)
+    model.retract_one(1)
+    ByPosition(model).learn_many([(n_labels - 1, 0)])
+    model.explain_one(1)
+    model.certificates()
+    Review(model, find=0).next(1)
+
+
+def _some_features(node: int) -> dict[str, Any]:
+    """With enough keywords to need principal components."""
+    words = [f"w{node % 61}", f"v{node % 59}"]
+    return {"size": node % 2 + node / 100, "words": words, "day": f"2024-01-{node % 28 + 1:02}"}
