@@ -19,6 +19,7 @@ NAMES = [
     "reading",
     "growth",
     "service",
+    "steadiness",
     "sharding",
     "sequences",
     "forecasters",

@@ -52,10 +52,12 @@ def payments_file(n_nodes: int, n_edges: int) -> Path:
 
 
 @cache
-def community_files(n_nodes: int, n_edges: int) -> tuple[Path, Path]:
+def community_files(n_nodes: int, n_edges: int, n_classes: int = 8) -> tuple[Path, Path]:
     """The edges and the labels as CSV, in a folder that lasts as long as the process."""
-    sources, targets, labels = community_graph(n_nodes, n_edges)
-    paths = [Path(_scratch.name, f"{name}-{n_nodes}.csv") for name in ("edges", "labels")]
+    sources, targets, labels = community_graph(n_nodes, n_edges, n_classes)
+    paths = [
+        Path(_scratch.name, f"{name}-{n_nodes}-{n_classes}.csv") for name in ("edges", "labels")
+    ]
     pl.DataFrame({"source": sources, "target": targets}).write_csv(paths[0])
     pl.DataFrame({"node": np.arange(n_nodes), "label": labels}).write_csv(paths[1])
     return paths[0], paths[1]

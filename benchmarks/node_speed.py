@@ -22,8 +22,15 @@ def round_costs(name: str) -> list[str]:
     refit = seconds(lambda _: DiffusionClassifier().fit_predict(matrix, half_known))
     compiled = seconds(lambda model: playout.replay(model, pairs), data.classifier) / len(pairs)
     called = seconds(from_python, data.classifier) / len(pairs)
+    late = seconds(lambda model: playout.replay(model, pairs, delay=100), data.classifier)
     cells = [f"{cost * 1e6:.1f} µs ({refit / cost:,.0f}x)" for cost in (compiled, called)]
-    return [name, f"{refit * 1e3:.1f} ms", *cells, f"{called / compiled:.1f}x"]
+    return [
+        name,
+        f"{refit * 1e3:.1f} ms",
+        *cells,
+        f"{called / compiled:.1f}x",
+        f"{late / len(pairs) / compiled:.1f}x",
+    ]
 
 
 def main() -> None:
@@ -33,6 +40,7 @@ def main() -> None:
         "round in `replay`",
         "`predict_one` + `learn_one`",
         "of a compiled round",
+        "with a delay of 100",
     ]
     print_table(header, map(round_costs, ["pubmed", "facebook_pages"]))
     walmart = data_path("graphs", "walmart")

@@ -1,6 +1,5 @@
 """The cost of a round as the graph grows, beside a compiled neighbor vote, and peak memory."""
 
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +11,9 @@ import polars as pl
 import playout
 from benchmarks.generate import community_files, community_graph
 from benchmarks.measure import peak_gigabytes, print_table, seconds
-from playout.storage.model_file import read_model
+from playout.learning.classifier import stored_with
 
-N_CLASSES = 8
+N_NODES, N_CLASSES = 1_000_000, 8
 N_COLUMNS = 30
 
 
@@ -52,7 +51,7 @@ def costs(n_nodes: int) -> tuple[float, float, list[str]]:
 
 def round_rows() -> Iterator[list[str]]:
     small = None
-    for n_nodes in (100_000, 1_000_000):
+    for n_nodes in (N_NODES // 10, N_NODES):
         ours, floor, accuracies = costs(n_nodes)
         small = small or ours
         times = [f"{ours * 1e6:.1f} µs", f"{ours / small:.2f}x", f"{floor * 1e6:.2f} µs"]
@@ -69,28 +68,24 @@ def feature_file(labels: Path) -> Path:
 
 
 def command_rows() -> Iterator[list[object]]:
-    for n_nodes, n_columns in ((1_000_000, 0), (1_000_000, N_COLUMNS), (5_000_000, 0)):
-        files = community_files(n_nodes, 10 * n_nodes)
+    for n_classes, n_columns in ((N_CLASSES, 0), (N_CLASSES, N_COLUMNS), (100, 0)):
+        files = community_files(N_NODES, 10 * N_NODES, n_classes)
         options = ["--features", feature_file(files[1])] if n_columns else []
         started = time.perf_counter()
         peak = peak_gigabytes("nodes", *files, *options)
         took = f"{time.perf_counter() - started:.0f} s"
-        yield [f"{n_nodes:,}", f"{10 * n_nodes:,}", n_columns, took, f"{peak:.2f} GB"]
+        yield [n_classes, n_columns, took, f"{peak:.2f} GB"]
 
 
 def size_rows() -> Iterator[list[object]]:
-    def n_bytes(n_nodes: int, n_edges: int, n_classes: int) -> int:
-        graph = playout.Graph.from_edges(
-            [(0, end + 1) for end in range(n_edges)], nodes=range(n_nodes)
-        )
+    """The arrays of a model that has learned a fifth of the labels, but for its edges."""
+    for n_classes in (2, 8, 42, 100):
+        sources, targets, labels = community_graph(n := N_NODES // 2, 10 * n, n_classes)
+        graph = playout.Graph(range(n), sources, targets, np.ones(len(sources)))
         model = playout.NodeClassifier(graph, range(n_classes))
-        model.predict_one(0)  # which makes room for open forecasts
-        with tempfile.TemporaryDirectory() as folder:
-            model.save(path := Path(folder, "model"))
-            return sum(array.nbytes for array in read_model(path).arrays.values())
-
-    for k in (2, 8, 42):
-        yield [k, n_bytes(11, 1, k) - n_bytes(10, 1, k), n_bytes(10, 2, k) - n_bytes(10, 1, k)]
+        playout.replay(model, list(enumerate(labels[: n // 5].tolist())))
+        n_bytes = sum(array.nbytes for array in stored_with(model).arrays.values())
+        yield [n_classes, f"{(n_bytes - 16 * graph.n_edges) / n:,.0f}"]
 
 
 def main() -> None:
@@ -104,5 +99,5 @@ def main() -> None:
         "of the vote",
     ]
     print_table(header, round_rows())
-    print_table(["nodes", "edges", "columns", "`playout nodes`", "peak memory"], command_rows())
-    print_table(["classes", "model bytes a node", "model bytes an edge"], size_rows())
+    print_table(["classes", "columns", "`playout nodes`", "peak memory"], command_rows())
+    print_table(["classes", "model bytes a node"], size_rows())

@@ -1,75 +1,94 @@
-"""The accuracy that cutting walmart into shards costs, with one classifier for each shard."""
+"""What shards cost in accuracy, and what they save in memory, on a local Dask cluster."""
 
+import json
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import polars as pl
+import psutil
 
-import playout
-from benchmarks.data import LabeledGraph, labeled_graph
-from benchmarks.measure import print_table
+from benchmarks.data import data_path, labeled_graph
+from benchmarks.generate import community_files
+from benchmarks.measure import peak_gigabytes, print_table
 
-
-def by_hash(matrix: sparse.csr_array, n_shards: int) -> np.ndarray:
-    return np.random.default_rng(1).integers(n_shards, size=matrix.shape[0])
-
-
-def by_neighbors(matrix: sparse.csr_array, n_shards: int) -> np.ndarray:
-    """Each node joins the shard with most of its neighbors, discounted by how full that is."""
-    n_nodes = matrix.shape[0]
-    shards, room = np.full(n_nodes, n_shards), np.full(n_shards, 1.05 * n_nodes / n_shards)
-    for node in np.random.default_rng(1).permutation(n_nodes):
-        around = shards[matrix.indices[matrix.indptr[node] : matrix.indptr[node + 1]]]
-        shards[node] = ((np.bincount(around, minlength=n_shards + 1)[:-1] + 0.01) * room).argmax()
-        room[shards[node]] -= 1
-    return shards
+N_NODES = 5_000_000
 
 
-def sharded(data: LabeledGraph, shards: np.ndarray, ghosts: bool) -> tuple[float, float]:
-    """The accuracy, and the copies that a node has on average.
-
-    With ghosts, a shard keeps its edges to other shards, and hears the labels at their far ends.
-    """
-    edges, order = sparse.triu(data.graph.to_scipy()).tocoo(), data.order(0)
-    mistakes = copies = 0
-    for shard in range(shards.max() + 1):
-        own = shards == shard
-        kept = (np.logical_or if ghosts else np.logical_and)(own[edges.row], own[edges.col])
-        held = own.copy()
-        held[edges.row[kept]] = held[edges.col[kept]] = True
-        place = np.cumsum(held) - 1
-        ends = place[edges.row[kept]], place[edges.col[kept]]
-        graph = playout.Graph(np.flatnonzero(held), *ends, edges.data[kept])
-        played = order[held[order]]
-        pairs = list(zip(played.tolist(), data.labels[played].tolist(), strict=True))
-        result = playout.replay(playout.NodeClassifier(graph, data.classes, seed=0), pairs)
-        mistakes += result.mistake_chances[own[played]].sum()
-        copies += held.sum()
-    return 1 - mistakes / len(order), copies / len(order)
+class Run(NamedTuple):
+    summary: dict
+    predictions: pl.DataFrame
+    seconds: float
+    peak: float
+    """Of any one process, in GB."""
+    disk: float
+    n_killed: int
 
 
-def rows() -> Iterator[list[object]]:
-    data = labeled_graph("walmart")
-    matrix = data.graph.to_scipy()
-    edges = matrix.tocoo()
-    for n_shards, split in [
-        (1, by_hash),
-        *((n, s) for n in (4, 16) for s in (by_hash, by_neighbors)),
-    ]:
-        shards = split(matrix, n_shards)
-        cut = (shards[edges.row] != shards[edges.col]).mean()
-        (dropped, _), (with_ghosts, copies) = (sharded(data, shards, g) for g in (False, True))
-        name = split.__name__.replace("_", " ") if n_shards > 1 else ""
-        yield [
-            n_shards,
-            name,
-            f"{cut:.0%}",
-            f"{dropped:.4f}",
-            f"{with_ghosts:.4f}",
-            f"{copies:.1f}",
-        ]
+def sharded(edges: Path, labels: Path, n_shards: int, kills: bool = False) -> Run:
+    """With `kills`, a worker gets SIGKILL in the middle of the exchange."""
+    with TemporaryDirectory() as name:
+        folder, began, peak, disk, n_killed = Path(name), time.perf_counter(), 0, 0, 0
+        options = ["--shards", n_shards, "--cluster", "local", "--out", folder / "out", "--json"]
+        command = [sys.executable, "-m", "playout", "nodes", edges, labels, *map(str, options)]
+        with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as caller:
+            while caller.poll() is None:
+                with suppress(psutil.Error, OSError):
+                    workers = [p for p in caller.children(True) if "spawn_main" in str(p.cmdline())]
+                    peak = max([peak, *map(_peak_bytes, [caller, *workers])])
+                    disk = max(disk, sum(path.stat().st_size for path in folder.glob("*/*")))
+                    if kills and not n_killed and any(folder.glob("*/signals-*-2.npy")):
+                        workers[0].kill()
+                        n_killed += 1
+                time.sleep(0.25)
+            summary = json.load(caller.stdout)
+        predictions, took = pl.read_parquet(folder / "out"), time.perf_counter() - began
+    return Run(summary, predictions, took, peak / 1e9, disk / 1e9, n_killed)
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].partition("kB")[0] or 0)
+
+
+def accuracy_rows(folder: Path) -> Iterator[list[object]]:
+    for name in ("walmart", "pubmed", "facebook_pages"):
+        data, edges = labeled_graph(name), next(data_path("graphs", name).glob("edges.csv*"))
+        known = data.order(0)[: len(data.labels) // 2]
+        labels = pl.DataFrame({"node": np.arange(len(data.labels))}).with_columns(
+            label=pl.when(pl.col("node").is_in(known)).then(data.labels)
+        )
+        labels.write_csv(half := folder / "half.csv")
+        peak_gigabytes("nodes", edges, half, "--out", folder / "one.parquet")
+        runs = [sharded(edges, half, n_shards) for n_shards in (4, 16)]
+        tables = [pl.read_parquet(folder / "one.parquet"), *(run.predictions for run in runs)]
+        scores = [(t["label"].cast(int) == data.labels[t["node"]]).mean() for t in tables]
+        yield [name, *(f"{score:.4f}" for score in scores), f"{runs[-1].summary['cut']:.0%}"]
+
+
+def memory_rows() -> Iterator[list[object]]:
+    edges, labels = community_files(N_NODES, 10 * N_NODES)
+    began, single = time.perf_counter(), peak_gigabytes("nodes", edges, labels)
+    yield ["one process", f"{time.perf_counter() - began:.0f} s", f"{single:.2f} GB", "1.00", ""]
+    first, second = (sharded(edges, labels, 16, kills) for kills in (False, True))
+    for name, run in {"16 shards": first, "16 shards, a worker killed": second}.items():
+        sizes = f"{run.peak:.2f} GB", f"{run.peak / single:.2f}", f"{run.disk:.1f} GB"
+        yield [name, f"{run.seconds:.0f} s", *sizes]
+    print("\nSeconds by stage:", {k: round(v) for k, v in first.summary.pop("seconds").items()})
+    is_same = first.summary | {"seconds": second.summary["seconds"]} == second.summary
+    print(f"Accuracy {first.summary['accuracy']:.4f}, with {first.summary['cut']:.0%} cut.")
+    print(f"Workers killed: {second.n_killed}. The results are {'the same' if is_same else 'NOT'}.")
 
 
 def main() -> None:
-    header = ["shards", "split", "edges cut", "cut edges dropped", "with ghosts", "copies a node"]
-    print_table(header, rows())
+    with TemporaryDirectory() as folder:
+        header = ["graph", "one model", "4 shards", "16 shards", "edges cut by 16"]
+        print_table(header, accuracy_rows(Path(folder)))
+    header = ["run", "time", "largest process", "of one process", "scratch folder"]
+    print_table(header, memory_rows())

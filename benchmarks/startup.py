@@ -1,38 +1,51 @@
-"""A whole command on a small graph, beside the imports that it cannot avoid."""
+"""The first run in a fresh environment, beside a later one."""
 
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.data import data_path
 from benchmarks.measure import print_table, seconds
 
-IMPORTS = "import numba, scipy.sparse, polars"
+ROOT = Path(__file__).parents[1]
 
 
-def run(*arguments: object, **environment: str) -> None:
-    command = [sys.executable, *map(str, arguments)]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+def run(*command: object, **environment: object) -> float:
+    began, env = time.perf_counter(), os.environ | {k: str(v) for k, v in environment.items()}
+    subprocess.run(list(map(str, command)), check=True, capture_output=True, env=env)
+    return time.perf_counter() - began
+
+
+def row(name: str, command: list[object]) -> list[object]:
+    with TemporaryDirectory() as empty:
+        first = run(*command, NUMBA_CACHE_DIR=empty)
+        later = seconds(lambda _: run(*command, NUMBA_CACHE_DIR=empty))
+        n_compiled = len(list(Path(empty).rglob("*.nbc")))
+    return [name, f"{first:.2f} s", f"{later:.2f} s", f"{first / later:.2f}", n_compiled]
 
 
 def main() -> None:
-    cora = [
-        "-m",
-        "playout",
-        "nodes",
-        *(data_path("graphs/cora", f) for f in ("edges.csv", "labels.csv")),
-    ]
-    floor = seconds(lambda _: run("-c", IMPORTS))
-    times = {
-        f"`{IMPORTS}`": floor,
-        "`playout --help`": seconds(lambda _: run("-m", "playout", "--help")),
-        "`playout nodes` on cora": seconds(lambda _: run(*cora)),
-    }
-    with TemporaryDirectory() as empty:
-        started = time.perf_counter()
-        run(*cora, NUMBA_CACHE_DIR=empty)
-        times["the same, the first time"] = time.perf_counter() - started
-    rows = ([name, f"{cost:.2f} s", f"{cost / floor:.1f}x"] for name, cost in times.items())
-    print_table(["command", "time", "of the imports"], rows)
+    cora, table = data_path("graphs/cora"), data_path("sequences/phishing/sequence.csv")
+    with TemporaryDirectory() as name:
+        folder, programs = Path(name), Path(name, "env/bin")
+        building = run(sys.executable, "-m", "build", "--outdir", folder, ROOT)
+        run(sys.executable, "-m", "venv", folder / "env")
+        (wheel,) = folder.glob("*.whl")
+        run(programs / "pip", "install", "--constraint", ROOT / "requirements.txt", wheel)
+        size = sum(path.stat().st_size for path in (folder / "env/lib").rglob("*"))
+        nodes = [programs / "playout", "nodes", cora / "edges.csv", cora / "labels.csv"]
+        sequence = [programs / "playout", "sequence", table, "--label=is_phishing"]
+        readme = [programs / "python", "-m", "doctest", "-o", "ELLIPSIS", ROOT / "README.md"]
+        commands = {
+            "`playout nodes` on cora": nodes,
+            "with features": [*nodes, "--features", cora / "features.npz"],
+            "`playout sequence` on phishing": [*sequence, "--features=all"],
+            "the README's Python": readme,
+        }
+        header = ["run", "first", "later", "ratio", "kernels compiled"]
+        print_table(header, (row(*each) for each in commands.items()))
+        print(f"\nThe wheel has {wheel.stat().st_size / 1e6:.1f} MB, and took {building:.0f} s.")
+        print(f"The environment has {size / 1e6:.0f} MB.")

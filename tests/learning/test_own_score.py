@@ -110,7 +110,7 @@ class Served:
 
     def restart(self, rng):
         if rng.random() < 0.5:  # as after a kill, with no last snapshot
-            self.service._snapshot = lambda: None
+            self.service.snapshots.taking = lambda _: (step for step in ())
         self.close()
         self.__init__(None, self.folder)
 

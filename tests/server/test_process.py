@@ -18,19 +18,31 @@ from playout.server.journal import Journal
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and limits")
 
-# The real command, with snapshots so frequent that kills land in them. It has its kernels loaded
-# and forks for each start, which spares twenty imports.
+# The real command, with snapshots and prunings so frequent that kills land in them. It has its
+# kernels loaded and forks for each start, which spares twenty imports.
 STARTER = """
 import os, sys
 from playout.cli import app, serve
-from playout.server import app as _, service
-service.SNAPSHOT_EVERY = 1
-service.load_kernels()
+from playout.server import app as _
+from playout.server.pacing import snapshots, steps
+snapshots.Snapshots.is_full = lambda self, _: self.n_items > 0
+snapshots.LEAST_GRACE = snapshots.GRACE_FACTOR = steps.SLICE_SECONDS = 0
+serve.warm_up(serve.NodeClassifier(serve.Graph.from_edges([])))
+serve.warm_up = id
 for _ in sys.stdin:
     if not os.fork():
         print(os.getpid(), flush=True)
         app.main()
     os.wait()
+"""
+
+
+# Every event also goes to a table that nothing prunes.
+KEEP_ALL = """
+CREATE TABLE IF NOT EXISTS kept AS SELECT * FROM events;
+CREATE TRIGGER IF NOT EXISTS keep AFTER INSERT ON events
+BEGIN INSERT INTO kept VALUES (NEW.id, NEW.kind, NEW.items, NEW.key); END;
+CREATE TEMPORARY VIEW events AS SELECT * FROM kept;
 """
 
 
@@ -40,7 +52,7 @@ def write_until_killed(url, numbers, acknowledged):
             http.post("/edges", json=[{"source": 2 * n + end, "target": n // 2} for end in (0, 1)])
             http.post("/predict", json={"node": n // 2})
             batch = [{"node": 2 * n + end, "label": "abc"[n % 3]} for end in (0, 1)]
-            http.post("/labels", json=batch).raise_for_status()
+            http.post("/labels", json=batch * 20).raise_for_status()
             acknowledged.append(n)
 
 
@@ -56,10 +68,12 @@ def test_twenty_kills_lose_no_label_and_change_no_forecast(tmp_path):
             try:
                 unbroken = unbroken or playout.load(folder / "snapshot-0.playout")
                 journal = Journal(folder / "events.sqlite")
-                for event in journal.after(replayed):
+                n_left = len(list(journal.after(0)))
+                journal._database.executescript(KEEP_ALL)
+                for event in journal.as_applied(replayed):
                     for item in event.items:
                         events.apply(unbroken, event.kind, item)
-                    replayed = event.id
+                replayed = journal.last_id
                 journal.close()
                 known, nodes = unbroken.labels(), unbroken.graph.nodes[-5000:]
                 assert all(known[2 * n] == "abc"[n % 3] for n in acknowledged)
@@ -82,6 +96,7 @@ def test_twenty_kills_lose_no_label_and_change_no_forecast(tmp_path):
             for writer in writers:
                 writer.join()
     assert len(acknowledged) > 20
+    assert n_left < replayed / 2
 
 
 def test_a_full_disk_gives_an_error_and_loses_nothing(serve):
@@ -179,4 +194,4 @@ def test_schemathesis_finds_no_server_error(serve, tmp_path):
         env=os.environ | {"NO_PROXY": "127.0.0.1"},
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: 17" in run.stdout
+    assert "Tested: 18" in run.stdout

@@ -5,8 +5,8 @@ from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from playout import Graph, NodeClassifier, PlayoutError
-from playout.server import service as service_module
 from playout.server.app import create_app
+from playout.server.pacing import snapshots
 from playout.server.service import Service
 
 TOKEN = "a secret for the tests"
@@ -129,15 +129,14 @@ def test_the_seed_is_secret_and_kept(service, tmp_path):
 
 
 def test_a_damaged_snapshot_falls_back_on_the_one_before(service, tmp_path, monkeypatch):
-    monkeypatch.setattr(service_module, "SNAPSHOT_EVERY", 1)
+    monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     for node in ("a", "b", 7):
         service.predict(["a", "b", 7])
         service.write("labels", [{"node": node, "label": "spam"}], None)
     certificates = service.certificates()
     service.close()
-    snapshots = sorted((tmp_path / "data").glob("snapshot-*"))
-    assert len(snapshots) == 2
-    snapshots[-1].write_bytes(snapshots[-1].read_bytes()[:-1])
+    _, newer = sorted((tmp_path / "data").glob("snapshot-*"))
+    newer.write_bytes(newer.read_bytes()[:-1])
     again = Service(tmp_path / "data", None)
     assert again.certificates() == certificates
     assert [event.kind for event in again.journal.after(0)].count("predict") < 3

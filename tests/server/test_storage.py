@@ -12,9 +12,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 import playout
-from playout.server import service as service_module
 from playout.server.app import create_app
-from playout.server.journal import VERSION, Journal
+from playout.server.journal import VERSION, Journal, digest
+from playout.server.pacing import snapshots
 from playout.server.service import Service
 
 MANUAL = Path(__file__).parents[2] / "docs/production.md"
@@ -23,7 +23,8 @@ PAGE = 4096
 # Stands in for the sqlite3 command, which need not be installed.
 SQLITE3 = f"""#!{sys.executable}
 import sqlite3, sys
-sqlite3.connect(sys.argv[1], timeout=0).execute(sys.argv[2])
+for row in sqlite3.connect(sys.argv[1], timeout=0).execute(sys.argv[2]):
+    print(*row)
 """
 
 
@@ -48,7 +49,7 @@ def back_up(write, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="the recipe is for a POSIX shell")
 def test_the_documented_backup_ends_under_load_and_restores(back_up, tmp_path, monkeypatch):
-    monkeypatch.setattr(service_module, "SNAPSHOT_EVERY", 1)
+    monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     service, stop, receipts = Service(tmp_path / "state", first_model), threading.Event(), {}
 
     def keep_writing():
@@ -74,7 +75,7 @@ def test_the_documented_backup_ends_under_load_and_restores(back_up, tmp_path, m
     assert restored.journal._database.execute("PRAGMA journal_mode").fetchone() == ("wal",)
     for node, event in acknowledged.items():
         items = [{"node": node, "label": "ab"[node % 2]}]
-        assert restored.journal.with_key(f"key {node}") == (event, "labels", items)
+        assert restored.journal.with_key(f"key {node}") == (event, digest("labels", items))
     for event in service.journal.after(restored.journal.last_id):
         if event.kind != "predict":
             restored.write(event.kind, event.items, None)
@@ -96,12 +97,22 @@ def test_the_documented_backup_outlasts_a_snapshot_that_is_replaced(back_up, wri
     assert Service(tmp_path / "backup", None).model.rounds == 1
 
 
+@pytest.mark.skipif(os.name != "posix", reason="the recipe is for a POSIX shell")
+def test_the_documented_backup_fails_if_the_log_is_pruned_past_its_snapshots(back_up, tmp_path):
+    service = Service(tmp_path / "state", first_model)
+    copied = (tmp_path / "state/snapshot-0.playout").read_bytes()
+    service.write("removals", [{"node": 1}], None)
+    (tmp_path / "state/snapshot-1.playout").unlink()
+    (tmp_path / "state/snapshot-0.playout").write_bytes(copied)
+    assert back_up() == 1
+
+
 def test_a_snapshot_that_cannot_be_deleted_fails_no_write(tmp_path, monkeypatch):
     def unlink(path, missing_ok=False):
         if path.suffix == ".playout":
             raise PermissionError("Windows deletes no file that is open")
 
-    monkeypatch.setattr(service_module, "SNAPSHOT_EVERY", 1)
+    monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     service = Service(tmp_path, first_model)
     with monkeypatch.context() as patch:
         patch.setattr(Path, "unlink", unlink)

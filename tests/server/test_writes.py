@@ -145,16 +145,17 @@ def test_a_kill_in_the_middle_of_a_tree_fit_changes_no_later_forecast(
 WAITS = """
 import sys
 from pathlib import Path
-from numba.core.caching import FunctionCache
 from playout import Graph, NodeClassifier
-from playout.server.service import Service, load_kernels
+from playout.server.service import Service
+from playout.runtime.cache import KernelCache
+from playout.workflows.warm_up import warm_up
 
 service = Service(Path(sys.argv[1]), lambda: NodeClassifier(Graph.from_edges([])))
-load_kernels()
+warm_up(service.model)
 modules = set(sys.modules)
 # Numba asks its cache for each kernel that is not loaded yet.
-load, waits = FunctionCache.load_overload, []
-FunctionCache.load_overload = lambda *given: waits.append(given) or load(*given)
+load, waits = KernelCache.load_overload, []
+KernelCache.load_overload = lambda *given: waits.append(given) or load(*given)
 for node in range(1400):
     features = {"x": node % 3, "bio": f"a b c w{node % 99}", "on": "2024-01-01", "gap": None}
     edge = {"source": node, "target": node // 2, "weight": node % 5 - 1.0}
@@ -163,6 +164,7 @@ for node in range(1400):
     service.predict([node])
     service.write("labels", [{"node": node, "label": node % 3}], None)
 service.write("corrections", [{"node": 1, "label": None}, {"node": 2, "label": 0}], None)
+service.write("removals", [{"node": 7}], None)
 service.model.explain_one(1)
 service.close()
 print(len(waits), sorted(set(sys.modules) - modules))

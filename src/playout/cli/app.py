@@ -177,6 +177,21 @@ def score(
 
 
 @app.command()
+def remove(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="From nodes --save.")],
+    nodes: Annotated[list[str], typer.Argument(metavar="NODE...", help="Their ids.")],
+) -> None:
+    """Remove nodes from a saved model, with their edges, features and labels."""
+    from playout.workflows.load import load_nodes
+
+    saved, distinct = load_nodes(model), dict.fromkeys(nodes)
+    for node in distinct:
+        saved.remove_node(node)
+    saved.save(model)
+    print(f"Removed {counted(len(distinct), 'node')} from {model}.")
+
+
+@app.command()
 @options.reads_a_graph
 def serve(
     context: typer.Context,

@@ -24,7 +24,7 @@ from playout.workflows.order import in_order
 from playout.workflows.policy import Policy, replay_sets
 from playout.workflows.queue import Aim, aimed
 from playout.workflows.resume import check_edge_flags
-from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
+from playout.workflows.warm_up import warm_up
 
 SHORTEST_TOKEN = 16
 SWITCH_SECONDS = 0.0002
@@ -117,7 +117,7 @@ def run_server(
                 folder, lambda: start.build(aim), lambda: start.features if reviews else None
             )
             start.features = None
-        (warm_up_nodes if service.has_graph else warm_up_sequences)()
+        warm_up(service.model)
     with closing(service), _listener(host, port) as listener:
         start.check(service.saved, aim or reviews, folder)
         if service.has_graph:

@@ -10,11 +10,25 @@ from playout.sequences.classifier import SequenceClassifier
 
 N_LABELS = 130
 """Enough for the first trees to be fitted and to take effect."""
+LARGE = 200_000
+"""A plain graph of so many nodes starts sooner without the trees' library. If it ever gets a
+feature or a type, making room for that is a long wait anyway."""
 
 
-def warm_up_nodes() -> None:
+def warm_up(model: NodeClassifier | SequenceClassifier) -> None:
+    """For all that such a model may be asked."""
+    if isinstance(model, SequenceClassifier):
+        return warm_up_sequences()
+    is_plain = not (model.feature_names or model.edge_options["edge_types"])
+    is_plain &= not model.edge_options["directed"]
+    return warm_up_nodes(with_fits=not is_plain or model.n_nodes < LARGE)
+
+
+def warm_up_nodes(with_fits: bool = True) -> None:
     plain = NodeClassifier(Graph.from_edges([(0, 1), (2, 3)]), [0, 1])
     _exercise(plain, n_labels=3, kind=None)
+    if not with_fits:
+        return
     edges = [(node, node // 2, 1.0, "a") for node in range(1, N_LABELS)]
     graph = Graph.from_edges(edges, directed=True, repeats="sum")
     features = {node: _some_features(node) for node in graph.nodes}

@@ -11,6 +11,7 @@ import numpy as np
 
 from playout.learning.simplex import SHARE_FLOOR
 from playout.nodes.data.network import FAINTEST, closeness
+from playout.nodes.signals.attachment import SMOOTHING
 from playout.nodes.signals.propagation import KEEP_LABELED, KEEP_UNLABELED
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import kernel
@@ -20,16 +21,19 @@ from playout.workflows.shards.shard import NEVER, Facts, Links, facts_of, links_
 
 EPOCHS = (1 / 64, 1 / 16, 3 / 16, 3 / 8, 5 / 8, 13 / 16, 1.0)
 """Each knows the labels whose turns are below its number."""
-N_STEPS, N_LAST_STEPS = 3, 8
-SIGNALS = (
-    ("labels of its neighbors in all shards", 0.2),
-    ("labels of its low-degree neighbors in all shards", 0.3),
-    ("labels spreading through all shards", 0.7),
-    ("labels two steps away in all shards", 0.2),
-    ("labels around its unlabeled neighbors in all shards", 0.1),
-)
-FIELD, AROUND, AROUND_UNLABELED = range(3)
-"""What a node publishes for each class."""
+N_STEPS = 3
+"""In an epoch. The field goes on from where the last one left it."""
+SIGNALS = {
+    "labels spreading through all shards": 0.7,
+    "labels two steps away in all shards": 0.2,
+    "labels around its unlabeled neighbors in all shards": 0.1,
+    "classes that are unusually common two steps away in all shards": 0.1,
+    "which classes tend to attach in all shards": 0.1,
+    "labels of its neighbors in all shards": 0.2,
+    "labels of its low-degree neighbors in all shards": 0.3,
+}
+FIELD, AROUND, AROUND_UNLABELED, EXCESS, ATTACHMENT, VOTES = range(6)
+"""Its rows. Those before ATTACHMENT are sums of what the neighbors publish."""
 
 
 class Step(NamedTuple):
@@ -43,8 +47,7 @@ class Step(NamedTuple):
 
 
 def exchange(stages: Stages, n_classes: int) -> None:
-    lengths = [N_STEPS] * (len(EPOCHS) - 1) + [N_LAST_STEPS]
-    epochs = [at for at, length in enumerate(lengths) for _ in range(length)]
+    epochs = [at for at in range(len(EPOCHS)) for _ in range(N_STEPS)]
     for number, (last, now) in enumerate(zip([None, *epochs], [*epochs, None], strict=True)):
         is_new, known = now != last, NEVER if now is None else EPOCHS[now]
         stages.run(_step, None, Step(number, known, is_new, last if is_new else None), n_classes)
@@ -53,11 +56,15 @@ def exchange(stages: Stages, n_classes: int) -> None:
 
 def fill_signals(job: Job, shard: int, rows: Floats) -> None:
     """Per node, row of SIGNALS and class."""
-    turns, k = facts_of(job, shard).turns, rows.shape[2]
-    votes = _votes(job, shard, np.array(turns), k)[:, :, :k]
-    rows[:, :2] = np.sign(votes) * np.log1p(np.abs(votes))
+    turns = facts_of(job, shard).turns
+    votes = _votes(job, shard, turns, rows.shape[2])
+    rows[:, VOTES:] = np.sign(votes) * np.log1p(np.abs(votes))
+    heard = np.maximum(votes[:, 0], 0) / np.sqrt(_size(votes[:, 0]) + 1)
     for epoch in range(len(EPOCHS)):
-        rows[_served_by(epoch, turns), 2:] = job.load(f"signals-{shard}-{epoch}")
+        own = _served_by(epoch, turns)
+        rows[own, :ATTACHMENT] = job.load(f"signals-{shard}-{epoch}")
+        between = sum(job.load(f"between-{epoch}-{peer}") for peer in range(job.n_shards))
+        rows[own, ATTACHMENT] = np.einsum("no,oc->nc", heard[own], _log_lifts(between))
 
 
 def _served_by(epoch: int, turns: Floats) -> Any:
@@ -65,42 +72,61 @@ def _served_by(epoch: int, turns: Floats) -> Any:
 
 
 def _step(job: Job, shard: int, step: Step, k: int) -> None:
-    facts, width = facts_of(job, shard), padded(k)
-    is_whole = step.finished is not None
-    sums = np.zeros((len(facts.turns), 3 if is_whole else 1, width), np.float32)
-    for peer, links in enumerate(links_of(job, shard) if step.number else ()):
-        for row in range(sums.shape[1]):
-            name = (
-                f"published{step.number - 1}-{peer}"
-                if row == FIELD
-                else f"around-{step.finished}-{peer}-{row}"
-            )
-            _add_up(links, job.load(name), sums, row)
-    if step.finished is not None:
-        own = sums[_served_by(step.finished, facts.turns), :, :k]
-        unlabeled = own[:, AROUND_UNLABELED]
-        unlabeled /= 0.5 + np.abs(unlabeled).sum(axis=1, keepdims=True)
-        own[:, :AROUND_UNLABELED] = _log_shares(own[:, :AROUND_UNLABELED])
-        job.save(f"signals-{shard}-{step.finished}", own)
+    facts, epoch = facts_of(job, shard), step.finished
+    names = [f"published{step.number - 1}"] * (step.number > 0)
+    names += [f"around-{epoch}-{row}" for row in range(AROUND, ATTACHMENT) if epoch is not None]
+    sums = np.zeros((len(facts.turns), max(len(names), 1), padded(k)), np.float32)
+    for peer, links in enumerate(links_of(job, shard)):
+        for row, name in enumerate(names if len(links.owners) else ()):
+            _add_up(links, job.load(f"{name}-{peer}"), sums, row)
+    if epoch is not None:
+        own = _served_by(epoch, facts.turns)
+        job.save(f"signals-{shard}-{epoch}", _as_signals(sums[own, :, :k], facts.degrees[own]))
     if step.known == NEVER:
         return
-
     is_known = facts.turns < step.known
     gains = np.where(is_known, KEEP_LABELED, KEEP_UNLABELED) / np.maximum(facts.degrees, FAINTEST)
     field = sums[:, FIELD] * gains[:, None].astype(np.float32)
     field[is_known, facts.labels[is_known]] += (1 - KEEP_LABELED) / (1 + facts.degrees[is_known])
     job.save(f"published{step.number}-{shard}", field)
     if step.is_new:
-        votes = _votes(job, shard, np.full(len(field), step.known), k)[:, 0]
-        shares = votes / (0.5 + np.abs(votes).sum(axis=1, keepdims=True))
-        epoch = EPOCHS.index(step.known)
-        job.save(f"around-{epoch}-{shard}-{AROUND}", shares)
-        job.save(f"around-{epoch}-{shard}-{AROUND_UNLABELED}", shares * ~is_known[:, None])
+        _publish_labels_around(job, shard, EPOCHS.index(step.known), k)
+
+
+def _publish_labels_around(job: Job, shard: int, epoch: int, k: int) -> None:
+    facts = facts_of(job, shard)
+    is_known = facts.turns < EPOCHS[epoch]
+    votes, close = _votes(job, shard, np.full(len(is_known), EPOCHS[epoch]), k).swapaxes(0, 1)
+    shares, seen = votes / (0.5 + _size(votes)), _size(close)
+    usual = close.sum(axis=0) / max(seen.sum(), FAINTEST)
+    rows = shares, shares * ~is_known[:, None], (close - seen * usual) / np.sqrt(seen + 1)
+    for row, values in enumerate(rows, AROUND):
+        job.save(f"around-{epoch}-{row}-{shard}", np.pad(values, ((0, 0), (0, padded(k) - k))))
+    labels, heard = facts.labels[is_known], np.maximum(votes[is_known], 0)
+    job.save(f"between-{epoch}-{shard}", [np.bincount(labels, own, k) for own in heard.T])
+
+
+def _as_signals(sums: Floats, degrees: Floats) -> Floats:
+    sums[:, :AROUND_UNLABELED] = _log_shares(sums[:, :AROUND_UNLABELED])
+    sums[:, AROUND_UNLABELED] /= 0.5 + _size(sums[:, AROUND_UNLABELED])
+    sums[:, EXCESS] /= np.sqrt(degrees + 1)[:, None]
+    return sums
+
+
+def _size(rows: Floats) -> Floats:
+    return np.asarray(np.abs(rows).sum(axis=-1, keepdims=True))
+
+
+def _log_lifts(between: Floats) -> Floats:
+    """Those of `Attachment`, from the weight of the edges between each two classes."""
+    ends, smoothing = between.sum(axis=1), SMOOTHING * len(between)
+    rarity = (ends.sum() + len(ends)) / (ends + 1)
+    return np.asarray(np.log((between * rarity[:, None] + smoothing) / (ends + smoothing)))
 
 
 def _votes(job: Job, shard: int, limits: Floats, k: int) -> Floats:
     """Per node: the plain and the close votes of the neighbors whose turns are below its limit."""
-    votes = np.zeros((len(limits), 2, padded(k)), np.float32)
+    votes = np.zeros((len(limits), 2, k), np.float32)
     for peer, links in enumerate(links_of(job, shard)):
         _count_votes(links, facts_of(job, peer), limits, votes)
     return votes

@@ -30,7 +30,13 @@ def learn(job: Job, shard: int, classes: list[str], id_type: type[pl.DataType] |
     """With an `id_type`, it also writes the predictions for its unlabeled nodes."""
     facts, seed = facts_of(job, shard), np.random.default_rng([job.seed, shard, 2]).integers(2**63)
     model = ShardClassifier(
-        _inner_graph(job, shard), classes, SIGNALS, facts.degrees, job.costs, job.effort, int(seed)
+        _inner_graph(job, shard),
+        classes,
+        tuple(SIGNALS.items()),
+        facts.degrees,
+        job.costs,
+        job.effort,
+        int(seed),
     )
     fill_signals(job, shard, model.given_rows)
     order = np.argsort(facts.turns)[: np.count_nonzero(facts.turns != NEVER)]

@@ -131,9 +131,7 @@ def replay_in_shards(
     )
 
 
-def run_shards(
-    files: NodeFiles, asked: Sharding, executor: Any, part_bytes: int = PART_BYTES
-) -> ShardedReplay:
+def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedReplay:
     if (n_shards := whole_number(asked.shards, "shards")) > MAX_SHARDS:
         raise PlayoutError(f"{n_shards:,} shards are too many; take up to {MAX_SHARDS:,}")
     if asked.out:
@@ -146,7 +144,7 @@ def run_shards(
     with _scratch_folder(asked) as folder:
         job = Job(folder, n_shards, spread_seed(asked.seed), *options, this_process())
         stages, times = Stages(job, executor), [time.perf_counter()]
-        buckets, arc_files = number_nodes(stages, files, part_bytes)
+        buckets, arc_files = number_nodes(stages, files, PART_BYTES)
         classes = _checked_classes(buckets, job.costs)
         times.append(time.perf_counter())
         sizes = split(stages, arc_files, starts_of([bucket.n_nodes for bucket in buckets]))

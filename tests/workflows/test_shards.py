@@ -1,0 +1,187 @@
+import gzip
+import itertools
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from distributed import Client
+
+import playout
+from benchmarks.data import labeled_graph
+from benchmarks.generate import community_graph
+from playout.io.parts import cutting
+from playout.workflows.shards import exchange, learning, run
+
+N = 900
+SOURCES, TARGETS, LABELS = community_graph(N, 6 * N, 3, homophily=0.8)
+EDGES = pl.DataFrame({"source": SOURCES, "target": TARGETS})
+KNOWN = pl.DataFrame({"node": range(N), "label": LABELS}).with_columns(
+    pl.when(pl.col("node") % 3 > 0).then("label")
+)
+
+
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch):
+    monkeypatch.setattr(cutting, "TOP_BYTES", 2000)
+    monkeypatch.setattr(run, "PART_BYTES", 15_000)
+
+
+@pytest.fixture
+def shard(tmp_path):
+    """From frames or files to the result and the predictions."""
+    numbers = itertools.count()
+
+    def _shard(edges=EDGES, labels=KNOWN, shards=3, **options):
+        files, out = [edges, labels], tmp_path / f"out-{next(numbers)}"
+        for at, frame in enumerate(files):
+            if isinstance(frame, pl.DataFrame):
+                files[at] = tmp_path / f"table-{at}.csv"
+                frame.write_csv(files[at])
+        result = playout.replay_in_shards(*files, shards=shards, out=out, **options)
+        return result, pl.read_parquet(out).sort("node").to_dict(as_series=False)
+
+    return _shard
+
+
+def test_every_unlabeled_node_gets_a_good_prediction_and_the_scratch_files_go(shard, tmp_path):
+    result, predictions = shard()
+    assert predictions["node"] == list(range(0, N, 3))
+    assert np.mean(np.array(predictions["label"], int) == LABELS[::3]) > 0.95
+    graph = playout.Graph.from_edges(EDGES)
+    assert (result.nodes, result.edges, result.rounds) == (N, graph.n_edges, 600)
+    assert sum(score.support for score in result.per_class.values()) == 600
+    assert result.cut < 0.5  # a random split cuts two thirds
+    assert not list(tmp_path.glob(".playout*"))
+
+
+def test_the_results_depend_on_the_seed_and_not_on_the_files_or_the_workers(shard, write, tmp_path):
+    expected = shard()
+    (folder := tmp_path / "parts").mkdir()
+    (folder / "_SUCCESS").touch()
+    EDGES[:2000].write_parquet(folder / "a.parquet")
+    rest = EDGES[2000:].reverse().with_columns(note=pl.lit('two\nlines, "quoted"'))
+    write(gzip.compress(rest.write_csv(separator=";").encode()), "parts/b.csv.gz")
+    bare = write(KNOWN.write_csv(include_header=False, separator="\t"), "labels.tsv")
+    with ThreadPoolExecutor(3) as pool:
+        assert shard(folder, bare, executor=pool) == expected
+    assert shard(seed=1) != expected
+
+
+def test_a_real_cluster_gives_the_same_results_when_it_loses_a_worker(shard, monkeypatch, tmp_path):
+    def learn(job, *given):
+        if not (mark := job.folder.parent / "died").exists():
+            mark.touch()
+            os._exit(1)
+        return learning.learn(job, *given)
+
+    expected = shard()
+    monkeypatch.setattr(run, "learn", learn)
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
+        assert shard(executor=client) == expected
+    assert (tmp_path / "died").exists()
+
+
+@pytest.mark.parametrize("repeats", ["mean", "sum", "max", "last"])
+def test_repeated_and_weighted_edges_follow_the_rules_of_a_graph(shard, repeats):
+    edges = EDGES.with_columns(weight=np.random.default_rng(0).choice([-1, 1, 2], len(EDGES)))
+    merged = playout.Graph.from_edges(edges, nodes=range(N), repeats=repeats).to_scipy().tocoo()
+    once = pl.DataFrame({"source": merged.row, "target": merged.col, "weight": merged.data})
+    given, expected = shard(edges, repeats=repeats), shard(once)
+    assert given[0].edges == expected[0].edges == merged.nnz // 2
+    assert given[1]["p_0"] == pytest.approx(expected[1]["p_0"], abs=1e-4)
+
+
+def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):
+    def signals(labels):
+        found = []
+
+        def fill(job, number, rows):
+            exchange.fill_signals(job, number, rows)
+            ids = job.load_frame(f"shard-{number}")["id"].cast(int)
+            found.append((ids, np.array(exchange.facts_of(job, number).turns), rows.copy()))
+
+        monkeypatch.setattr(learning, "fill_signals", fill)
+        shard(labels=labels)
+        return map(np.concatenate, zip(*found, strict=True))
+
+    ids, turns, before = signals(KNOWN)
+    for quantile in (0.1, 0.5):
+        first = np.quantile(turns, quantile, method="lower")
+        is_later = pl.col("node").is_in(ids[turns >= first].tolist())
+        changed = pl.when(is_later).then((pl.col("label") + 1) % 3).otherwise("label")
+        *_, after = signals(KNOWN.with_columns(changed))
+        assert (before[turns <= first] == after[turns <= first]).all()
+        assert (before[turns > first] != after[turns > first]).any()
+
+
+@pytest.mark.parametrize("costs", [{}, {"y": 3}])
+def test_the_summed_certificates_hold_on_all_labelings(shard, monkeypatch, costs):
+    def replay(model, pairs):
+        for node, label in pairs:
+            losses.append(costs.get(label, 1) * (1 - model.strategy_one(node)[label]))
+            model.learn_one(node, label)
+        own.append(model.certificates())
+        return replace(playout.replay(model, []), rounds=len(pairs))
+
+    monkeypatch.setattr(learning, "replay", replay)
+    monkeypatch.setattr(exchange, "N_STEPS", 1)
+    edges = pl.DataFrame({"source": [0, 1, 2, 3, 0], "target": [1, 2, 3, 4, 2]})
+    for labels in set(itertools.product("xy", repeat=5)) - {(*"xxxxx",), (*"yyyyy",)}:
+        losses, own = [], []
+        known = pl.DataFrame({"node": range(5), "label": labels})
+        certificates = shard(edges, known, shards=2, costs=costs)[0].certificates
+        assert (len(losses), len(own)) == (5, 2)
+        for summed, *parts in zip(certificates, *own, strict=True):
+            assert sum(losses) <= summed.bound == pytest.approx(sum(c.bound for c in parts))
+
+
+def test_more_shards_than_nodes_and_text_ids(shard):
+    edges = pl.DataFrame({"from": ["ann", "bob", "007"], "to": ["bob", "cy", "7"]})
+    labels = pl.DataFrame({"account": ["ann", "7"], "verdict": ["spam", "ham"]})
+    result, predictions = shard(edges, labels, shards=8)
+    assert (result.nodes, predictions["node"]) == (5, ["007", "bob", "cy"])
+
+
+@pytest.mark.parametrize(
+    ("edges", "labels", "message"),
+    [
+        (EDGES.write_csv() + "1,\n", None, f"line {6 * N + 2}: the target is missing"),
+        (EDGES.write_csv() + "1,2,3\n", None, f"line {6 * N + 2}: 3 cells"),
+        ('<graphml><node id="1"/></graphml>', None, "cannot be read in parts"),
+        ("", None, "is empty"),
+        (None, KNOWN.write_csv() + "1,other\n", "has the labels"),
+        (None, "node,label\n1,a\n2,a\n", "two or more classes"),
+        (None, "node,label\nx,a\ny,b\n", "no labeled node is in the graph"),
+    ],
+    ids=lambda value: "" if value is None else value[-20:],
+)
+def test_a_fault_in_any_part_is_named_and_leaves_nothing(
+    shard, write, tmp_path, edges, labels, message
+):
+    with pytest.raises(playout.PlayoutError, match=message):
+        shard(
+            EDGES if edges is None else write(edges),
+            KNOWN if labels is None else write(labels, "labels.csv"),
+        )
+    assert not [*tmp_path.glob("out*"), *tmp_path.glob(".playout*")]
+
+
+def test_forked_workers_are_refused_as_they_would_hang(shard):
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+    with pytest.raises(playout.PlayoutError, match="spawn"):
+        shard(executor=pool)
+
+
+def test_16_shards_of_walmart_score_within_two_points_of_one_model(shard, real_data, monkeypatch):
+    monkeypatch.setattr(run, "PART_BYTES", cutting.PART_BYTES)
+    data = labeled_graph("walmart")
+    known, rest = np.array_split(data.order(0), 2)
+    playout.replay(model := data.classifier(), data.pairs()[: len(known)])
+    single = np.mean(model.predict_proba_many(rest.tolist()).argmax(axis=1) == data.labels[rest])
+    labels = pl.DataFrame({"node": known, "label": data.labels[known]})
+    _, found = shard(real_data / "graphs/walmart/edges.csv.gz", labels, shards=16)
+    assert np.mean(np.array(found["label"], int) == data.labels[found["node"]]) > single - 0.02
