@@ -130,4 +130,4 @@ def test_remove_takes_all_those_nodes_out_of_a_saved_model_or_none(playout, writ
     playout("nodes", write("1,2\n2,3\n3,4\n"), write("1,a\n4,b\n", "labels.csv"), "--save=m")
     assert "'9' is not in the graph" in playout("remove", "m", 1, 9).err
     assert playout("remove", "m", 1, 3).out == "Removed 2 nodes from m.\n"
-    assert load("m").graph.nodes == (2, 4)
+    assert library.load("m").graph.nodes == (2, 4)

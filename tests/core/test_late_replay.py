@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.generate import community_graph
-from playout import Graph, NodeClassifier, PlayoutError, replay
+from playout import Graph, NodeClassifier, PlayoutError, SequenceClassifier, replay
 
 N = 700
 SOURCES, TARGETS, LABELS = community_graph(N, 4 * N, 3)
@@ -31,11 +31,37 @@ def test_both_give_the_same_bits_also_with_repeated_nodes(delay, options):
     assert models[0].per_class() == models[1].per_class()
 
 
-def test_nearly_all_rounds_are_compiled(monkeypatch):
-    model, asked = NodeClassifier(GRAPH, range(3)), []
-    monkeypatch.setattr(model, "_issue", lambda *given: asked.append(given) or issue(model, *given))
-    issue = NodeClassifier._issue
-    assert replay(model, PAIRS, delay=100).rounds == N
+@pytest.mark.parametrize("delay", [1, 7, 300, 1000])
+@pytest.mark.parametrize("by", [None, "user"])
+def test_so_do_sequences_with_keys_covariates_and_classes_that_come_late(delay, by):
+    rng = np.random.default_rng(0)
+    xs = [{"user": int(rng.integers(1 + t // 40))} if by else {} for t in range(N)]
+    xs[90:] = [
+        x | {"size": float(y + rng.normal())} for x, y in zip(xs[90:], LABELS[90:], strict=True)
+    ]
+    pairs = list(zip(xs, [*LABELS[:400] % 2, *LABELS[400:]], strict=True))
+    models = [SequenceClassifier(by=by, costs={1: 2}, seed=0) for _ in range(2)]
+    for model in models:
+        model.predict_one(xs[0], ticket="the caller's own")
+    listed, lazy = (
+        replay(models[0], pairs, delay=delay),
+        replay(models[1], iter(pairs), delay=delay),
+    )
+    assert listed.predictions == lazy.predictions
+    assert listed.mistake_chances.tolist() == lazy.mistake_chances.tolist()
+    assert listed.certificates == lazy.certificates
+    for model in models:
+        model.learn_one(xs[0], 0, ticket="the caller's own")
+    assert models[0].certificates() == models[1].certificates()
+    assert models[0].mistakes == models[1].mistakes
+
+
+@pytest.mark.parametrize("kind", [NodeClassifier, SequenceClassifier])
+def test_nearly_all_rounds_are_compiled(monkeypatch, kind):
+    model, asked = kind(GRAPH, range(3)) if kind is NodeClassifier else kind(range(3)), []
+    pairs = PAIRS if kind is NodeClassifier else [(None, label) for _, label in PAIRS]
+    monkeypatch.setattr(model, "_issue", lambda *x: asked.append(x) or kind._issue(model, *x))
+    assert replay(model, pairs, delay=100).rounds == N
     assert len(asked) <= 2
 
 

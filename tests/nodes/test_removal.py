@@ -79,7 +79,8 @@ def test_the_certificates_hold_on_all_labelings_with_late_labels_and_a_removal(g
 
 def test_the_interval_allows_that_the_removed_nodes_were_the_cases():
     sample, labels = Sample(None), np.full(400, UNLABELED)
-    sample.add([Audit(at, 400, [0.5, 0.5], [0.5, 0.5]) for at in range(0, 400, 4)], labels)
+    drawn = 4 * np.random.default_rng(0).permutation(100)
+    sample.add([Audit(at, 400, [0.5, 0.5], [0.5, 0.5]) for at in drawn], labels)
     labels[:200], labels[:200:4], labels[200::4] = REMOVED, 1, 0
     estimate = sample.estimates(labels, 2)[1]
     assert (estimate.nodes, estimate.low) == (150, 0)

@@ -155,7 +155,7 @@ warm_up(service.model)
 modules = set(sys.modules)
 # Numba asks its cache for each kernel that is not loaded yet.
 load, waits = KernelCache.load_overload, []
-KernelCache.load_overload = lambda *given: waits.append(given) or load(*given)
+KernelCache.load_overload = lambda *given: waits.append(given[0]._function.__name__) or load(*given)
 for node in range(1400):
     features = {"x": node % 3, "bio": f"a b c w{node % 99}", "on": "2024-01-01", "gap": None}
     edge = {"source": node, "target": node // 2, "weight": node % 5 - 1.0}
@@ -167,9 +167,9 @@ service.write("corrections", [{"node": 1, "label": None}, {"node": 2, "label": 0
 service.write("removals", [{"node": 7}], None)
 service.model.explain_one(1)
 service.close()
-print(len(waits), sorted(set(sys.modules) - modules))
+print(waits, sorted(set(sys.modules) - modules))
 """
 
 
 def test_no_request_waits_for_the_compiler_or_an_import(tmp_path):
-    assert subprocess.check_output([sys.executable, "-c", WAITS, tmp_path], text=True) == "0 []\n"
+    assert subprocess.check_output([sys.executable, "-c", WAITS, tmp_path], text=True) == "[] []\n"

@@ -3,7 +3,7 @@ import itertools
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -125,7 +125,8 @@ def test_the_summed_certificates_hold_on_all_labelings(shard, monkeypatch, costs
             losses.append(costs.get(label, 1) * (1 - model.strategy_one(node)[label]))
             model.learn_one(node, label)
         own.append(model.certificates())
-        return replace(playout.replay(model, []), rounds=len(pairs))
+        scores = {name: getattr(model, name) for name in learning.Learned._fields[:4]}
+        return SimpleNamespace(**scores, certificates=own[-1])
 
     monkeypatch.setattr(learning, "replay", replay)
     monkeypatch.setattr(exchange, "N_STEPS", 1)

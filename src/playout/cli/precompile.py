@@ -67,7 +67,6 @@ def use_everything() -> None:
         playout.Graph.from_edges([(0, 1)], nodes=range(size)), range(MAX_CLASSES)
     )
     playout.replay(folded, [(0, 0)])
-    playout.NodeClassifier(playout.Graph.from_edges([(0, 1)])).predict_one(0)
 
 
 def _write_inputs() -> None:

@@ -165,9 +165,9 @@ class Forecaster(ABC):
         """
         return no_rounds()
 
-    def _play_late(self, asked: Sequence[Pair], answered: Sequence[Pair]) -> Rounds:
-        """The same for late labels: issue each of `asked`, and then learn one of `answered`.
+    def _play_late(self, pairs: Sequence[Pair], start: int, stop: int, delay: int) -> Rounds:
+        """The same with late labels: step `t` issues `pairs[t]`, and learns `pairs[t - delay]`.
 
-        There are as many of those, or none.
+        Either all of the steps have a label to learn, or none has.
         """
         return no_rounds()

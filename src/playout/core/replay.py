@@ -216,8 +216,7 @@ class _Late:
         start, limit, delay = 0, size, self.delay
         while start < len(pairs):
             stop = min(start + limit, len(pairs), delay if start < delay else len(pairs))
-            answered = pairs[start - delay : stop - delay] if start >= delay else ()
-            batch = self.model._play_late(pairs[start:stop], answered)
+            batch = self.model._play_late(pairs, start, stop, delay)
             if n_played := len(batch.labels):
                 self.n_classes = max(self.n_classes, len(batch.classes))
                 played = range(start, start + n_played)

@@ -13,6 +13,7 @@ from scipy import sparse
 from playout.core.forecaster import Pair
 from playout.graph.ids import Node
 from playout.learning.fitted.schedule import Penalties
+from playout.nodes.batches import learn_batch
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import Correction
 from playout.nodes.data.block import DEGREE, FACTS, LABEL, SEEN
@@ -38,7 +39,7 @@ class ByPosition(NamedTuple):
 
     def learn_many(self, pairs: Sequence[Pair]) -> int:
         """Learn the first of them in one loop, and count those. The next needs `learn_one`."""
-        return self.model._learn_compiled(pairs)
+        return learn_batch(self.model, pairs)
 
     def positions(self, nodes: Iterable[Node]) -> Ints:
         return self.model._ids.indices(nodes if isinstance(nodes, list) else list(nodes))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from copy import copy
 from numbers import Real
 from typing import Any
@@ -13,14 +12,15 @@ from playout.core.classes import Label
 from playout.core.draws import NO_PREDICTION
 from playout.core.errors import PlayoutError, relabeling
 from playout.core.forecaster import Pair
-from playout.core.rounds import Rounds, no_rounds
+from playout.core.rounds import Rounds
 from playout.core.scores import ClassScore
 from playout.graph.graph import Graph, checked, ids_of, rows_of
 from playout.graph.ids import Node
 from playout.graph.tensors import is_data, is_edge_index
 from playout.learning.classifier import Design
-from playout.learning.round import LATENESS, Forecast, State, as_rounds, new_log
+from playout.learning.round import LATENESS, Forecast, State
 from playout.learning.scorecard import class_scores, new_scorecard
+from playout.nodes.batches import play_batch
 from playout.nodes.data.block import new_blocks, new_buckets, plan_block, should_fold
 from playout.nodes.data.features.encoding import Encoding
 from playout.nodes.data.features.slots import plan_slots
@@ -32,7 +32,7 @@ from playout.nodes.experts import EXPERTS
 from playout.nodes.experts.communities import Communities
 from playout.nodes.explanation import Explanation, explain
 from playout.nodes.live_graph import LiveGraph
-from playout.nodes.round import NO_NODE, NO_ROOM, Batch, believe_many, new_workspace
+from playout.nodes.round import NO_NODE, NO_ROOM, believe_many, new_workspace
 from playout.nodes.signals import SIGNALS, first_ranker
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.binding import bind
@@ -288,34 +288,11 @@ class NodeClassifier(LiveGraph):
         return self.cost_of(y) * (1 - strategy.get(y, 0.0)) if is_repeat else 0.0
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
-        return self._play_batch(pairs[start:stop], None)
+        return play_batch(self, pairs[start:stop], None)
 
-    def _play_late(self, asked: Sequence[Pair], answered: Sequence[Pair]) -> Rounds:
-        return self._play_batch(asked, answered)
-
-    def _play_batch(self, asked: Sequence[Pair], late: Sequence[Pair] | None) -> Rounds:
-        with self._lock:
-            needs_python = self._users or self._correction.strength(self._rounds)
-            nodes, labels = self._encode(asked[: 0 if needs_python else self._tend()])
-            answers = (nodes, labels) if late is None else self._encode(late[: len(nodes)])
-            if not (size := len(answers[0]) if late else len(nodes)):
-                return no_rounds()
-            batch, log = Batch(nodes[:size], labels, *answers), new_log(size, len(self._classes))
-            played = self._engine.play(batch, late is not None, self._seed, self._rounds, log)
-            self._rounds += min(played, len(batch.answers))
-            self._tend()
-            return as_rounds(log, labels[:played], self._classes.labels)
-
-    def _learn_compiled(self, pairs: Sequence[Pair]) -> int:
-        """Do what `learn_one` would, up to the first pair that needs Python, and count those."""
-        with self._lock:
-            nodes, labels = self._encode(pairs[: 0 if self._users else self._tend()])
-            n_learned = len(nodes) and self._engine.learn_many(
-                nodes, labels, self._seed, self._rounds
-            )
-            self._rounds += n_learned
-            self._tend()
-            return int(n_learned)
+    def _play_late(self, pairs: Sequence[Pair], start: int, stop: int, delay: int) -> Rounds:
+        answered = pairs[start - delay : stop - delay] if start >= delay else ()
+        return play_batch(self, pairs[start:stop], answered)
 
     def _make_room_to_issue(self, position: int) -> None:
         if not has_room(issued := self._state.data.issued, position):
@@ -334,22 +311,6 @@ class NodeClassifier(LiveGraph):
         beliefs = self._engine.out.forecast.user_beliefs
         self._adopt(state)
         self._engine.out.forecast.user_beliefs[:] = beliefs
-
-    def _encode(self, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
-        """Indices for the pairs up to the first that is faulty or of a new class.
-
-        `learn_one` deals with that pair, or says what is wrong with it.
-        """
-        index, nodes, labels = self._classes.index, [], []
-        with suppress(KeyError, TypeError, ValueError):
-            for x, y in pairs:
-                labels.append(index[y])
-                nodes.append(x)
-        try:
-            positions = self._ids.indices(nodes)
-        except KeyError:
-            positions = self._ids.indices(nodes[: list(map(self._ids.find, nodes)).index(None)])
-        return positions, np.array(labels[: len(positions)], np.int64)
 
     def _forecast(self, position: int) -> Forecast:
         out, labels = self._engine.out, self._classes.labels

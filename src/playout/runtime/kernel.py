@@ -19,7 +19,6 @@ OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 KERNELS: list[Any] = []
 """All that have been defined."""
 _FROM_PYTHON = {"nopython": True, "nogil": True, "boundscheck": None}
-_IMPORT = b"runtime.kernel import"
 
 # A worker that is forked while another thread compiles would wait for that thread for good.
 if hasattr(os, "register_at_fork"):
@@ -48,19 +47,19 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that is compiled into its callers: a call would copy every array of its state."""
+    """A kernel that is compiled into its callers, which spares a call and its arguments."""
     return kernel(function, forceinline=True)
 
 
 @cache
 def fingerprint() -> str:
     """Of all sources that have kernels, and of those that say how they are compiled."""
-    here = Path(__file__).parent
-    sources = ((path.parent, path.read_bytes()) for path in sorted(here.parent.rglob("*.py")))
-    used = (
-        text for folder, text in sources if _IMPORT in text or (folder == here and b"numba" in text)
-    )
-    return hashlib.sha256(b"".join(used)).hexdigest()[:8]
+    here, checksum = Path(__file__).parent, hashlib.sha256()
+    for path in sorted(here.parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"runtime.kernel import" in source or (path.parent == here and b"numba" in source):
+            checksum.update(source)
+    return checksum.hexdigest()[:8]
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]

@@ -2,7 +2,7 @@
 
 import math
 
-from playout.runtime.arrays import Floats
+from playout.runtime.arrays import Floats, Ints
 from playout.runtime.kernel import inlined
 
 
@@ -49,7 +49,7 @@ def largest_excess(values: Floats, others: Floats) -> float:
 
 
 @inlined
-def assign(target: Floats, source: Floats) -> None:
+def assign(target: Floats | Ints, source: Floats | Ints) -> None:
     for c in range(len(target)):
         target[c] = source[c]
 

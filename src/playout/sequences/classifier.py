@@ -17,23 +17,22 @@ from playout.learning.classifier import Classifier, Design
 from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
 from playout.learning.parts import Row
 from playout.learning.ranker import Ranker, new_ranker
-from playout.learning.round import Forecast, as_rounds, new_log
+from playout.learning.round import Forecast
 from playout.runtime.arrays import Floats, carry_over
 from playout.sequences import version_1
+from playout.sequences.batches import play_delayed, play_on_time
 from playout.sequences.data.columns import check_columns, new_columns
-from playout.sequences.data.encoding import Question, as_covariates, covariates_of, encode
+from playout.sequences.data.encoding import Question, covariates_of, encode
 from playout.sequences.data.pasts import LATE, RESERVED, Pasts, check_pasts, new_pasts
 from playout.sequences.data.setup import Data, Setup
 from playout.sequences.data.slots import MAX_SEQUENCES, Slots
 from playout.sequences.engine import Engine
 from playout.sequences.experts import EXPERTS
 from playout.sequences.open_forecasts import restored_waiting, waiting_arrays
-from playout.sequences.round import RANKER_VARIANCE, Batch
+from playout.sequences.round import RANKER_VARIANCE
 from playout.sequences.signals import SIGNALS
-from playout.sequences.tickets import returned_key, ticket_key
+from playout.sequences.tickets import REPLAY, returned_key, ticket_key
 from playout.storage.model_file import Stored, filled, named_arrays, require_within
-
-_REPLAY = "playout.replay"
 
 
 def _first_ranker(rows: Sequence[Row]) -> Ranker:
@@ -175,12 +174,12 @@ class SequenceClassifier(Classifier):
 
     def _issue(self, x: Any, round_: int) -> Played:
         with self._lock:
-            prediction = self.predict_one(x, ticket=(_REPLAY, round_))
+            prediction = self.predict_one(x, ticket=(REPLAY, round_))
             out = self._engine.out.forecast
             return Played(self._by_class(out.strategy), prediction, self._by_class(out.belief))
 
     def _settle(self, x: Any, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
-        self.learn_one(x, y, ticket=(_REPLAY, round_))
+        self.learn_one(x, y, ticket=(REPLAY, round_))
         return 0.0
 
     def _recall(self, past: Pasts) -> int:
@@ -202,39 +201,10 @@ class SequenceClassifier(Classifier):
         return labeled([{name: columns[name][t] for name in names} for t in rows], columns[label])
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
-        with self._lock:
-            stop = start if self._users else min(stop, start + self._tend())
-            batch = self._encode(pairs, start, stop)
-            log = new_log(len(batch.labels), len(self._classes))
-            if len(batch.labels):
-                self._make_room()
-                self._engine.play(batch, self._seed, self._rounds, log)
-                self._rounds, self._first_asked = self._rounds + len(batch.labels), None
-                self._tend()
-            return as_rounds(log, batch.labels, self._classes.labels)
+        return play_on_time(self, pairs, start, stop)
 
-    def _encode(self, pairs: Sequence[Pair], start: int, stop: int) -> Batch:
-        """The pairs up to the first that is faulty, brings something new, or was asked for."""
-        numbers: list[int] = []
-        names: list[int] = []
-        values: list[float] = []
-        index, by, filed = self._classes.index, self._by, self._waiting.filed
-        last_key, slot, is_bare = None, 0, not self._setup.has_covariates
-        try:
-            for x, y in pairs[start:stop]:
-                label, question = index[y], encode(x, by)
-                if (filed and question.ticket() in filed) or (is_bare and question.names):
-                    break
-                key, own_names, own_values = question
-                slot, begins = (slot, False) if key == last_key else self._slots.claim(key)
-                names += own_names
-                values += own_values
-                numbers += (slot, begins, last_key := key, label, len(names))
-        except (KeyError, TypeError, ValueError):
-            pass  # learn_one deals with that pair, or says what is wrong with it
-        slots, firsts, keys, labels, stops = np.array(numbers, np.int64).reshape(-1, 5).T.copy()
-        covariates = as_covariates(names, values)
-        return Batch(slots, firsts > 0, keys, labels, np.append(0, stops), covariates)
+    def _play_late(self, pairs: Sequence[Pair], start: int, stop: int, delay: int) -> Rounds:
+        return play_delayed(self, pairs, start, stop, delay)
 
     def _forecast(self, x: Any, question: Question, row: int | None = None) -> Forecast:
         engine, row = self._engine, self._slots.find(question.key) if row is None else row

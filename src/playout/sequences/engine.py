@@ -8,6 +8,7 @@ from playout.runtime.arrays import Floats
 from playout.runtime.binding import bind
 from playout.sequences.data.encoding import Question, as_covariates
 from playout.sequences.data.setup import Setup
+from playout.sequences.late_replay import play_late
 from playout.sequences.round import Batch, forecast, learn, new_workspace, play
 
 
@@ -23,6 +24,7 @@ class Engine:
     def rebind(self, state: State) -> None:
         fixed = self._fixed = state, self.out
         self._play: Callable[..., Any] | None = None
+        self._play_late: Callable[..., Any] | None = None
         self._forecast = bind(forecast, fixed, 0, 0, self.covariates)
         self._learn = bind(learn, fixed, 0, 0, self.covariates, 0, False, 0, False)
 
@@ -37,6 +39,11 @@ class Engine:
         self._play = self._play or bind(play, self._fixed, batch, 0, 0, log)
         self._play(batch, seed, first_round, log)
         self.asked = None
+
+    def play_late(self, *given: Any) -> bool:
+        self._play_late = self._play_late or bind(play_late, self._fixed, *given)
+        self.asked = None
+        return bool(self._play_late(*given))
 
     def learn(self, label: int, new_class: bool, slot: int, begins: bool) -> None:
         """Learn the label of the question that was asked last."""

@@ -85,17 +85,19 @@ def learn(
 def play(state: State, out: Workspace, batch: Batch, seed: int, first_round: int, log: Log) -> None:
     for t in range(len(batch.labels)):
         slot, key, label, begins = batch.slots[t], batch.keys[t], batch.labels[t], batch.begins[t]
-        (names, values), start, stop = batch.covariates, batch.starts[t], batch.starts[t + 1]
-        row, covariates = (
-            BLANK if begins else slot,
-            Covariates(names[start:stop], values[start:stop]),
-        )
+        row, covariates = BLANK if begins else slot, covariates_at(batch, t)
         forecast(state, out, row, key, covariates)
         prediction = draw(out.forecast.strategy, seed, first_round + t, key)
         shared.write_down(log, t, out.forecast, prediction, label)
         chance = out.forecast.strategy[label]
         shared.settle(state.score, state.costs[label], chance, prediction != label, 0.0)
         learn(state, out, row, key, covariates, label, False, slot, begins)
+
+
+@inlined
+def covariates_at(batch: Batch, t: int) -> Covariates:
+    (names, values), start, stop = batch.covariates, batch.starts[t], batch.starts[t + 1]
+    return Covariates(names[start:stop], values[start:stop])
 
 
 @inlined

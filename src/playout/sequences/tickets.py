@@ -7,6 +7,9 @@ from uuid import UUID
 from playout.core.digests import digest
 from playout.core.errors import PlayoutError
 
+REPLAY = "playout.replay"
+"""With the number of a round, it is the ticket of a delayed replay."""
+
 
 def ticket_key(ticket: Hashable) -> int:
     try:

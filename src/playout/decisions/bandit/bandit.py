@@ -23,12 +23,11 @@ from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
 from playout.sequences.classifier import SequenceClassifier
-from playout.sequences.tickets import returned_key, ticket_key
+from playout.sequences.tickets import REPLAY, returned_key, ticket_key
 from playout.storage.model_file import Stored
 
 GUESS, LESSON = range(2)
 """What a random number is drawn for."""
-_REPLAY = "playout.replay"
 
 
 class Guess(NamedTuple):
@@ -227,7 +226,7 @@ class Bandit(Forecaster):
         return key in self.state.ruled_out or self._confirmed(x, key) is not None
 
     def _issue(self, x: Any, round_: int) -> Played:
-        guess = self.predict_one(x, ticket=(ticket := (_REPLAY, round_)))
+        guess = self.predict_one(x, ticket=(ticket := (REPLAY, round_)))
         return Played(self.strategy_one(x, ticket=ticket), guess, self.predict_proba_one(x))
 
     def _answers(self, x: Any) -> Played:
@@ -236,7 +235,7 @@ class Bandit(Forecaster):
 
     def _settle(self, x: Any, y: Label, round_: int, strategy: Mapping[Label, float]) -> float:
         is_repeat = self._knows(x)
-        self.learn_one(x, y, ticket=(_REPLAY, round_))
+        self.learn_one(x, y, ticket=(REPLAY, round_))
         return float(is_repeat)
 
     def _pairs_of(self, columns: Columns, label: Hashable) -> list[Pair]:

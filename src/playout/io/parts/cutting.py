@@ -92,10 +92,9 @@ def read_top(
     n_lines = table.lines[1] - 1 if len(table) > 1 else raw.count(b"\n") + 1
     lead = b"\n".join(raw.split(b"\n")[:n_lines]) + b"\n"
     delimiter = split_text(content.data.decode(), first.name, dialect.delimiter).delimiter
-    above = content_table(
-        as_utf8(Content(first.name, lead), dialect.encoding), Dialect(None, delimiter, False), ()
-    )
-    return Top(table, lead, Dialect(dialect.encoding, delimiter, len(above) > 1))
+    bare = Dialect(dialect.encoding, delimiter, header=False)
+    has_header = len(content_table(Content(first.name, lead), bare, ())) > 1
+    return Top(table, lead, replace(bare, header=has_header))
 
 
 def read_part(
@@ -110,26 +109,19 @@ def read_part(
         data = lead + stream.read(part.stop - part.start)
     shift = part.line - 1 - lead.count(b"\n")
     try:
-        content = as_utf8(Content(name, data), top.dialect.encoding)
-        table = content_table(content, replace(top.dialect, encoding=None), usual, None, extend)
-    except PlayoutError as error:
-        moved = re.sub(
-            rf"(?<={re.escape(name)} line )\d+", lambda n: str(int(n[0]) + shift), str(error)
+        table = content_table(Content(name, data), top.dialect, usual, None, extend).below(
+            int(bool(lead))
         )
-        raise PlayoutError(moved) from None
-    table = table.below(1) if lead else table
-    lines = table.lines
-    lines = (
-        range(lines.start + shift, lines.stop + shift)
-        if isinstance(lines, range)
-        else lines.cast(pl.Int64) + shift
+    except PlayoutError as error:
+        number = re.compile(rf"(?<={re.escape(name)} line )\d+")
+        raise PlayoutError(number.sub(lambda n: str(int(n[0]) + shift), str(error))) from None
+    lines, width = pl.Series(table.lines, dtype=pl.Int64) + shift, len(top.table.columns)
+    empty = [pl.repeat(None, len(table), dtype=pl.String, eager=True)] * (
+        width - len(table.columns)
     )
-    width = len(top.table.columns)
-    columns = [
-        *table.columns,
-        *[pl.Series([None] * len(table), dtype=pl.String)] * (width - len(table.columns)),
-    ]
-    return replace(table, header=top.table.header, columns=columns[:width], lines=lines)
+    return replace(
+        table, header=top.table.header, columns=[*table.columns[:width], *empty], lines=lines
+    )
 
 
 def not_a_table(name: str) -> PlayoutError:

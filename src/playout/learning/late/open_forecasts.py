@@ -90,6 +90,11 @@ class OpenForecasts:
         while self.n_kept > MAX_OPEN or self.n_bytes > MAX_BYTES:
             self._forget_oldest()
 
+    def has_room(self, count: int, n_bytes: int) -> bool:
+        """Whether none has been forgotten, or would be for so many more of that size."""
+        fits = self.n_kept + count <= MAX_OPEN and self.n_bytes + count * n_bytes <= MAX_BYTES
+        return fits and not self.forgotten
+
     def could_be_late(self, key: int, round_: int, is_ticket: bool) -> bool:
         """Whether a label could answer a forecast other than the one of its own round."""
         if (filed := self.filed.get(key)) is None:

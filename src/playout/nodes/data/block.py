@@ -79,7 +79,8 @@ def new_blocks(plan: BlockPlan, n_nodes: int, n_classes: int, is_folded: bool) -
 def new_buckets(plan: BlockPlan, n_classes: int, is_folded: bool) -> Ints:
     """Per row and class: the place of its number."""
     owners = [name.partition(".")[0] for name in plan.rows]
-    shifts = np.array([sorted({*owners} - {"facts", "spare"} | {o}).index(o) for o in owners])
+    others = sorted({*owners} - {"facts", "spare"})
+    shifts = np.array([others.index(owner) if owner in others else 0 for owner in owners])
     classes = np.tile(np.arange(n_classes), (len(owners), 1))
     folded = (classes + shifts[:, None] * (classes // N_BUCKETS)) % N_BUCKETS
     return (folded if is_folded else classes).astype(np.uint32)

@@ -178,7 +178,7 @@ def _push(field: Propagation, network: Network, node: int, threshold: float) -> 
     """Move the node's residual into its value and on to its neighbors."""
     neighbors, weights = entries(network.edges, node)
     change, tail = network.blocks[node, field.residual], field.cursor[_TAIL]
-    if len(change) == WIDTH:  # a loop of its own, which then has no inner one
+    if len(change) == WIDTH:  # the compiler then knows the width, and drops the inner loops
         tail = _pass_on(field, network, neighbors, weights, change, threshold, tail)
     else:
         tail = _pass_on(field, network, neighbors, weights, change, threshold, tail)

@@ -5,7 +5,6 @@ import os
 import secrets
 import socket
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
@@ -81,11 +80,7 @@ class Stages:
 
     def __post_init__(self) -> None:
         context = getattr(self.executor, "_mp_context", None)
-        if (
-            isinstance(self.executor, ProcessPoolExecutor)
-            and context
-            and context.get_start_method() == "fork"
-        ):
+        if context and context.get_start_method() == "fork":
             raise PlayoutError(
                 "forked workers would hang in Polars; pass a Dask client, or give the pool "
                 'mp_context=multiprocessing.get_context("spawn")'

@@ -49,22 +49,17 @@ def facts_of(job: Job, shard: int) -> Facts:
 
 def links_of(job: Job, shard: int) -> list[Links]:
     """To each shard."""
-    whole, starts = (
-        [job.load(f"shard-{shard}-{name}") for name in Links._fields],
-        job.load(f"shard-{shard}-starts"),
-    )
+    whole = [job.load(f"shard-{shard}-{name}") for name in Links._fields]
+    starts = job.load(f"shard-{shard}-starts")
     return [Links(*(part[a:b] for part in whole)) for a, b in pairwise(starts.tolist())]
 
 
 def _renumber(job: Job, bucket: int, sizes: Ints) -> None:
+    """In a shard, the nodes of each bucket follow those of the one before."""
+    own, order = sizes[bucket], np.argsort(homes_of(job, bucket), kind="stable")
     firsts = starts_of(sizes.sum(axis=0))[:-1] + sizes[:bucket].sum(axis=0)
-    order, numbers = (
-        np.argsort(homes_of(job, bucket), kind="stable"),
-        np.empty(sizes[bucket].sum(), np.int32),
-    )
-    numbers[order] = np.arange(len(order)) + np.repeat(
-        firsts - starts_of(sizes[bucket])[:-1], sizes[bucket]
-    )
+    numbers = np.empty(len(order), np.int32)
+    numbers[order] = np.arange(len(order)) + np.repeat(firsts - starts_of(own)[:-1], own)
     job.save(f"numbers-{bucket}", numbers)
     job.save_frame(f"sent-{bucket}", job.load_frame(f"nodes-{bucket}")[order])
 
@@ -90,12 +85,10 @@ def _receive(job: Job, shard: int, split: Split, classes: list[str]) -> int:
         (own.others - starts.astype(np.int32)[peers])[order],
         (weights[order] if len(weights) else weights).astype(np.float32),
     )
-    labels = (
-        nodes["label"].cast(pl.Enum(classes)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
-    )
-    turns = np.where(
-        labels < 0, NEVER, np.random.default_rng([job.seed, shard, 1]).random(len(nodes))
-    )
+    codes = nodes["label"].cast(pl.Enum(classes)).to_physical()
+    labels = codes.cast(pl.Int32).fill_null(-1).to_numpy()
+    turns = np.random.default_rng([job.seed, shard, 1]).random(len(nodes))
+    turns[labels < 0] = NEVER
     degrees = np.bincount(links.owners, np.abs(links.weights) if len(weights) else None, len(nodes))
     counts = np.bincount(peers, minlength=job.n_shards)
     facts = Facts(labels, turns, degrees.astype(np.float32))
