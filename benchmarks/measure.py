@@ -21,13 +21,22 @@ def seconds(
     work: Callable[[Any], object], setup: Callable[[], Any] = tuple, runs: int = 5
 ) -> float:
     """The median time of `work(setup())`, after one run that is not counted."""
-    times = []
-    for _ in range(runs + 1):
+    return float(in_turns(once(work, setup), turns=runs)[0])
+
+
+def in_turns(*timed: Callable[[], float], turns: int) -> list[float]:
+    """The median of each, measured in turns, so that a slow spell of the machine falls on all."""
+    return list(np.median([[each() for each in timed] for _ in range(turns + 1)][1:], axis=0))
+
+
+def once(work: Callable[[Any], object], setup: Callable[[], Any] = tuple) -> Callable[[], float]:
+    def measure() -> float:
         subject = setup()
         started = time.perf_counter()
         work(subject)
-        times.append(time.perf_counter() - started)
-    return float(np.median(times[1:]))
+        return time.perf_counter() - started
+
+    return measure
 
 
 def peak_gigabytes(*arguments: object) -> float:

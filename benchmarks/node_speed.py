@@ -6,7 +6,7 @@ from sknetwork.classification import DiffusionClassifier
 
 import playout
 from benchmarks.data import data_path, labeled_graph
-from benchmarks.measure import peak_gigabytes, print_table, seconds
+from benchmarks.measure import in_turns, once, peak_gigabytes, print_table
 
 
 def round_costs(name: str) -> list[str]:
@@ -19,17 +19,21 @@ def round_costs(name: str) -> list[str]:
             model.predict_one(node)
             model.learn_one(node, label)
 
-    refit = seconds(lambda _: DiffusionClassifier().fit_predict(matrix, half_known))
-    compiled = seconds(lambda model: playout.replay(model, pairs), data.classifier) / len(pairs)
-    called = seconds(from_python, data.classifier) / len(pairs)
-    late = seconds(lambda model: playout.replay(model, pairs, delay=100), data.classifier)
+    refit, *replays = in_turns(
+        once(lambda _: DiffusionClassifier().fit_predict(matrix, half_known)),
+        once(lambda model: playout.replay(model, pairs), data.classifier),
+        once(from_python, data.classifier),
+        once(lambda model: playout.replay(model, pairs, delay=100), data.classifier),
+        turns=25,
+    )
+    compiled, called, late = np.divide(replays, len(pairs))
     cells = [f"{cost * 1e6:.1f} µs ({refit / cost:,.0f}x)" for cost in (compiled, called)]
     return [
         name,
         f"{refit * 1e3:.1f} ms",
         *cells,
         f"{called / compiled:.1f}x",
-        f"{late / len(pairs) / compiled:.1f}x",
+        f"{late / compiled:.1f}x",
     ]
 
 

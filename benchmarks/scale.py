@@ -10,7 +10,7 @@ import polars as pl
 
 import playout
 from benchmarks.generate import community_files, community_graph
-from benchmarks.measure import peak_gigabytes, print_table, seconds
+from benchmarks.measure import in_turns, once, peak_gigabytes, print_table
 from playout.learning.classifier import stored_with
 
 N_NODES, N_CLASSES = 1_000_000, 8
@@ -40,8 +40,9 @@ def costs(n_nodes: int) -> tuple[float, float, list[str]]:
         models[:] = [playout.NodeClassifier(graph, range(N_CLASSES), seed=0)]
         return models[0]
 
-    ours = seconds(lambda model: playout.replay(model, pairs), fresh, runs=2) / n_nodes
-    floor = seconds(lambda _: vote(matrix.indptr, matrix.indices, order, labels)) / n_nodes
+    replaying = once(lambda model: playout.replay(model, pairs), fresh)
+    voting = once(lambda _: vote(matrix.indptr, matrix.indices, order, labels))
+    ours, floor = np.divide(in_turns(replaying, voting, turns=5), n_nodes)
     accuracies = (
         1 - models[0].expected_mistakes / n_nodes,
         vote(matrix.indptr, matrix.indices, order, labels) / n_nodes,

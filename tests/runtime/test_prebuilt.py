@@ -53,7 +53,7 @@ def test_it_is_loaded_only_with_what_it_was_made_with(run):
     assert run(NUMBA_BOUNDSCHECK="1") == "compiled"
 
 
-@pytest.mark.skipif(BEST != prebuilt.AVX2, reason="this processor has no AVX2")
+@pytest.mark.skipif(BEST == prebuilt.BASELINE, reason="this processor has no AVX2")
 def test_code_for_a_better_processor_is_never_loaded(run):
     lacking = BEST.features.replace("+avx2", "-avx2")
     assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=lacking) == "compiled"

@@ -50,8 +50,10 @@ def build(folder: Path) -> None:
             command = [sys.executable, "-m", __spec__.name, str(folder.absolute()), target.name]
             subprocess.run(command, env=settings, check=True)
 
+    *faster, baseline = usable_targets()
+    targets = [*faster[: max(n_cores() - 1, 1)], baseline]  # as many as can be built side by side
     with ThreadPoolExecutor(n_cores()) as pool:
-        list(pool.map(compile_for, usable_targets()))
+        list(pool.map(compile_for, targets))
 
 
 def use_everything() -> None:

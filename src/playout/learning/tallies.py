@@ -13,7 +13,7 @@ import numpy as np
 from playout.learning.simplex import waterfill
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined, kernel
-from playout.runtime.simd import prefetch
+from playout.runtime.simd import prefetch_row
 from playout.runtime.vectors import add_scaled, largest
 
 CAUTION = 2.0
@@ -66,10 +66,7 @@ def n_classes_of(tallies: Tallies) -> int:
 
 @inlined
 def prefetch_tally(tallies: Tallies, row: int) -> None:
-    start = np.int64(row) * tallies.rows.shape[1]
-    prefetch((tallies.rows, start))
-    prefetch((tallies.rows, start + min(tallies.rows.shape[1] - 1, 8)))
-    prefetch((tallies.rows, start + tallies.rows.shape[1] - 1))
+    prefetch_row(tallies.rows, row)
 
 
 @inlined

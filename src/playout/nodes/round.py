@@ -30,7 +30,8 @@ from playout.runtime.vectors import assign, clear, largest, largest_excess
 NO_NODE, NO_ROOM = -1, -2
 MAX_PREFETCHED = 512
 
-_add_label, _prefetch, _check_room = each("add_label"), each("prefetch"), each("check_room")
+_add_label, _check_room = each("add_label"), each("check_room")
+_prefetch, _look_ahead = each("prefetch"), each("look_ahead")
 
 
 class Workspace(NamedTuple):
@@ -156,8 +157,7 @@ def play(
         if _is_short(state, out, answered) or (is_late and (is_open or not has_room(issued, node))):
             return t
         if t + 3 < len(nodes):
-            _prefetch_ahead(network, nodes, t)
-            _prefetch(state.experts, nodes[t + 1])
+            _prefetch_ahead(state, nodes, t)
         forecast(state, out, node)
         prediction = draw(out.forecast.strategy, seed, round_, node)
         if is_late or is_open:
@@ -176,7 +176,7 @@ def learn_many(
     """Learn up to a label that needs Python, and count them."""
     for t in range(len(nodes)):
         if t + 3 < len(nodes):
-            _prefetch_ahead(state.data.network, nodes, t)
+            _prefetch_ahead(state, nodes, t)
         is_new = label_of(state.data.network, nodes[t]) == UNLABELED
         if not (is_new and learn(state, out, nodes[t], labels[t], False, seed, round_ + t)):
             return t
@@ -187,7 +187,7 @@ def learn_many(
 def believe_many(state: State, out: Workspace, nodes: Ints, beliefs: Floats) -> None:
     for i in range(len(nodes)):
         if i + 3 < len(nodes):
-            _prefetch_ahead(state.data.network, nodes, i)
+            _prefetch_ahead(state, nodes, i)
         _prefetch_blocks(state.data.network, nodes[i])
         believe(state, out, nodes[i])
         assign(beliefs[i], out.forecast.belief)
@@ -224,7 +224,12 @@ def _prefetch_blocks(network: Network, node: int) -> None:
 
 
 @inlined
-def _prefetch_ahead(network: Network, nodes: Ints, t: int) -> None:
+def _prefetch_ahead(state: State, nodes: Ints, t: int) -> None:
+    network = state.data.network
+    coming = Labeling(network, nodes[t + 1], UNLABELED)
+    _look_ahead(state.signals, coming)
+    _look_ahead(state.experts, coming)
+    _prefetch(state.experts, coming.node)
     prefetch((network.edges.spans, 3 * nodes[t + 3]))
     prefetch((network.hierarchy.paths, network.hierarchy.paths.shape[1] * nodes[t + 2]))
     prefetch_entries(network.edges, nodes[t + 2])

@@ -28,26 +28,34 @@ FOLDER = Path(__file__).with_name("machine_code")
 
 
 class Target(NamedTuple):
-    """The architecture's first processor, with these instructions more."""
+    """The instructions that all processors of an architecture have, and these more."""
 
     name: str
     features: str
+    processor: str = "generic"
+    """What it is tuned for. That must imply no feature that is not listed."""
 
     @property
     def settings(self) -> dict[str, str]:
         """The environment in which Numba compiles for it."""
-        return {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": self.features}
+        return {"NUMBA_CPU_NAME": self.processor, "NUMBA_CPU_FEATURES": self.features}
 
 
+_LEVEL_2 = "+cx16,+popcnt,+sahf,+sse3,+sse4.1,+sse4.2,+ssse3"
+_LEVEL_3 = f"{_LEVEL_2},+avx,+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+movbe,+xsave"
 BASELINE = Target("baseline", "")
-AVX2 = Target("avx2", "+avx,+avx2,+bmi,+bmi2,+lzcnt,+popcnt,+sse3,+sse4.1,+sse4.2,+ssse3")
+AVX2 = Target("avx2", _LEVEL_3, "x86-64-v3")
+AVX512 = Target(
+    "avx512", f"{_LEVEL_3},+avx512f,+avx512bw,+avx512cd,+avx512dq,+avx512vl", "x86-64-v4"
+)
 
 
 def usable_targets() -> list[Target]:
     """Those that this processor can run, the fastest first."""
     features = numba.config.CPU_FEATURES
     present = {"", *(get_host_cpu_features() if features is None else features).split(",")}
-    targets = (AVX2, BASELINE) if platform.machine().lower() in ("x86_64", "amd64") else (BASELINE,)
+    is_x86 = platform.machine().lower() in ("x86_64", "amd64")
+    targets = (AVX512, AVX2, BASELINE) if is_x86 else (BASELINE,)
     return [target for target in targets if set(target.features.split(",")) <= present]
 
 

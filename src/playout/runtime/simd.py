@@ -133,6 +133,14 @@ window = _window if numba.config.DISABLE_JIT else intrinsic(_type_window)
 
 
 @inlined
+def prefetch_row(rows: Floats, row: int) -> None:
+    """Its ends and its second cache line. The processor sees any others coming by itself."""
+    start, last = np.int64(row) * rows.shape[1], rows.shape[1] - 1
+    for at in (0, min(last, CACHE_LINE // rows.itemsize), last):
+        prefetch((rows, start + at))
+
+
+@inlined
 def add_row(target: Floats, scale: float, source: Floats) -> None:
     _add_block((target, np.float32(scale), source, 0))
     for at in range(WIDTH, len(target), WIDTH):

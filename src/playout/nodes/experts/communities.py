@@ -13,10 +13,11 @@ import numpy as np
 from playout.learning.parts import Rival
 from playout.learning.small_loss import N_SUMS, consult_row, row_bounds, tally_row
 from playout.nodes.data.hierarchy import ROOT, Hierarchy, is_new_at
-from playout.nodes.data.setup import Setup, Visit
+from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.nodes.data.store import Data
 from playout.runtime.arrays import Bools, Floats, Ints
 from playout.runtime.kernel import inlined
+from playout.runtime.simd import prefetch, prefetch_row
 from playout.runtime.vectors import add_scaled, assign, multiply
 
 PRIOR = 0.01
@@ -119,6 +120,12 @@ class Communities(NamedTuple):
                 own = weight * (1.0 - rows[level, label])
                 below = _reweigh(self.odds, _above(path, level), own, below)
         tally_row(self.rows[ROOT], label, weight)
+
+    @inlined
+    def look_ahead(self, at: Labeling) -> None:
+        for community in at.network.hierarchy.paths[at.node]:
+            prefetch_row(self.rows, community)
+            prefetch((self.odds, np.int64(community)))
 
 
 def without_count(against: str) -> str:

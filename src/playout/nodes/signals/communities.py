@@ -9,6 +9,7 @@ from playout.nodes.data.hierarchy import is_new_at
 from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
+from playout.runtime.simd import prefetch_row
 from playout.runtime.vectors import total
 
 SMOOTHING = 4.0
@@ -41,6 +42,11 @@ class CommunityShares(NamedTuple):
                 for c in range(len(shares)):
                     shares[c] = scale * (counts[c] + SMOOTHING * shares[c])
         log_shares(shares)
+
+    @inlined
+    def look_ahead(self, at: Labeling) -> None:
+        for community in at.network.hierarchy.paths[at.node]:
+            prefetch_row(self.counts, community)
 
     @inlined
     def add_label(self, at: Labeling) -> None:

@@ -48,6 +48,8 @@ MAX_RELAY = 2000
 """A node with more neighbors passes on its own label, and no other's."""
 EDGE_PORTION, REPAIR_PORTION = 0.05, 4.0
 """The part of a round's budget that a new edge gets, and a region that is worked out afresh."""
+AHEAD = 48
+"""Neighbors, in prefetching."""
 
 _HEAD, _TAIL, _CREDIT = range(3)
 
@@ -198,6 +200,8 @@ def _pass_on(
     tail: int,
 ) -> int:
     for i in range(len(neighbors)):
+        if i + AHEAD < len(neighbors):
+            prefetch_block(network, neighbors[i + AHEAD], int(field.residual) + 1)
         block = network.blocks[neighbors[i]]
         add_row(block[field.residual], weights[i] * block[FACTS, field.gain], change)
         tail = _enlist(field, block, neighbors[i], threshold, tail)
@@ -211,7 +215,7 @@ def _prefetch_pushes(field: Propagation, network: Network) -> None:
     prefetch((network.edges.spans, 3 * np.int64(queue[np.uint64(_wrapped(field, head + 2))])))
     prefetch_entries(network.edges, queue[np.uint64(_wrapped(field, head + 1))])
     prefetch_block(network, queue[head], int(field.value) + 1)
-    for neighbor in entries(network.edges, queue[head])[0][:BUDGET]:
+    for neighbor in entries(network.edges, queue[head])[0][:AHEAD]:
         prefetch_block(network, neighbor, int(field.residual) + 1)
 
 
