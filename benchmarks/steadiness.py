@@ -66,7 +66,7 @@ def main() -> None:
     )
     questions = [request("/predict", {"node": node}) for node in labels["node"][-5000:]]
     with TemporaryDirectory() as name:
-        folder, rows, restarts, sizes = Path(name), [], [], []
+        folder, rows, sizes = Path(name), [], []
         serve = "-m", "playout", "serve", "--data", folder, "--port=0", "--graph", edges
         for size, n_labels in PHASES.items():
             with running(*serve) as port:
@@ -83,24 +83,30 @@ def main() -> None:
             began = time.perf_counter()  # `running` has killed it
             with running(*serve) as port:
                 timed(port, questions[:1])
-                restarts.append(time.perf_counter() - began)
+                restart = time.perf_counter() - began
+            model = max(folder.glob("snapshot-*"), key=lambda path: path.stat().st_mtime)
+            load = [sys.executable, "-c", f"import playout; playout.load({json.dumps(str(model))})"]
+            loading = seconds(lambda _, load=load: subprocess.run(load, check=True), runs=3)
             p99, has_snapshot = (
                 np.quantile(times, 0.99),
                 any(p.name not in before for p in snapshots),
             )
             latencies = (f"{1e3 * each:.1f} ms" for each in (np.median(times), p99, max(times)))
             cells = f"{p99 / (10 * idle + small):.2f}", "yes" if has_snapshot else "no"
-            rows.append([f"{size:,}", f"{rate:,.0f}", *latencies, *cells, f"{restarts[-1]:.1f} s"])
-        model = max(folder.glob("snapshot-*"), key=lambda path: path.stat().st_mtime)
-        load = [sys.executable, "-c", f"import playout; playout.load({json.dumps(str(model))})"]
-        loading, model_size = (
-            seconds(lambda _: subprocess.run(load, check=True), runs=3),
-            model.stat().st_size,
-        )
+            rows.append(
+                [
+                    f"{size:,}",
+                    f"{rate:,.0f}",
+                    *latencies,
+                    *cells,
+                    f"{restart:.1f} s",
+                    f"{restart / loading:.2f}",
+                ]
+            )
+        model_size = model.stat().st_size
     print(
         f"\nIdle, a prediction takes {1e3 * idle:.2f} ms, and {SMALL} labels {1e3 * small:.1f} ms."
     )
     header = ["batch", "labels a second", "median", "p99", "longest", "p99 of the allowance"]
-    print_table([*header, "a snapshot ended", "restart"], rows)
-    print(f"\nLoading takes {loading:.1f} s; the slowest restart, {max(restarts) / loading:.2f}x.")
-    print(f"A model has {model_size / 1e6:.0f} MB; the folder, {max(sizes) / model_size:.2f}x.")
+    print_table([*header, "a snapshot ended", "restart", "of loading"], rows)
+    print(f"\nA model has {model_size / 1e6:.0f} MB; the folder, {max(sizes) / model_size:.2f}x.")

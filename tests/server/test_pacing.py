@@ -1,11 +1,13 @@
 """Batches, snapshots and pruning, with predictions and crashes between their steps."""
 
 import asyncio
+import os
 import shutil
 import sqlite3
 import threading
 from contextlib import closing
 from itertools import count
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -172,3 +174,29 @@ def test_a_large_batch_of_predictions_is_refused_whole(service):
     assert http.post("/predict", json=[*asked, {"node": "nobody"}]).status_code == 404
     assert service.journal.last_id == 0
     assert [answer["node"] for answer in http.post("/predict", json=asked).json()] == [*range(N)]
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"), [({"node": 1}, "body.300.label: Field required"), (7, "body.300: ")]
+)
+def test_a_fault_in_a_long_batch_is_named_as_in_a_short_one(service, bad, message):
+    http = TestClient(create_app(service), base_url="http://localhost")
+    answer = http.post("/labels", json=[*labels([1] * 300), bad])
+    assert (answer.status_code, service.journal.last_id) == (422, 0)
+    assert answer.json()["detail"].startswith(message)
+
+
+def test_a_write_waits_for_the_disk_and_says_so_if_that_fails(service, monkeypatch, after_a_crash):
+    synced, sync = [], os.fsync
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.append(os.fstat(file).st_ino) or sync(file)
+    )
+    service.write("labels", labels([1]), None)
+    assert synced == [Path(f"{service._folder.journal}-wal").stat().st_ino]
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: os.close(-1))
+        for _ in range(2):
+            with pytest.raises(playout.PlayoutError, match="was applied, but a power cut"):
+                service.write("labels", labels([2]), "key")
+    assert service.write("labels", labels([2]), "key") == 2
+    assert all_of(after_a_crash()) == all_of(service)

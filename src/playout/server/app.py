@@ -60,53 +60,48 @@ def create_app(service: Service, token: str | None = None) -> FastAPI:
 
 
 def _add_changes(app: FastAPI, turns: Turns) -> None:
-    async def write(kind: str, body: Any, key: str | None) -> Response:
-        return as_json(await turns.write(kind, body, key))
-
     @app.post("/predict", response_model=schemas.Answer | list[schemas.Answer])
     async def predict(body: requests.Question | Batch[requests.Question]) -> Response:
         """Issue a forecast. The node's label will be scored against the last one."""
-        if isinstance(body, list):
-            return as_json(await turns.predict([item.node for item in body]))
-        return as_json((await turns.predict([body.node]))[0])
+        return as_json(await turns.predict(requests.Question, body))
 
     @app.post("/labels", response_model=schemas.Receipt)
     async def add_labels(
         body: requests.Labeling | Batch[requests.Labeling], key: Key = None
     ) -> Response:
         """Learn labels. One that contradicts a known label is refused."""
-        return await write(events.LABELS, body, key)
+        return as_json(await turns.write(events.LABELS, requests.Labeling, body, key))
 
     @app.put("/labels", response_model=schemas.Receipt)
     async def correct_labels(
         body: requests.Correction | Batch[requests.Correction], key: Key = None
     ) -> Response:
         """Set labels whatever they were, or take them back."""
-        return await write(events.CORRECTIONS, body, key)
+        return as_json(await turns.write(events.CORRECTIONS, requests.Correction, body, key))
 
     @app.post("/feedback", response_model=schemas.Receipt)
     async def add_feedback(
         body: requests.Feedback | Batch[requests.Feedback], key: Key = None
     ) -> Response:
         """With --bandit: say whether the guess for a node was right."""
-        return await write(events.FEEDBACK, body, key)
+        return as_json(await turns.write(events.FEEDBACK, requests.Feedback, body, key))
 
     @app.post("/nodes", response_model=schemas.Receipt)
     async def add_nodes(body: requests.Node | Batch[requests.Node], key: Key = None) -> Response:
         """Add nodes, or replace their features."""
-        return await write(events.NODES, body, key)
+        return as_json(await turns.write(events.NODES, requests.Node, body, key))
 
     @app.delete("/nodes", response_model=schemas.Receipt)
     async def remove_nodes(
         body: requests.Question | Batch[requests.Question], key: Key = None
     ) -> Response:
         """Remove nodes. The answer comes once the folder's files no longer have them."""
-        return await write(REMOVALS, body, key)
+        return as_json(await turns.write(REMOVALS, requests.Question, body, key))
 
     @app.post("/edges", response_model=schemas.Receipt)
     async def set_edges(body: requests.Edge | Batch[requests.Edge], key: Key = None) -> Response:
         """Add edges and any new ends, change their weights, or remove them."""
-        return await write(events.EDGES, body, key)
+        return as_json(await turns.write(events.EDGES, requests.Edge, body, key))
 
 
 def _add_graph_views(app: FastAPI, turns: Turns) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from playout.core.errors import PlayoutError
 from playout.server.pacing.steps import Steps
+from playout.storage.atomic import sync_path
 
 VERSION = 2
 """Version 1 had only predictions, labels, corrections, nodes and untyped edges, and kept them."""
@@ -51,7 +52,7 @@ _REFUSALS = (
 
 
 class StorageError(PlayoutError):
-    """The disk refused, or the log is damaged. A write that meets this did not happen."""
+    """The disk refused, or the log is damaged. Unless it says so, the write did not happen."""
 
 
 class Event(NamedTuple):
@@ -101,21 +102,28 @@ class Journal:
                 self._database.execute("SELECT max(id) FROM events").fetchone()[0] or 0
             )
 
-    def append(
-        self, kind: str, items: list[Any], key: str | None = None, amid: int | None = None
-    ) -> int:
-        """A write is on the disk when this returns. A prediction is with the operating system."""
+    def append(self, kind: str, text: str, key: str | None = None) -> int:
+        """`text` has the items as JSON. They outlast a kill now, and a power cut after `flush`."""
         if self.is_older and kind != PREDICT:  # an older release must not replay this
             self.sync()
-        with self._writing(durable=kind != PREDICT):
-            row = (
-                (kind, json.dumps(items), key)
-                if amid is None
-                else (AMID, json.dumps([amid, *items]), key)
-            )
+        with self._writing(durable=False):
+            row = kind, text, key
             added = self._database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", row)
         self.last_id = added.lastrowid or 0
         return self.last_id
+
+    def add_predictions(self, questions: list[Any], amid: int | None) -> None:
+        """`amid` is how many items of the last write have been applied, unless all have."""
+        kind, items = (PREDICT, questions) if amid is None else (AMID, [amid, *questions])
+        self.append(kind, json.dumps(items))
+
+    def flush(self) -> OSError | None:
+        """Wait for the disk, in any thread. SQLite's own way would hold up every other event."""
+        try:
+            sync_path(self._path.with_name(f"{self._path.name}-wal"))
+        except OSError as error:
+            return error
+        return None
 
     def with_key(self, key: str) -> Receipt | None:
         for event in self._events("key = ?", key):

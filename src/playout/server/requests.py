@@ -3,9 +3,12 @@
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Header
+from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, WrapValidator, model_serializer
 
-MAX_BATCH = 10_000
+from playout.server.pacing.steps import Steps, in_slices
+
+LONG, MAX_BATCH = 200, 10_000
 MAX_TEXT = 100_000
 MAX_HELD, LEASE_SECONDS = 1000, 600.0
 
@@ -14,7 +17,14 @@ Key = Annotated[
     Header(alias="Idempotency-Key", max_length=200, description="A retry with it counts once."),
 ]
 Item = TypeVar("Item")
-Batch = Annotated[list[Item], Field(max_length=MAX_BATCH)]
+
+
+def _leave_long(value: Any, validate: Any) -> Any:
+    """`plain_items` checks a long batch, in steps."""
+    return value if isinstance(value, list) and LONG < len(value) <= MAX_BATCH else validate(value)
+
+
+Batch = Annotated[list[Item], Field(max_length=MAX_BATCH), WrapValidator(_leave_long)]
 Name = (
     Annotated[str, Field(min_length=1, max_length=1000)]
     | Annotated[int, Field(ge=-(2**53), le=2**53)]
@@ -37,6 +47,22 @@ Feature = Annotated[float | bool | Text | list[Text | int] | None, WrapValidator
 
 class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+def plain_items(model: type[Request], body: Any) -> Steps[list[dict[str, Any]]]:
+    """Of a body that is one such item, or a batch."""
+    items: list[dict[str, Any]] = []
+
+    def add(part: list[Any]) -> None:
+        try:
+            for item in part:
+                items.append(model.model_validate(item).model_dump())
+        except ValidationError as error:
+            faults = [f | {"loc": ("body", len(items), *f["loc"])} for f in error.errors()]
+            raise RequestValidationError(faults) from None
+
+    yield from in_slices(add, body if isinstance(body, list) else [body])
+    return items
 
 
 class Question(Request):

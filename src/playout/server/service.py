@@ -1,5 +1,6 @@
 """A classifier that survives its process: each change is logged first, and then applied."""
 
+import json
 import secrets
 import time
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from playout.nodes.version_1 import learning_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.history import History
-from playout.server.journal import PREDICT, REMOVALS, Journal, StorageError, digest
+from playout.server.journal import REMOVALS, Journal, StorageError, digest
 from playout.server.pacing.snapshots import Snapshots
 from playout.server.pacing.steps import Steps, finish, in_slices
 from playout.server.review.cells import CELLS, drop_cells, note_cells, table_cells
@@ -87,7 +88,7 @@ class Service:
     def predict(self, questions: list[Any]) -> list[dict[str, Any]]:
         self._events.check_questions(self.saved, questions)
         try:
-            self.journal.append(PREDICT, questions, amid=self._n_applied)
+            self.journal.add_predictions(questions, self._n_applied)
         except StorageError:  # answering is better than not, and the score in memory stays right
             self.disk_failed = True
         began = time.perf_counter()
@@ -110,21 +111,26 @@ class Service:
     def writing(self, kind: str, items: list[Any], key: str | None) -> Steps[int]:
         """Make a batch durable and apply it, unless its key was seen. Returns its event's id."""
         if key is not None and (earlier := self._event_with(key, kind, items)):
+            self._require_flushed((yield self.journal.flush) if self.disk_failed else None)
             return earlier
+        pieces: list[str] = []
         yield from in_slices(self._events.checker(self.saved, kind), items)
+        yield from in_slices(lambda part: pieces.append(json.dumps(part)[1:-1]), items)
         self.disk_failed = True
         if kind == REMOVALS:
             drop_cells(self.journal, self.model, items)
-        event = self.journal.append(kind, items, key)
+        event = self.journal.append(kind, f"[{', '.join(pieces)}]", key)
         self.disk_failed, self._n_applied = False, 0
         if kind == REMOVALS and items:
             self.snapshots.last_removal = event
+        failure = yield self.journal.flush
         try:
             yield from in_slices(partial(self._apply, kind), items)
         except Exception:  # such as a lack of memory: the log is right, and the model is not
             self._recover()
             raise
         self._n_applied = None
+        self._require_flushed(failure)
         if self.history.is_due(self.model):
             began = time.perf_counter()
             self.history.add(self.model, (yield from self.certifying()), began)
@@ -164,6 +170,13 @@ class Service:
     @property
     def _is_small(self) -> bool:
         return not self.has_graph or self.model.n_nodes <= SMALL_GRAPH
+
+    def _require_flushed(self, failure: OSError | None) -> None:
+        if failure:
+            self.disk_failed = True
+            raise StorageError(
+                f"the request was applied, but a power cut may lose it ({failure}); check the disk"
+            )
 
     def _event_with(self, key: str, kind: str, items: list[Any]) -> int | None:
         try:

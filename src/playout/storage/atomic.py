@@ -94,6 +94,12 @@ def _discard(draft: Path) -> None:
         draft.unlink()
 
 
+def sync_path(path: Path) -> None:
+    """Put on the disk all that anyone has written to the file."""
+    with path.open("r+b") as stream:
+        _sync_file(stream)
+
+
 def _sync_file(stream: BinaryIO) -> None:
     stream.flush()
     _sync(stream.fileno())

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 Job = Callable[[], Any]
 Steps = Generator[Job | None, Any, Result]
 
-SLICE_SECONDS = 0.0004
+SLICE_SECONDS = 0.00025
 SHORTEST_SLICE = 4
 
 

@@ -7,7 +7,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from playout.core.certificate import Certificate
 from playout.server.journal import REMOVALS
-from playout.server.pacing.steps import in_slices, pace
+from playout.server.pacing.steps import pace
+from playout.server.requests import Request, plain_items
 from playout.server.service import Service
 
 FEW = 32
@@ -21,17 +22,19 @@ class Turns:
         """While it is held, nothing but predictions changes the service."""
         self._upkeep = asyncio.Lock()
 
-    async def predict(self, questions: list[Any]) -> list[dict[str, Any]]:
+    async def predict(self, model: type[Request], body: Any) -> Any:
+        """`body` is one such item or a batch, and so is the answer."""
+        items = await pace(plain_items(model, body))
+        questions = [item["node"] for item in items] if self.service.has_graph else items
         if len(questions) <= FEW:
-            return self.service.predict(questions)
+            answers = self.service.predict(questions)
+            return answers if isinstance(body, list) else answers[0]
         async with self.lock:
             return await pace(self.service.predicting(questions))
 
-    async def write(self, kind: str, body: Any, key: str | None) -> dict[str, int]:
-        """`body` is one of the models of `requests`, or a list of them."""
-        given, items = body if isinstance(body, list) else [body], list[Any]()
+    async def write(self, kind: str, model: type[Request], body: Any, key: str | None) -> Any:
         async with self.lock:
-            await pace(in_slices(lambda part: items.extend(i.model_dump() for i in part), given))
+            items = await pace(plain_items(model, body))
             event = await pace(self.service.writing(kind, items, key or None))
         if kind == REMOVALS and self.service.snapshots.owes_erasure:
             await self.tend()

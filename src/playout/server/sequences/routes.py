@@ -40,19 +40,17 @@ def add_sequence_routes(app: FastAPI, turns: Turns) -> None:
     @app.post("/predict", response_model=Forecast | list[Forecast])
     async def predict(body: Round | Batch[Round]) -> Response:
         """Issue a forecast for the next label of a sequence."""
-        if isinstance(body, list):
-            return as_json(await turns.predict([vars(item) for item in body]))
-        return as_json((await turns.predict([vars(body)]))[0])
+        return as_json(await turns.predict(Round, body))
 
     @app.post("/labels", response_model=schemas.Receipt)
     async def add_labels(body: RoundLabel | Batch[RoundLabel], key: Key = None) -> Response:
         """Learn labels, in order. Each is one more round, so a retry needs a key."""
-        return as_json(await turns.write(events.LABELS, body, key))
+        return as_json(await turns.write(events.LABELS, RoundLabel, body, key))
 
     @app.post("/feedback", response_model=schemas.Receipt)
     async def add_feedback(body: RoundFeedback | Batch[RoundFeedback], key: Key = None) -> Response:
         """With --bandit: say whether a guess was right."""
-        return as_json(await turns.write(events.FEEDBACK, body, key))
+        return as_json(await turns.write(events.FEEDBACK, RoundFeedback, body, key))
 
     @app.get("/status", response_model=Status)
     async def status() -> Response:
