@@ -5,8 +5,11 @@ import logging
 import os
 import socket
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -103,21 +106,25 @@ def run_server(
     folder: Path, start: Start, host: str, port: int, aim: Aim, reviews: bool = False
 ) -> None:
     for module in ("fastapi", "fastapi_offline", "prometheus_client", "uvicorn"):
-        import_extra(module, extra="server")
-    from playout.server.app import create_app
-    from playout.server.http_server import HttpServer
-    from playout.server.review.leases import Reviewing
+        if not find_spec(module):
+            import_extra(module, extra="server")
     from playout.server.service import Service
 
     token = _token(host)
     os.umask(0o077)  # the snapshots hold the seed
-    with Stopwatch().stage(None):
+    with Stopwatch().stage(None), ThreadPoolExecutor(1) as meanwhile:
+        for module in ("fastapi_offline", "prometheus_client", "uvicorn"):
+            meanwhile.submit(import_module, module)  # while the snapshot is read
         with notes():
             service = Service(
                 folder, lambda: start.build(aim), lambda: start.features if reviews else None
             )
             start.features = None
         warm_up(service.model)
+    from playout.server.app import create_app
+    from playout.server.http_server import HttpServer
+    from playout.server.review.leases import Reviewing
+
     with closing(service), _listener(host, port) as listener:
         start.check(service.saved, aim or reviews, folder)
         if service.has_graph:

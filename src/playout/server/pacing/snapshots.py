@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from playout.core.errors import PlayoutError
+from playout.runtime.threads import at_low_priority
 from playout.server.folder import Folder
 from playout.server.journal import Journal, StorageError
 from playout.server.pacing.steps import Steps
@@ -78,13 +79,13 @@ class Snapshots:
         if is_alone:
             return Copied(stored, event)
         issued = {name: a.copy() for name, a in stored.arrays.items() if name.startswith("issued.")}
-        return Copied((yield partial(_copied, stored, issued)), event)
+        return Copied((yield partial(at_low_priority, _copied, stored, issued)), event)
 
     def storing(self, copied: Copied) -> Steps[None]:
         began, previous = time.monotonic(), self.event
         try:
             self._journal.sync()
-            yield partial(self._folder.add, *copied, previous)
+            yield partial(at_low_priority, self._folder.add, *copied, previous)
         except PlayoutError as error:  # the log still has everything
             self._failure = str(error)
             log.warning("no snapshot was taken: %s", error)

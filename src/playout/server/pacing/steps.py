@@ -15,12 +15,12 @@ Job = Callable[[], Any]
 Steps = Generator[Job | None, Any, Result]
 
 SLICE_SECONDS = 0.00025
-SHORTEST_SLICE = 4
+FIRST_SLICE, SHORTEST_SLICE = 8, 2
 
 
 def in_slices(work: Callable[[list[Any]], object], items: list[Any]) -> Steps[None]:
     """Each slice is as long as the time of the last one suggests."""
-    start, length = 0, 4 * SHORTEST_SLICE
+    start, length = 0, FIRST_SLICE
     while start < len(items):
         if start:
             yield None

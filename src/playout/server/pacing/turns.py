@@ -33,6 +33,9 @@ class Turns:
             return await pace(self.service.predicting(questions))
 
     async def write(self, kind: str, model: type[Request], body: Any, key: str | None) -> Any:
+        if self.service.snapshots.is_behind:  # or a restart would have ever more to replay
+            async with self._upkeep:
+                pass
         async with self.lock:
             items = await pace(plain_items(model, body))
             event = await pace(self.service.writing(kind, items, key or None))
@@ -70,5 +73,3 @@ class Upkeep:
         await self._app(scope, receive, send)
         if self._turns.needs_tending:
             await self._turns.tend()
-            if self._turns.service.snapshots.is_behind:  # no further request may come
-                await self._turns.tend()
