@@ -38,8 +38,9 @@ def test_each_line_is_answered_before_the_next_is_sent(tmp_path):
         "user,size,label\n" + "".join(f"{u},{s},{y}\n" for u, s, y in ROWS),
         "\ufeffuser;size;label\r\n" + "".join(f'"{u}"; {s};{y}\r\n\r\n' for u, s, y in ROWS),
         "".join(json.dumps({"user": u, "size": s, "label": y}) + "\n" for u, s, y in ROWS),
+        ("user;size;label\r" + "".join(f"{u};{s},0;{y}\r" for u, s, y in ROWS)).encode("utf-16"),
     ],
-    ids=["csv", "spreadsheet", "json"],
+    ids=["csv", "spreadsheet", "json", "utf-16 with decimal commas"],
 )
 def test_it_learns_what_a_replay_of_the_table_does(playout, write, text):
     streamed = answers(playout("sequence", write(text), "--stream", *OPTIONS, "--save", "one"))
@@ -53,6 +54,24 @@ def test_a_bad_line_is_named_and_what_came_before_is_saved(playout, write):
     assert (run.status, "line 4: 3 cells" in run.err, load("m").rounds) == (2, True, 2)
     more = playout("sequence", write("a\n"), "--stream", "--resume", "m", "--max-error", 0.1)
     assert answers(more)[0]["set"] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "is empty"),
+        (b"a\nb\xe9\n", "line 2: this is not UTF-8"),
+        ('a\n"b\n', "line 2: a quoted"),
+    ],
+)
+def test_what_cannot_be_read_is_named(playout, write, text, message):
+    assert message in playout("sequence", write(text), "--stream").err
+
+
+def test_text_among_numbers_and_labels_that_nearly_match_are_pointed_out(playout, write, caplog):
+    playout("sequence", write("n,label\n1,a\nn/a,A\nnone,a\n"), "--stream", "--features=n")
+    assert caplog.text.count("line 3: 'n' has both numbers and text") == 1
+    assert "differ only in case" in caplog.text
 
 
 def test_options_that_need_the_whole_table_are_refused(playout, write):

@@ -154,11 +154,12 @@ def test_more_shards_than_nodes_and_text_ids(shard):
         (EDGES.write_csv() + "1,2,3\n", None, f"line {6 * N + 2}: 3 cells"),
         ('<graphml><node id="1"/></graphml>', None, "cannot be read in parts"),
         ("", None, "is empty"),
+        (EDGES.write_csv().encode() + b"1,zo\xe9\n", None, "pass its --encoding"),
         (None, KNOWN.write_csv() + "1,other\n", "has the labels"),
         (None, "node,label\n1,a\n2,a\n", "two or more classes"),
         (None, "node,label\nx,a\ny,b\n", "no labeled node is in the graph"),
     ],
-    ids=lambda value: "" if value is None else value[-20:],
+    ids=lambda value: "" if value is None else ascii(value[-20:]),
 )
 def test_a_fault_in_any_part_is_named_and_leaves_nothing(
     shard, write, tmp_path, edges, labels, message

@@ -9,10 +9,13 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import polars as pl
+
 from playout.cli.outputs import Outputs, Schedule
 from playout.cli.summary import printable
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
+from playout.io.tables.ids import note_slips
 from playout.io.tables.lines import Lines
 from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns
@@ -35,8 +38,9 @@ def run_stream(
     if schedule.delay or outputs.trace or outputs.report:
         raise PlayoutError("--stream takes no --delay, --trace or --report; drop them, or --stream")
     outputs.check([file], schedule.resume)
+    name = "standard input" if file == "-" else file
     with _opened(file) as source:
-        lines = Lines(source, "standard input" if file == "-" else file, dialect, columns)
+        lines = Lines(source, name, dialect, columns)
         if schedule.resume:
             saved = load_sequence(schedule.resume)
             check_key(schedule.resume, saved.model, lines.by)
@@ -51,6 +55,7 @@ def run_stream(
         finally:  # a bad line or Ctrl-C loses nothing
             if outputs.save:
                 saved.save(outputs.save)
+    note_slips(pl.Series(list(map(str, saved.model.classes)), dtype=pl.String), name, "labels")
     forecaster = saved.bandit or saved.model
     if forecaster.rounds:
         counts = counted(forecaster.mistakes, "mistake"), counted(forecaster.rounds, "round")

@@ -107,6 +107,7 @@ def read_part(
     with part.path.open("rb") as stream:
         stream.seek(part.start)
         data = lead + stream.read(part.stop - part.start)
+    _require_one_encoding(name, data, top.dialect)
     shift = part.line - 1 - lead.count(b"\n")
     try:
         table = content_table(Content(name, data), top.dialect, usual, None, extend).below(
@@ -129,6 +130,15 @@ def not_a_table(name: str) -> PlayoutError:
         f"{name} cannot be read in parts; save it as CSV in UTF-8 or as Parquet, with one row "
         "for each edge or label, or run without shards"
     )
+
+
+def _require_one_encoding(name: str, data: bytes, dialect: Dialect) -> None:
+    """A guess could differ from part to part, and so split a node in two."""
+    try:
+        if not (dialect.encoding or data.isascii()):
+            data.decode()
+    except UnicodeError:
+        raise PlayoutError(f"{name} is not UTF-8 throughout; pass its --encoding") from None
 
 
 def _start_of(path: Path) -> bytes:

@@ -1,10 +1,14 @@
 """A sequence table that is read a line at a time, with no look at the lines to come."""
 
+import codecs
 import csv
+import io
 import json
+import logging
 import math
+import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -17,6 +21,10 @@ from playout.io.tables.sequences import SequenceColumns, feature_columns, label_
 from playout.io.tables.table import Table
 from playout.io.text.delimited import DELIMITERS
 
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+log = logging.getLogger("playout")
+
 
 class Row(NamedTuple):
     x: dict[str, Any] | None
@@ -26,62 +34,94 @@ class Row(NamedTuple):
 class Lines:
     """Making one reads the first line: names of columns, a row of data, or a JSON object."""
 
-    def __init__(
-        self, source: Iterable[bytes], name: str, dialect: Dialect, named: SequenceColumns
-    ):
-        self._name, self._encoding = name, dialect.encoding or "utf-8-sig"
-        lines = (self._decoded(number, line) for number, line in enumerate(source, 1))
-        first = next(lines, (1, ""))
+    def __init__(self, source: Any, name: str, dialect: Dialect, named: SequenceColumns) -> None:
+        """`source` is a buffered stream of bytes."""
+        self._name, self._kinds = name, dict[str, set[type]]()
+        lines = self._decoded(source, dialect.encoding)
+        if (first := next(lines, None)) is None:
+            raise PlayoutError(f"{name} is empty; send one row for each round")
         self._delimiter = dialect.delimiter or max("," + DELIMITERS, key=first[1].count)
-        is_json = first[1].startswith("{")
-        cells = list(self._record(*first)) if is_json else self._cells(first[1]) or [""]
-        has_names = len(cells) > 1 or name_key(cells[0]) in named.usual_names()
-        has_names = is_json or (has_names if dialect.header is None else dialect.header)
-        self._lines = lines if has_names and not is_json else chain([first], lines)
-        label = named.label or next((c for c in cells if name_key(c) in OUTCOME_NAMES), "label")
-        cells += [label] * (is_json and label not in cells)  # the first may be a question
-        table = Table(name, cells if has_names else None, [pl.Series([])] * len(cells), range(0))
-        key = table.column(named.by, "--by") if named.by else None
-        self._label = label_column(table, named.label, key)
-        self._features = feature_columns(table, named.features, self._label, key)
-        self._names, self._key, self._is_json = table.names, key, is_json
-        self.by = None if key is None else table.names[key]
+        self._is_json = first[1].startswith("{")
+        names = self._header(first, dialect.header, named)
+        self._lines = lines if names and not self._is_json else chain([first], lines)
+        width = len(names or self._cells(*first))
+        table = Table(name, names, [pl.Series([])] * width, range(0))
+        self._names, self._key = table.names, table.column(named.by, "--by") if named.by else None
+        self._label = label_column(table, named.label, self._key)
+        self._features = feature_columns(table, named.features, self._label, self._key)
+        self.by = None if self._key is None else table.names[self._key]
 
     def __iter__(self) -> Iterator[Row]:
+        is_single = len(self._names) == 1 and not self._is_json
         for number, line in self._lines:
-            if line or (len(self._names) == 1 and not self._is_json):
+            if line.strip(f" {self._delimiter}") or is_single:
                 yield self._row(number, line)
 
+    def _header(
+        self, first: tuple[int, str], is_there: bool | None, named: SequenceColumns
+    ) -> list[str] | None:
+        if self._is_json:
+            names = list(self._record(*first))
+            label = named.label or next((n for n in names if name_key(n) in OUTCOME_NAMES), "label")
+            return names if label in names else [*names, label]  # the first may be a question
+        names = self._cells(*first)
+        seems_there = len(names) > 1 or name_key(names[0]) in named.usual_names()
+        return names if (seems_there if is_there is None else is_there) else None
+
     def _row(self, number: int, line: str) -> Row:
-        cells: list[Any] = (
-            list(map(self._record(number, line).get, self._names))
+        names, cells = self._names, list[Any]()
+        cells += (
+            map(self._record(number, line).get, names)
             if self._is_json
-            else self._cells(line)
+            else self._cells(number, line)
         )
-        if any(cells[len(self._names) :]):
-            raise self._fault(
-                number,
-                f"{counted(len(cells), 'cell')} are too many; quote those that hold the delimiter",
-            )
-        cells += [None] * (len(self._names) - len(cells))
-        x = {self._names[at]: _covariate(cells[at]) for at in self._features}
+        if any(cells[len(names) :]):
+            fix = "quote those that hold the delimiter"
+            raise self._fault(number, f"{counted(len(cells), 'cell')} are too many; {fix}")
+        cells += [None] * (len(names) - len(cells))
+        x = {names[at]: self._covariate(number, names[at], cells[at]) for at in self._features}
         if self._key is not None:
             if (key := _text(cells[self._key])) is None:
                 raise self._fault(number, "the key is missing; fill it in")
-            x[self._names[self._key]] = key
+            x[names[self._key]] = key
         return Row(x or None, _text(cells[self._label]))
 
-    def _decoded(self, number: int, line: bytes) -> tuple[int, str]:
+    def _covariate(self, number: int, name: str, cell: Any) -> Any:
+        """A number if it is written as one, else a category."""
+        if (text := _text(cell)) is None:
+            return None
+        spelled = unicodedata.normalize("NFKC", text)
         try:
-            return number, line.decode(self._encoding).strip("\r\n ")
-        except (UnicodeError, LookupError):
-            raise self._fault(number, f"not {self._encoding}; pass the right --encoding") from None
+            value: Any = float(spelled.replace(",", ".") if self._delimiter == ";" else spelled)
+        except ValueError:
+            value = text
+        if (kinds := self._kinds.setdefault(name, {type(value)})) == {float, str} - {type(value)}:
+            kinds.add(type(value))
+            mixed = f"{name!r} has both numbers and text, and text is read as a category"
+            log.warning("%s", self._fault(number, mixed))
+        return None if isinstance(value, float) and math.isnan(value) else value
 
-    def _cells(self, line: str) -> list[str]:
-        reader = csv.reader(
-            [line.replace("\r", " ")], delimiter=self._delimiter, skipinitialspace=True
-        )
-        return [cell.strip() for cell in next(reader, [])]
+    def _decoded(self, source: Any, encoding: str | None) -> Iterator[tuple[int, str]]:
+        is_wide = source.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        number = 0
+        try:
+            spelled = encoding or ("utf-16" if is_wide else "utf-8-sig")
+            for line in io.TextIOWrapper(source, spelled, "surrogateescape"):
+                if _UNDECODED.search(line):
+                    raise UnicodeError
+                yield (number := number + 1), line.strip("\n ")
+        except (UnicodeError, LookupError):
+            wrong = f"this is not {encoding or 'UTF-8'}; pass the right --encoding"
+            raise self._fault(number + 1, wrong) from None
+
+    def _cells(self, number: int, line: str) -> list[str]:
+        try:
+            (cells,) = csv.reader(
+                [line], delimiter=self._delimiter, skipinitialspace=True, strict=True
+            )
+        except csv.Error:
+            raise self._fault(number, "a quoted cell does not end; close it on its line") from None
+        return [cell.strip() for cell in cells] or [""]
 
     def _record(self, number: int, line: str) -> dict[str, Any]:
         try:
@@ -97,11 +137,3 @@ def _text(cell: Any) -> str | None:
     if cell is None or cell == "":
         return None
     return unicodedata.normalize("NFC", cell if isinstance(cell, str) else json.dumps(cell))
-
-
-def _covariate(cell: Any) -> Any:
-    """A number if it is written as one, else a category."""
-    try:
-        return None if math.isnan(number := float(cell)) else number
-    except (TypeError, ValueError, OverflowError):
-        return _text(cell)
