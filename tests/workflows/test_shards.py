@@ -109,8 +109,9 @@ def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):
         return map(np.concatenate, zip(*found, strict=True))
 
     ids, turns, before = signals(KNOWN)
-    for quantile in (0.1, 0.5):
-        first = np.quantile(turns, quantile, method="lower")
+    ends = np.sort(turns[np.argsort(ids)][[SOURCES, TARGETS]], axis=0)
+    closest = np.where(ends[0] < ends[1], ends[1] - ends[0], np.inf).argmin()
+    for first in (np.quantile(turns, 0.1, method="lower"), ends[1, closest]):
         is_later = pl.col("node").is_in(ids[turns >= first].tolist())
         changed = pl.when(is_later).then((pl.col("label") + 1) % 3).otherwise("label")
         *_, after = signals(KNOWN.with_columns(changed))
