@@ -25,7 +25,7 @@ from playout.runtime.prebuilt import Target, usable_targets, write_archive
 from playout.runtime.threads import n_cores
 from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
 
-N_NODES, N_EDGES = 300, 12_000
+N_NODES, N_EDGES = 300, 60_000
 """Enough for trees to be fitted, and for the readers' ways with large files."""
 COMMANDS = """
 nodes edges.csv labels.csv --out out.csv --report out.html --max-error 0.1 --save model

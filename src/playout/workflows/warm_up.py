@@ -26,7 +26,7 @@ def warm_up(model: NodeClassifier | SequenceClassifier) -> None:
 
 def warm_up_nodes(with_fits: bool = True) -> None:
     NodeClassifier(Graph.from_edges([(0, 1)])).predict_one(0)  # before any class
-    plain = NodeClassifier(Graph.from_edges([(0, 1), (2, 3)]), [0, 1])
+    plain = NodeClassifier(Graph.from_edges([(0, 1), (2, 3)], repeats="sum"), [0, 1])
     _exercise(plain, n_labels=3, kind=None)
     if not with_fits:
         return
