@@ -35,7 +35,7 @@ class Lines:
     """Making one reads the first line: names of columns, a row of data, or a JSON object."""
 
     def __init__(self, source: Any, name: str, dialect: Dialect, named: SequenceColumns) -> None:
-        """`source` is a buffered stream of bytes."""
+        """`source` is a buffered stream of bytes, which is closed at its end."""
         self._name, self._kinds = name, dict[str, set[type]]()
         lines = self._decoded(source, dialect.encoding)
         if (first := next(lines, None)) is None:
@@ -106,10 +106,11 @@ class Lines:
         number = 0
         try:
             spelled = encoding or ("utf-16" if is_wide else "utf-8-sig")
-            for line in io.TextIOWrapper(source, spelled, "surrogateescape"):
-                if _UNDECODED.search(line):
-                    raise UnicodeError
-                yield (number := number + 1), line.strip("\n ")
+            with io.TextIOWrapper(source, spelled, "surrogateescape") as text:
+                for line in text:
+                    if _UNDECODED.search(line):
+                        raise UnicodeError
+                    yield (number := number + 1), line.strip("\n ")
         except (UnicodeError, LookupError):
             wrong = f"this is not {encoding or 'UTF-8'}; pass the right --encoding"
             raise self._fault(number + 1, wrong) from None
