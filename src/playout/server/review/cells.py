@@ -24,7 +24,8 @@ def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
 
 def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
     position, given = ByPosition(model).position, [item for item in items if item["features"]]
-    journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
+    if given:  # a note waits for the disk
+        journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
 
 
 def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
