@@ -8,7 +8,7 @@ from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns, Stream, read_sequence
 from playout.sequences.baselines import sequence_baselines
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.load import Saved, load_sequence
+from playout.workflows.load import Saved
 from playout.workflows.policy import Policy, replay_sets
 
 
@@ -25,11 +25,10 @@ def run_sequence(
     with notes(), clock.stage("read"):
         stream = read_sequence(file, dialect, columns)
         if schedule.resume:
-            from playout.workflows.resume import resume_sequence
+            from playout.workflows.resume import resume_sequence, saved_sequence
 
-            saved = load_sequence(schedule.resume)
-            model, pairs = saved.model, resume_sequence(schedule.resume, saved.model, stream)
-            policy.check_costs(model, schedule.resume)
+            saved = saved_sequence(schedule.resume, stream.by, policy)
+            model, pairs = saved.model, resume_sequence(saved.model, stream)
         else:
             labels = sorted({label for _, label in stream.pairs}, key=str)
             classes = labels if policy.bandit else None  # a bandit cannot hear of a new one

@@ -10,7 +10,7 @@ from playout.cli.nodes import Request
 from playout.cli.summary import class_lines, printable, warning_lines
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
-from playout.core.scores import FIGURES
+from playout.core.scores import figures_of
 from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
 
 
@@ -53,7 +53,7 @@ def _check(asked: Request) -> None:
 
 
 def _as_json(result: ShardedReplay, costs: dict[str, float]) -> str:
-    per_class = {c: {n: getattr(each, n) for n in FIGURES} for c, each in result.per_class.items()}
+    per_class = {label: figures_of(score) for label, score in result.per_class.items()}
     more = {"classes": len(per_class), "accuracy": result.accuracy, "per_class": per_class}
     return json.dumps(asdict(result) | more | ({"costs": costs} if costs else {}))
 

@@ -21,10 +21,10 @@ from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.answers import answer_with
-from playout.workflows.load import Saved, load_sequence
+from playout.workflows.load import Saved
 from playout.workflows.policy import Policy
 from playout.workflows.queue import class_named
-from playout.workflows.resume import check_key
+from playout.workflows.resume import saved_sequence
 
 
 def run_stream(
@@ -42,9 +42,7 @@ def run_stream(
     with _opened(file) as source:
         lines = Lines(source, name, dialect, columns)
         if schedule.resume:
-            saved = load_sequence(schedule.resume)
-            check_key(schedule.resume, saved.model, lines.by)
-            policy.check_costs(saved.model, schedule.resume)
+            saved = saved_sequence(schedule.resume, lines.by, policy)
         else:
             costs = policy.costs(None)
             saved = Saved(SequenceClassifier(by=lines.by, costs=costs, seed=schedule.seed))

@@ -11,7 +11,7 @@ from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
-from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
+from playout.core.scores import FIGURES, ClassScore, figures_of, imbalance, shown_classes
 from playout.decisions.bandit.bandit import Bandit
 from playout.decisions.sets.controller import Controller
 from playout.runtime.arrays import Floats
@@ -81,8 +81,7 @@ class Summary:
             "certificates": [asdict(certificate) for certificate in result.certificates],
             "seconds": self.seconds,
             "per_class": {
-                str(label): {name: getattr(score, name) for name in FIGURES}
-                for label, score in result.per_class.items()
+                str(label): figures_of(score) for label, score in result.per_class.items()
             },
             **self.traits,
         }

@@ -38,6 +38,10 @@ class ClassScore:
     curve: list[float] = field(default_factory=list, repr=False)
 
 
+def figures_of(score: ClassScore) -> dict[str, float | None]:
+    return {name: getattr(score, name) for name in FIGURES}
+
+
 def class_score(
     support: int, predicted: int, right: int, members: Ints, others: Ints
 ) -> ClassScore:

@@ -56,18 +56,20 @@ class Folder:
 
     def add(self, stored: Stored, event: int, previous: int) -> None:
         """Write a snapshot, and keep beside it only the previous one that is known to be whole."""
-        for other in set(self.snapshots()) - {previous}:  # first, so that there are never three
-            _delete(self._file(other))
+        self._delete_all_but(previous)  # first, so that there are never three
         write_model(self._file(event), stored, is_gentle=True)
 
     def keep_only(self, event: int) -> None:
-        for other in set(self.snapshots()) - {event}:
-            _delete(self._file(other))
+        self._delete_all_but(event)
         if self.snapshots() != [event]:
             raise PlayoutError(f"an older snapshot in {self.path} cannot be deleted")
 
     def close(self) -> None:
         self._lock.close()
+
+    def _delete_all_but(self, event: int) -> None:
+        for other in set(self.snapshots()) - {event}:
+            _delete(self._file(other))
 
     def _file(self, event: int) -> Path:
         return self.path / f"snapshot-{event}.playout"

@@ -13,7 +13,6 @@ from typing import Any
 
 from playout.core.certificate import Certificate
 from playout.decisions.sets.controller import Controller
-from playout.decisions.sets.error_control import ErrorControl
 from playout.learning.classifier import Classifier
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
@@ -71,10 +70,6 @@ class Service:
     @property
     def has_graph(self) -> bool:
         return isinstance(self.model, NodeClassifier)
-
-    @property
-    def control(self) -> ErrorControl | None:
-        return self.saved.control
 
     @property
     def needs_tending(self) -> bool:

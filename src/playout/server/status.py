@@ -5,7 +5,7 @@ from typing import Any
 
 from playout.core.certificate import for_readers
 from playout.core.classes import Label
-from playout.core.scores import FIGURES, ClassScore, imbalance, shown_classes
+from playout.core.scores import ClassScore, figures_of, imbalance, shown_classes
 from playout.decisions.sets.controller import Controller
 from playout.nodes.classifier import NodeClassifier
 from playout.server import schemas
@@ -47,9 +47,7 @@ def _class_fields(scores: dict[Label, ClassScore]) -> dict[str, Any]:
     by_key = {as_key(label): score for label, score in scores.items()}
     lopsided = imbalance(by_key)
     return {
-        "per_class": {
-            key: {name: getattr(score, name) for name in FIGURES} for key, score in by_key.items()
-        },
+        "per_class": {key: figures_of(score) for key, score in by_key.items()},
         "imbalance": lopsided and lopsided._asdict(),
         "curves": {
             key: [round(precision, 3) for precision in by_key[key].curve]

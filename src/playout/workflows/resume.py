@@ -16,6 +16,8 @@ from playout.io.tables.sequences import Stream
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.grow import add_nodes, set_edges
+from playout.workflows.load import Saved, load_sequence
+from playout.workflows.policy import Policy
 
 log = logging.getLogger("playout")
 
@@ -84,13 +86,16 @@ def _check_kinds(path: Path, model: NodeClassifier, data: Dataset) -> None:
             raise PlayoutError(f"{path} was made {made} --bipartite; {fix} it")
 
 
-def check_key(path: Path, model: SequenceClassifier, by: str | None) -> None:
-    if model.by != by:
+def saved_sequence(path: Path, by: str | None, policy: Policy) -> Saved[SequenceClassifier]:
+    """The saved model, unless the flags ask for another key or other costs."""
+    saved = load_sequence(path)
+    if (model := saved.model).by != by:
         fix = "drop --by" if model.by is None else f"pass --by {model.by}"
         raise PlayoutError(f"{path} was trained with another key; {fix}")
+    policy.check_costs(model, path)
+    return saved
 
 
-def resume_sequence(path: Path, model: SequenceClassifier, stream: Stream) -> list[Pair]:
-    check_key(path, model, stream.by)
+def resume_sequence(model: SequenceClassifier, stream: Stream) -> list[Pair]:
     by_text = {str(label): label for label in model.classes}
     return [(x, by_text.get(y, y)) for x, y in stream.pairs]

@@ -10,7 +10,7 @@ import polars as pl
 
 from playout.core.errors import PlayoutError
 from playout.io.tables.reading import PARQUET, Dialect, Extend, content_table
-from playout.io.tables.records import frame_table, is_json
+from playout.io.tables.records import frame_table, is_json, reading_parquet
 from playout.io.tables.regular import extend_regularly
 from playout.io.tables.table import Table
 from playout.io.text.archives import packing_of, stream_of
@@ -191,8 +191,5 @@ def _parquet_part(part: Part) -> Table:
 
 
 def _from_parquet(name: str, query: pl.LazyFrame) -> pl.DataFrame:
-    try:
+    with reading_parquet(name):
         return query.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        cause = str(error).partition("\n")[0]
-        raise PlayoutError(f"{name} is damaged Parquet ({cause}); copy it again") from None

@@ -3,7 +3,8 @@
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -26,16 +27,22 @@ def is_json(content: Content) -> bool:
     return content.suffix in (".jsonl", ".ndjson") or bool(_JSON_START.match(content.data, 0, 4096))
 
 
-def parquet_table(content: Content) -> Table:
+@contextmanager
+def reading_parquet(name: str) -> Iterator[None]:
     try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise PlayoutError(f"{name} is damaged Parquet ({cause}); copy it again") from None
+
+
+def parquet_table(content: Content) -> Table:
+    with reading_parquet(content.name):
         scan = pl.scan_parquet(io.BytesIO(content.data))
         _check_cells(
             content.name, scan.select(pl.len()).collect().item(), len(scan.collect_schema())
         )
         frame = scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        cause = str(error).partition("\n")[0]
-        raise PlayoutError(f"{content.name} is damaged Parquet ({cause}); copy it again") from None
     columns = {INDEX if c.name == "__index_level_0__" else c.name: c for c in frame}
     return _table(content.name, columns, range(1, len(frame) + 1), "row")
 
