@@ -1,10 +1,13 @@
 """A list with a delay runs in a compiled loop, and an iterator in Python. They must agree."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 from benchmarks.generate import community_graph
 from playout import Graph, NodeClassifier, PlayoutError, SequenceClassifier, replay
+from tests.graphs import AWKWARD
 
 N = 700
 SOURCES, TARGETS, LABELS = community_graph(N, 4 * N, 3)
@@ -54,6 +57,27 @@ def test_so_do_sequences_with_keys_covariates_and_classes_that_come_late(delay, 
         model.learn_one(xs[0], 0, ticket="the caller's own")
     assert models[0].certificates() == models[1].certificates()
     assert models[0].mistakes == models[1].mistakes
+
+
+@pytest.mark.parametrize("delay", [1, 3])
+@pytest.mark.parametrize("has_graph", [True, False])
+def test_the_compiled_loops_certificates_hold_on_every_labeling(has_graph, delay):
+    def new():
+        return NodeClassifier(AWKWARD["star"], "ab") if has_graph else SequenceClassifier("ab")
+
+    def naming(t):
+        return {} if has_graph else {"ticket": t}
+
+    xs = range(5) if has_graph else [None] * 8
+    for labels in product("ab", repeat=len(xs)):
+        by_hand, mistakes = new(), 0.0
+        for t, x in enumerate(xs):
+            mistakes += 1 - by_hand.strategy_one(x, **naming(t))[labels[t]]
+            if (due := t - delay) >= 0:
+                by_hand.learn_one(xs[due], labels[due], **naming(due))
+        result = replay(new(), list(zip(xs, labels, strict=True)), delay=delay)
+        assert result.expected_mistakes == pytest.approx(mistakes)
+        assert mistakes <= min(c.bound for c in result.certificates) + 1e-9
 
 
 @pytest.mark.parametrize("kind", [NodeClassifier, SequenceClassifier])

@@ -1,13 +1,17 @@
 """Where nodes times classes are many, the node blocks are folded and the tallies sparse."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
 
 import playout
 from benchmarks.generate import community_graph
+from playout.checks import check_certificates
 from playout.nodes.data import block
+from tests.graphs import AWKWARD
+from tests.nodes.test_guarantees import best_per_neighborhood
 
 N, K = 1500, 60
 
@@ -42,6 +46,16 @@ def test_the_rivals_are_exact_and_the_accuracy_is_close(problem, fold_past, clas
     )
     assert all(folded.expected_mistakes <= c.bound for c in folded.certificates)
     assert folded.expected_accuracy > plain.expected_accuracy - 0.02
+
+
+@pytest.mark.parametrize("name", ["star", "weighted"])
+def test_the_certificates_hold_on_every_labeling_by_classes_that_share_a_bucket(fold_past, name):
+    fold_past(0)
+    model = playout.NodeClassifier(AWKWARD[name], range(K), seed=0)
+    assert model._setup.is_folded
+    best = partial(best_per_neighborhood, AWKWARD[name])
+    rivals = {"the best class for each neighborhood, in hindsight": best}
+    assert check_certificates(model, [3, 0, 4, 1], [0, 16, 32], rivals=rivals) >= 0
 
 
 def test_the_sparse_tallies_give_the_dense_ones_advice_also_once_an_edge_is_negative(
