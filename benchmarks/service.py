@@ -19,7 +19,7 @@ CONNECTIONS = 4
 BATCH = 100
 EMPTY = """
 import fastapi, uvicorn
-from playout.cli.serve import _listener
+from playout.cli.commands.serve import _listener
 app = fastapi.FastAPI()
 @app.get("/")
 async def nothing():

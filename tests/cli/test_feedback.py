@@ -1,6 +1,6 @@
 import numba
 
-from playout.cli import feedback
+from playout.cli.printing import feedback
 
 
 def test_compiling_is_announced_once_and_timed_apart(capsys):

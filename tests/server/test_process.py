@@ -22,7 +22,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's s
 # kernels loaded and forks for each start, which spares twenty imports.
 STARTER = """
 import os, sys
-from playout.cli import app, serve
+from playout.cli import app
+from playout.cli.commands import serve
 from playout.server import app as _
 from playout.server.pacing import snapshots, steps
 snapshots.Snapshots.is_full = lambda self, _: self.n_items > 0
@@ -166,7 +167,7 @@ def test_stalled_clients_do_not_keep_the_server_from_stopping(serve, tmp_path, c
 
 
 def test_any_other_address_is_refused_without_a_token(monkeypatch):
-    from playout.cli.serve import _token
+    from playout.cli.commands.serve import _token
 
     monkeypatch.setenv("PLAYOUT_TOKEN", "short")
     with pytest.raises(playout.PlayoutError, match="needs a token"):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from playout.cli import options
+from playout.cli.options import shared as options
 from playout.core.errors import PlayoutError, counted
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -70,9 +70,9 @@ def nodes(
     time: options.TimeColumn = None,
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
-    from playout.cli.inputs import node_files
-    from playout.cli.nodes import Request, run_nodes
-    from playout.cli.outputs import Outputs, Schedule
+    from playout.cli.commands.nodes import Request, run_nodes
+    from playout.cli.commands.run import Outputs, Schedule
+    from playout.cli.options.reading import node_files
     from playout.workflows.choose import Choice
     from playout.workflows.policy import Policy
     from playout.workflows.queue import Aim
@@ -86,7 +86,7 @@ def nodes(
         Policy(cost or (), max_error, per_class, bandit),
     )
     if shards or cluster or scratch:
-        from playout.cli.shards import run_sharded
+        from playout.cli.commands.shards import run_sharded
 
         return run_sharded(asked, shards, cluster, scratch)
     return run_nodes(asked)
@@ -117,9 +117,9 @@ def sequence(
     """Predict each label of a table from the rows above it, and from its own covariates."""
     if file == "-" and not stream and sys.stdin.isatty():
         raise PlayoutError("there is no table to read; name a FILE, pipe one in, or pass --stream")
-    from playout.cli.outputs import Outputs, Schedule
-    from playout.cli.sequence import run_sequence
-    from playout.cli.stream import run_stream
+    from playout.cli.commands.run import Outputs, Schedule
+    from playout.cli.commands.sequence import run_sequence
+    from playout.cli.commands.stream import run_stream
     from playout.io.tables.reading import Dialect
     from playout.io.tables.sequences import SequenceColumns
     from playout.workflows.policy import Policy
@@ -152,8 +152,8 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Compare forecasters on a network, over several random orders of its labels."""
-    from playout.cli.compare import run_compare
-    from playout.cli.inputs import node_files
+    from playout.cli.commands.compare import run_compare
+    from playout.cli.options.reading import node_files
 
     run_compare(node_files(context.params), forecasters, kappa, orders, seed, cluster, as_json)
 
@@ -165,8 +165,8 @@ def score(
     cluster: options.Cluster = None,
 ) -> None:
     """Write a prediction for each unlabeled node of a saved model, as Parquet parts."""
-    from playout.cli.cluster import executor_for
-    from playout.cli.feedback import Stopwatch
+    from playout.cli.commands.cluster import executor_for
+    from playout.cli.printing.feedback import Stopwatch
     from playout.workflows.load import load_nodes
     from playout.workflows.score import write_scores
 
@@ -214,8 +214,8 @@ def serve(
     bandit: options.BanditFlag = False,
 ) -> None:
     """Serve a classifier over HTTP. It comes back from a crash with every label."""
-    from playout.cli.inputs import edge_columns, node_files
-    from playout.cli.serve import Start, run_server
+    from playout.cli.commands.serve import Start, run_server
+    from playout.cli.options.reading import edge_columns, node_files
     from playout.workflows.policy import Policy
     from playout.workflows.queue import Aim
 
@@ -260,8 +260,8 @@ def review(
     audit: options.Audit = None,
 ) -> None:
     """Review nodes on a local page, one key each. Every answer picks the next node."""
-    from playout.cli.inputs import edge_columns, node_files
-    from playout.cli.serve import Start, run_server
+    from playout.cli.commands.serve import Start, run_server
+    from playout.cli.options.reading import edge_columns, node_files
     from playout.workflows.queue import Aim
 
     start = Start(node_files(context.params), None, classes, edge_columns(context.params))
@@ -280,7 +280,7 @@ def play(
     ] = None,
 ) -> None:
     """Play against a machine that learns your habits, one key a round. Keys may be piped in."""
-    from playout.cli.play import run_game
+    from playout.cli.commands.play import run_game
 
     run_game(game, seed)
 

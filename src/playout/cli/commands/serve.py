@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from playout.cli.feedback import Stopwatch, notes
+from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra
 from playout.core.replay import replay
 from playout.graph.graph import Graph

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from playout.cli.summary import MOST_CLASSES, printable, short_name
+from playout.cli.printing.summary import MOST_CLASSES, printable, short_name
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.workflows.queue import Queue

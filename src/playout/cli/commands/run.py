@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from playout.cli.feedback import progress_bar
-from playout.cli.summary import BASELINE_NAMES, Summary
+from playout.cli.printing.feedback import progress_bar
+from playout.cli.printing.summary import BASELINE_NAMES, Summary
 from playout.core.forecaster import Forecaster, Pair
 from playout.core.replay import BATCH, Replay, play_all
 from playout.decisions.bandit.bandit import Bandit

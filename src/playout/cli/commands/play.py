@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from playout.cli import keys
-from playout.cli.feedback import Stopwatch
+from playout.cli.commands import keys
+from playout.cli.printing.feedback import Stopwatch
 from playout.core.certificate import for_readers, rounded_up
 from playout.core.errors import counted
 from playout.sequences.classifier import SequenceClassifier

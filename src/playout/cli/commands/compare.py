@@ -4,8 +4,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from playout.cli.cluster import executor_for
-from playout.cli.feedback import Stopwatch, busy, notes
+from playout.cli.commands.cluster import executor_for
+from playout.cli.printing.feedback import Stopwatch, busy, notes
 from playout.core.certificate import rounded_up
 from playout.core.errors import PlayoutError, counted
 from playout.io.dataset import NodeFiles, read_dataset

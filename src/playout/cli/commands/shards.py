@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from playout.cli.cluster import executor_for
-from playout.cli.feedback import busy, notes
-from playout.cli.nodes import Request
-from playout.cli.summary import class_lines, printable, warning_lines
+from playout.cli.commands.cluster import executor_for
+from playout.cli.commands.nodes import Request
+from playout.cli.printing.feedback import busy, notes
+from playout.cli.printing.summary import class_lines, printable, warning_lines
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
 from playout.core.scores import figures_of

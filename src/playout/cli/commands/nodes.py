@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from playout.cli.feedback import Stopwatch, notes
-from playout.cli.outputs import Outputs, Run, Schedule
-from playout.cli.queue import likeness_text, queue_fields, queue_text
-from playout.cli.summary import Summary
+from playout.cli.commands.run import Outputs, Run, Schedule
+from playout.cli.printing.feedback import Stopwatch, notes
+from playout.cli.printing.queue import likeness_text, queue_fields, queue_text
+from playout.cli.printing.summary import Summary
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.forecaster import Forecaster, Pair

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 import polars as pl
 
-from playout.cli.outputs import Outputs, Schedule
-from playout.cli.summary import printable
+from playout.cli.commands.run import Outputs, Schedule
+from playout.cli.printing.summary import printable
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
 from playout.io.tables.ids import note_slips

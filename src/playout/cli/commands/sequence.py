@@ -1,8 +1,8 @@
 """`playout sequence`."""
 
-from playout.cli.feedback import Stopwatch, notes
-from playout.cli.outputs import Outputs, Run, Schedule
-from playout.cli.summary import Summary
+from playout.cli.commands.run import Outputs, Run, Schedule
+from playout.cli.printing.feedback import Stopwatch, notes
+from playout.cli.printing.summary import Summary
 from playout.core.errors import counted, listing
 from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns, Stream, read_sequence

@@ -1,0 +1,1 @@
+"""What each command does. `app.py` imports a module here only when its command runs."""
