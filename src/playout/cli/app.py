@@ -1,16 +1,31 @@
-"""The commands and their options. What they need is imported when they run."""
+"""The commands, and the options that each one takes.
+
+A command imports its work only when it runs, so that `--help` does not wait for NumPy and Numba.
+"""
 
 import io
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from playout.cli.options import shared as options
+from playout.cli.options import running
+from playout.cli.options.groups import Fixed, option, with_groups
+from playout.cli.options.reading import (
+    GraphFiles,
+    GraphReading,
+    SequenceTable,
+    TableReading,
+    TimeColumn,
+)
 from playout.core.errors import PlayoutError, counted
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+SavedModel = Annotated[Path, typer.Argument(metavar="MODEL", help="From nodes --save.")]
+_starting = partial(option, panel="What a new folder starts from")
 
 
 def _print_version(asked: bool) -> None:
@@ -24,145 +39,82 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _playout(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool, option("--version", "Print the version.", callback=_print_version)
     ] = False,
 ) -> None:
     """Predict labels that arrive one at a time, with a mistake bound that always holds."""
 
 
 @app.command()
-@options.reads_a_graph
+@with_groups
 def nodes(
-    context: typer.Context,
-    graph: options.GraphFile,
-    labels: options.LabelFile = None,
-    label: options.LabelColumn = None,
-    features: options.FeatureFile = None,
-    forecaster: options.Forecaster = "auto",
-    kappa: options.Kappa = None,
-    level: options.Level = 1,
-    effort: options.Effort = 1.0,
-    order: options.Order = "random",
-    seed: options.Seed = 0,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Write a prediction for each unlabeled node; with --shards, into a folder.",
-        ),
-    ] = None,
-    trace: options.Trace = None,
-    report: options.Report = None,
-    delay: options.Delay = 0,
-    save: options.Save = None,
-    resume: options.Resume = None,
-    as_json: options.Json = False,
-    find: options.Find = None,
-    n_next: options.Next = None,
-    audit: options.Audit = None,
-    cost: options.Cost = None,
-    max_error: options.MaxError = None,
-    per_class: options.PerClass = False,
-    bandit: options.BanditFlag = False,
-    shards: options.Shards = None,
-    cluster: options.ShardCluster = None,
-    scratch: options.Scratch = None,
-    time: options.TimeColumn = None,
+    *,
+    files: GraphFiles,
+    model: running.ModelOptions,
+    schedule: running.Schedule,
+    outputs: running.Outputs,
+    review: running.ReviewOptions,
+    decisions: running.DecisionOptions,
+    sharding: running.ShardOptions,
+    time: TimeColumn = None,
+    reading: GraphReading,
 ) -> None:
     """Label the nodes of a network: predict each known label before seeing it, then the rest."""
     from playout.cli.commands.nodes import Request, run_nodes
-    from playout.cli.commands.run import Outputs, Schedule
-    from playout.cli.options.reading import node_files
     from playout.workflows.choose import Choice
-    from playout.workflows.policy import Policy
-    from playout.workflows.queue import Aim
 
+    choice = Choice(model.forecaster, model.kappa, model.level, model.effort)
     asked = Request(
-        node_files(context.params),
-        Choice(forecaster, kappa, level, effort),
-        Schedule(order, seed, delay, resume),
-        Outputs(as_json, trace, report, save, out),
-        Aim(find, audit, n_next),
-        Policy(cost or (), max_error, per_class, bandit),
+        reading.node_files(files, time), choice, schedule, outputs, review.aim(), decisions.policy()
     )
-    if shards or cluster or scratch:
+    if sharding.shards or sharding.cluster or sharding.scratch:
         from playout.cli.commands.shards import run_sharded
 
-        return run_sharded(asked, shards, cluster, scratch)
+        return run_sharded(asked, sharding)
     return run_nodes(asked)
 
 
 @app.command()
+@with_groups
 def sequence(
-    file: options.SequenceFile = "-",
-    label: options.LabelColumn = None,
-    by: options.KeyColumn = None,
-    features: options.FeatureColumns = None,
-    seed: options.Seed = 0,
-    trace: options.Trace = None,
-    report: options.Report = None,
-    delay: options.Delay = 0,
-    save: options.Save = None,
-    resume: options.Resume = None,
-    as_json: options.Json = False,
-    cost: options.Cost = None,
-    max_error: options.MaxError = None,
-    per_class: options.PerClass = False,
-    bandit: options.BanditFlag = False,
-    stream: options.Stream = False,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    encoding: options.Encoding = None,
+    *,
+    table: SequenceTable,
+    schedule: Annotated[running.Schedule, Fixed(order="file")],
+    outputs: Annotated[running.Outputs, Fixed(out=None)],
+    decisions: running.DecisionOptions,
+    stream: Annotated[
+        bool, option("--stream", "Answer each line as it comes. One without a label only asks.")
+    ] = False,
+    reading: TableReading,
 ) -> None:
     """Predict each label of a table from the rows above it, and from its own covariates."""
-    if file == "-" and not stream and sys.stdin.isatty():
+    if table.file == "-" and not stream and sys.stdin.isatty():
         raise PlayoutError("there is no table to read; name a FILE, pipe one in, or pass --stream")
-    from playout.cli.commands.run import Outputs, Schedule
-    from playout.cli.commands.sequence import run_sequence
+    from playout.cli.commands.sequence import SequenceRequest, run_sequence
     from playout.cli.commands.stream import run_stream
-    from playout.io.tables.reading import Dialect
     from playout.io.tables.sequences import SequenceColumns
-    from playout.workflows.policy import Policy
 
-    dialect, columns = Dialect(encoding, delimiter, header), SequenceColumns(label, by, features)
-    schedule = Schedule("file", seed, delay, resume)
-    (run_stream if stream else run_sequence)(
-        file,
-        dialect,
-        columns,
-        schedule,
-        Outputs(as_json, trace, report, save),
-        Policy(cost or (), max_error, per_class, bandit),
+    columns = SequenceColumns(table.label, table.by, table.features)
+    asked = SequenceRequest(
+        table.file, reading.dialect(), columns, schedule, outputs, decisions.policy()
     )
+    return run_stream(asked) if stream else run_sequence(asked)
 
 
 @app.command()
-@options.reads_a_graph
-def compare(
-    context: typer.Context,
-    graph: options.GraphFile,
-    labels: options.LabelFile = None,
-    label: options.LabelColumn = None,
-    features: options.FeatureFile = None,
-    forecasters: options.Forecasters = None,
-    kappa: options.Kappa = None,
-    orders: Annotated[int, typer.Option(min=1, metavar="N", help="How many random orders.")] = 5,
-    cluster: options.Cluster = None,
-    seed: options.Seed = 0,
-    as_json: options.Json = False,
-) -> None:
+@with_groups
+def compare(files: GraphFiles, comparison: running.Comparison, reading: GraphReading) -> None:
     """Compare forecasters on a network, over several random orders of its labels."""
     from playout.cli.commands.compare import run_compare
-    from playout.cli.options.reading import node_files
 
-    run_compare(node_files(context.params), forecasters, kappa, orders, seed, cluster, as_json)
+    run_compare(reading.node_files(files), comparison)
 
 
 @app.command()
 def score(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="From nodes --save.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
-    cluster: options.Cluster = None,
+    model: SavedModel,
+    out: Annotated[Path, option("DIR", "A new or empty folder.")],
+    cluster: running.Cluster = None,
 ) -> None:
     """Write a prediction for each unlabeled node of a saved model, as Parquet parts."""
     from playout.cli.commands.cluster import executor_for
@@ -178,7 +130,7 @@ def score(
 
 @app.command()
 def remove(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="From nodes --save.")],
+    model: SavedModel,
     nodes: Annotated[list[str], typer.Argument(metavar="NODE...", help="Their ids.")],
 ) -> None:
     """Remove nodes from a saved model, with their edges, features and labels."""
@@ -192,81 +144,57 @@ def remove(
 
 
 @app.command()
-@options.reads_a_graph
+@with_groups
 def serve(
-    context: typer.Context,
-    data: Annotated[Path, typer.Option(metavar="DIR", help="Where the service keeps its state.")],
-    host: options.Host = "127.0.0.1",
-    port: options.Port = 8000,
-    model: Annotated[Path | None, options.starting("A saved model.")] = None,
-    graph: Annotated[Path | None, options.starting("A graph, as for nodes.")] = None,
-    labels: Annotated[Path | None, options.starting("Its known labels.")] = None,
-    label: Annotated[str | None, options.starting("The column of labels.", "COL")] = None,
-    features: Annotated[Path | None, options.starting("Its node features.")] = None,
-    classes: Annotated[str | None, options.starting("Refuse any other label.", "A,B")] = None,
-    sequence: options.SequenceFlag = False,
-    by: Annotated[str | None, options.starting("The key of each sequence in x.", "NAME")] = None,
-    find: options.Find = None,
-    audit: options.Audit = None,
-    cost: options.Cost = None,
-    max_error: options.MaxError = None,
-    per_class: options.PerClass = False,
-    bandit: options.BanditFlag = False,
+    *,
+    data: Annotated[Path, option("DIR", "Where the service keeps its state.")],
+    address: running.Address,
+    model: Annotated[Path | None, _starting("FILE", "A saved model.")] = None,
+    graph: Annotated[Path | None, _starting("FILE", "A graph, as for nodes.")] = None,
+    labels: Annotated[Path | None, _starting("FILE", "Its known labels.")] = None,
+    label: Annotated[str | None, _starting("COL", "The column of labels.")] = None,
+    features: Annotated[Path | None, _starting("FILE", "Its node features.")] = None,
+    classes: Annotated[str | None, _starting("A,B", "Refuse any other label.")] = None,
+    sequence: Annotated[bool, _starting("--sequence", "An empty sequence classifier.")] = False,
+    by: Annotated[str | None, _starting("NAME", "The key of each sequence in x.")] = None,
+    review: running.ServedReview,
+    decisions: running.DecisionOptions,
+    reading: GraphReading,
 ) -> None:
     """Serve a classifier over HTTP. It comes back from a crash with every label."""
     from playout.cli.commands.serve import Start, run_server
-    from playout.cli.options.reading import edge_columns, node_files
-    from playout.workflows.policy import Policy
-    from playout.workflows.queue import Aim
 
     if graph is None and (labels or label or features):
         raise PlayoutError("labels and features belong to a graph; pass --graph too")
-    reading = [context.params[name] for name in options.READING if name != "no_weights"]
-    if graph is None and (
-        context.params["no_weights"] or any(each not in (None, ()) for each in reading)
-    ):
+    if graph is None and reading.needs_files:
         raise PlayoutError("those options are for reading files; pass --graph too")
-    files = node_files(context.params) if graph else None
-    start = Start(
-        files,
-        model,
-        classes,
-        edge_columns(context.params),
-        Policy(cost or (), max_error, per_class, bandit),
-        sequence,
-        by,
-    )
-    run_server(data, start, host, port, Aim(find, audit))
+    files = reading.node_files(GraphFiles(graph, labels, label, features)) if graph else None
+    start = Start(files, model, classes, reading.edge_columns(), decisions.policy(), sequence, by)
+    run_server(data, start, address, review.aim())
 
 
 @app.command()
-@options.reads_a_graph
+@with_groups
 def review(
-    context: typer.Context,
-    graph: options.GraphFile,
-    labels: options.LabelFile = None,
-    label: options.LabelColumn = None,
-    features: options.FeatureFile = None,
+    *,
+    files: GraphFiles,
     classes: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The answers to offer. Others are refused.")
+        str | None, option("A,B", "The answers to offer. Others are refused.")
     ] = None,
     data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where the answers are kept; GRAPH.review if not given."),
+        Path | None, option("DIR", "Where the answers are kept; GRAPH.review if not given.")
     ] = None,
-    host: options.Host = "127.0.0.1",
-    port: options.Port = 8000,
-    find: options.Find = None,
-    audit: options.Audit = None,
+    address: running.Address,
+    review: running.ServedReview,
+    reading: GraphReading,
 ) -> None:
     """Review nodes on a local page, one key each. Every answer picks the next node."""
     from playout.cli.commands.serve import Start, run_server
-    from playout.cli.options.reading import edge_columns, node_files
-    from playout.workflows.queue import Aim
 
-    start = Start(node_files(context.params), None, classes, edge_columns(context.params))
-    folder = data or graph.absolute().with_name(f"{graph.absolute().name}.review")
-    run_server(folder, start, host, port, Aim(find, audit), reviews=True)
+    start = Start(reading.node_files(files), None, classes, reading.edge_columns())
+    graph = files.graph.absolute()
+    folder = data or graph.with_name(f"{graph.name}.review")
+    run_server(folder, start, address, review.aim(), reviews=True)
 
 
 @app.command()
@@ -275,9 +203,7 @@ def play(
         Literal["pennies", "rps"],
         typer.Argument(metavar="[GAME]", help="pennies, or rps for rock-paper-scissors."),
     ] = "pennies",
-    seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Fixes the machine's draws.")
-    ] = None,
+    seed: Annotated[int | None, option("N", "Fixes the machine's draws.", min=0)] = None,
 ) -> None:
     """Play against a machine that learns your habits, one key a round. Keys may be piped in."""
     from playout.cli.commands.play import run_game
@@ -286,7 +212,7 @@ def play(
 
 
 def main() -> None:
-    # A character that the terminal lacks is no reason to fail.
+    # Print an escape for a character that the terminal's encoding lacks, instead of failing.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

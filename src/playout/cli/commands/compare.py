@@ -1,10 +1,10 @@
 """`playout compare`."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import asdict
 
 from playout.cli.commands.cluster import executor_for
+from playout.cli.options.running import Comparison
 from playout.cli.printing.feedback import Stopwatch, busy, notes
 from playout.core.certificate import rounded_up
 from playout.core.errors import PlayoutError, counted
@@ -13,33 +13,26 @@ from playout.potentials.estimate import CONFIDENCE
 from playout.workflows.compare import Score, compare
 
 
-def run_compare(
-    files: NodeFiles,
-    names: Sequence[str] | None,
-    kappa: float | None,
-    orders: int,
-    seed: int,
-    cluster: str | None,
-    as_json: bool,
-) -> None:
+def run_compare(files: NodeFiles, asked: Comparison) -> None:
+    names, orders = asked.forecasters, asked.orders
     with Stopwatch().stage(None):
         with notes():
             data = read_dataset(files)
             if not data.pairs:
                 raise PlayoutError("compare needs labels; name a LABELS file, or pass --label")
-        with notes(), executor_for(cluster) as executor, busy("Comparing"):
+        with notes(), executor_for(asked.cluster) as executor, busy("Comparing"):
             scores = compare(
                 data.graph,
                 data.pairs,
                 [name.strip() for each in names for name in each.split(",")] if names else None,
                 classes=data.classes,
                 features=data.features,
-                kappa=kappa,
+                kappa=asked.kappa,
                 orders=orders,
-                seed=seed,
+                seed=asked.seed,
                 executor=executor,
             )
-    if as_json:
+    if asked.as_json:
         sizes = {
             "nodes": len(data.graph),
             "edges": data.graph.n_edges,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from playout.cli.commands.run import Outputs, Run, Schedule
+from playout.cli.commands.run import Run
+from playout.cli.options.running import Outputs, Schedule
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.cli.printing.queue import likeness_text, queue_fields, queue_text
 from playout.cli.printing.summary import Summary

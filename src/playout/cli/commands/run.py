@@ -1,19 +1,19 @@
 """A replay under a command, and the files that it writes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from playout.cli.options.running import Outputs
 from playout.cli.printing.feedback import progress_bar
 from playout.cli.printing.summary import BASELINE_NAMES, Summary
 from playout.core.forecaster import Forecaster, Pair
 from playout.core.replay import BATCH, Replay, play_all
 from playout.decisions.bandit.bandit import Bandit
-from playout.io.output import check_outputs, id_column, write_table
+from playout.io.output import id_column, write_table
 from playout.io.text.content import Source
 from playout.report.history import History
 from playout.storage.atomic import atomic_writer
@@ -21,30 +21,6 @@ from playout.workflows.load import Saved
 
 if TYPE_CHECKING:
     from playout.report.page import Network
-
-
-@dataclass(frozen=True)
-class Outputs:
-    as_json: bool
-    trace: Path | None
-    report: Path | None
-    save: Path | None
-    out: Path | None = None
-
-    def check(self, inputs: Sequence[Source | None], resume: Path | None) -> None:
-        """A model may be saved over the one that it was resumed from, and nothing else may."""
-        check_outputs([self.out, self.trace, self.report, self.save], inputs)
-        check_outputs([self.out, self.trace, self.report], [resume])
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """When labels are revealed, and to which model."""
-
-    order: str
-    seed: int
-    delay: int
-    resume: Path | None
 
 
 class Run:

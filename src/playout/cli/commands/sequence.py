@@ -1,6 +1,9 @@
 """`playout sequence`."""
 
-from playout.cli.commands.run import Outputs, Run, Schedule
+from dataclasses import dataclass
+
+from playout.cli.commands.run import Run
+from playout.cli.options.running import Outputs, Schedule
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.cli.printing.summary import Summary
 from playout.core.errors import counted, listing
@@ -10,33 +13,44 @@ from playout.sequences.baselines import sequence_baselines
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.load import Saved
 from playout.workflows.policy import Policy, replay_sets
+from playout.workflows.resume import resume_sequence, saved_sequence
 
 
-def run_sequence(
-    file: str,
-    dialect: Dialect,
-    columns: SequenceColumns,
-    schedule: Schedule,
-    outputs: Outputs,
-    policy: Policy,
-) -> None:
-    outputs.check([file], schedule.resume)
-    clock = Stopwatch()
-    with notes(), clock.stage("read"):
-        stream = read_sequence(file, dialect, columns)
+@dataclass(frozen=True)
+class SequenceRequest:
+    """The options of `playout sequence`, with or without `--stream`."""
+
+    file: str
+    dialect: Dialect
+    columns: SequenceColumns
+    schedule: Schedule
+    outputs: Outputs
+    policy: Policy
+
+    def start(self, by: str | None, labels: list[str] | None) -> Saved[SequenceClassifier]:
+        """The resumed model or a new one, with the error control or bandit that was asked for.
+
+        `labels` are the distinct labels of the table, or None for a stream, which is not yet read.
+        """
+        schedule, policy = self.schedule, self.policy
         if schedule.resume:
-            from playout.workflows.resume import resume_sequence, saved_sequence
-
-            saved = saved_sequence(schedule.resume, stream.by, policy)
-            model, pairs = saved.model, resume_sequence(saved.model, stream)
+            saved = saved_sequence(schedule.resume, by, policy)
         else:
-            labels = sorted({label for _, label in stream.pairs}, key=str)
-            classes = labels if policy.bandit else None  # a bandit cannot hear of a new one
-            model = SequenceClassifier(
-                classes, by=stream.by, costs=policy.costs(labels), seed=schedule.seed
-            )
-            saved, pairs = Saved(model), stream.pairs
+            # A bandit hears only right or wrong, so it could not discover a class later.
+            classes, costs = labels if policy.bandit else None, policy.costs(labels)
+            saved = Saved(SequenceClassifier(classes, by=by, costs=costs, seed=schedule.seed))
         policy.wrap(saved, schedule.seed)
+        return saved
+
+
+def run_sequence(asked: SequenceRequest) -> None:
+    file, schedule, outputs, clock = asked.file, asked.schedule, asked.outputs, Stopwatch()
+    outputs.check([file], schedule.resume)
+    with notes(), clock.stage("read"):
+        stream = read_sequence(file, asked.dialect, asked.columns)
+        saved = asked.start(stream.by, sorted({label for _, label in stream.pairs}, key=str))
+        model = saved.model
+        pairs = resume_sequence(model, stream) if schedule.resume else stream.pairs
     with clock.stage("replay"):
         run = Run(saved.bandit or model, pairs, schedule.delay, outputs)
     replay_sets(saved, run.result, pairs, schedule.delay)

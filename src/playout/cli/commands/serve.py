@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from playout.cli.options.running import Address
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra
 from playout.core.replay import replay
@@ -103,13 +104,14 @@ class Start:
 
 
 def run_server(
-    folder: Path, start: Start, host: str, port: int, aim: Aim, reviews: bool = False
+    folder: Path, start: Start, address: Address, aim: Aim, reviews: bool = False
 ) -> None:
     for module in ("fastapi", "fastapi_offline", "prometheus_client", "uvicorn"):
         if not find_spec(module):
             import_extra(module, extra="server")
     from playout.server.service import Service
 
+    host = address.host
     token = _token(host)
     os.umask(0o077)  # the snapshots hold the seed
     with Stopwatch().stage(None), ThreadPoolExecutor(1) as meanwhile:
@@ -125,7 +127,7 @@ def run_server(
     from playout.server.http_server import HttpServer
     from playout.server.review.leases import Reviewing
 
-    with closing(service), _listener(host, port) as listener:
+    with closing(service), _listener(host, address.port) as listener:
         start.check(service.saved, aim or reviews, folder)
         if service.has_graph:
             # Types may come with any request, so a folder without them contradicts nothing.
@@ -142,13 +144,13 @@ def run_server(
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
         what = counted(service.model.n_nodes, "node") if service.has_graph else "sequences"
         rounds = counted(service.model.rounds, "round")
-        address = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         server = HttpServer(create_app(service, token))
         server.stop_on_signals()
         if reviews:
-            print(f"Answers are kept in {folder}. Review at http://{address}/review", flush=True)
+            print(f"Answers are kept in {folder}. Review at {url}/review", flush=True)
         else:
-            print(f"Serving {what} after {rounds} at http://{address}/", flush=True)
+            print(f"Serving {what} after {rounds} at {url}/", flush=True)
         gc.freeze()  # a full collection would stop all requests
         sys.setswitchinterval(SWITCH_SECONDS)
         server.run([listener])

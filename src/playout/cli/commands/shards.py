@@ -6,6 +6,7 @@ from pathlib import Path
 
 from playout.cli.commands.cluster import executor_for
 from playout.cli.commands.nodes import Request
+from playout.cli.options.running import ShardOptions
 from playout.cli.printing.feedback import busy, notes
 from playout.cli.printing.summary import class_lines, printable, warning_lines
 from playout.core.certificate import for_readers
@@ -14,15 +15,14 @@ from playout.core.scores import figures_of
 from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
 
 
-def run_sharded(
-    asked: Request, shards: int | None, cluster: str | None, scratch: Path | None
-) -> None:
-    if shards is None:
+def run_sharded(asked: Request, options: ShardOptions) -> None:
+    if options.shards is None:
         raise PlayoutError("--cluster and --scratch are for shards; pass --shards N, such as 16")
     _check(asked)
     out, costs = asked.outputs.out, asked.policy.costs(None)
-    sharding = Sharding(shards, out, scratch, asked.schedule.seed, costs, asked.choice.effort)
-    with notes(), executor_for(cluster) as executor, busy("Working on the shards"):
+    seed, effort = asked.schedule.seed, asked.choice.effort
+    sharding = Sharding(options.shards, out, options.scratch, seed, costs, effort)
+    with notes(), executor_for(options.cluster) as executor, busy("Working on the shards"):
         result = run_shards(asked.files, sharding, executor)
     print(_as_json(result, costs) if asked.outputs.as_json else _as_text(result, bool(costs), out))
 

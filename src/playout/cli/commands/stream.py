@@ -11,42 +11,27 @@ from typing import Any, BinaryIO
 
 import polars as pl
 
-from playout.cli.commands.run import Outputs, Schedule
+from playout.cli.commands.sequence import SequenceRequest
 from playout.cli.printing.summary import printable
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
 from playout.io.tables.ids import note_slips
 from playout.io.tables.lines import Lines
-from playout.io.tables.reading import Dialect
-from playout.io.tables.sequences import SequenceColumns
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.answers import answer_with
 from playout.workflows.load import Saved
-from playout.workflows.policy import Policy
 from playout.workflows.queue import class_named
-from playout.workflows.resume import saved_sequence
 
 
-def run_stream(
-    file: str,
-    dialect: Dialect,
-    columns: SequenceColumns,
-    schedule: Schedule,
-    outputs: Outputs,
-    policy: Policy,
-) -> None:
+def run_stream(asked: SequenceRequest) -> None:
+    file, schedule, outputs = asked.file, asked.schedule, asked.outputs
     if schedule.delay or outputs.trace or outputs.report:
         raise PlayoutError("--stream takes no --delay, --trace or --report; drop them, or --stream")
     outputs.check([file], schedule.resume)
     name = "standard input" if file == "-" else file
     with _opened(file) as source:
-        lines = Lines(source, name, dialect, columns)
-        if schedule.resume:
-            saved = saved_sequence(schedule.resume, lines.by, policy)
-        else:
-            costs = policy.costs(None)
-            saved = Saved(SequenceClassifier(by=lines.by, costs=costs, seed=schedule.seed))
-        policy.wrap(saved, schedule.seed)
+        lines = Lines(source, name, asked.dialect, asked.columns)
+        saved = asked.start(lines.by, labels=None)
         try:
             with suppress(BrokenPipeError):
                 _answer_all(saved, lines)
