@@ -7,9 +7,10 @@ import io
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
+from typer.core import TyperGroup, TyperOption
 
 from playout.cli.options import running
 from playout.cli.options.groups import Fixed, option, with_groups
@@ -22,7 +23,25 @@ from playout.cli.options.reading import (
 )
 from playout.core.errors import PlayoutError, counted
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    """Keeps `<bool>` out of the help, where it would suggest that a flag takes a value.
+
+    Typer's Rich help prints the type of every option that has no metavar, even of a flag. The
+    metavar is emptied here, not where flags are declared, because Typer declares `--help` itself.
+    """
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        for command in (self, *self.commands.values()):
+            for parameter in command.get_params(ctx):
+                if isinstance(parameter, TyperOption) and parameter.is_flag:
+                    parameter.metavar = ""
+        return super().parse_args(ctx, args)
+
+
+app = typer.Typer(
+    cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 SavedModel = Annotated[Path, typer.Argument(metavar="MODEL", help="From nodes --save.")]
 _starting = partial(option, panel="What a new folder starts from")
