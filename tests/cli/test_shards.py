@@ -34,3 +34,11 @@ def test_what_shards_cannot_do_is_refused(playout, files, options, message):
     run = playout("nodes", *files, *options)
     assert run.status == 2
     assert message in run.err
+
+
+def test_with_many_classes_shards_suggest_only_an_option_that_they_take(playout, files, write):
+    labels = write("node,label\n" + "".join(f"{n},c{n % 12}\n" for n in range(60)), "many.csv")
+    whole = ["nodes", files[0], labels]
+    assert "2 more of middling size; --json and --report have all" in playout(*whole).out
+    assert "2 more of middling size; --json has all" in playout(*whole, "--shards", 2).out
+    assert len(playout(*whole, "--shards", 2, "--json").json["per_class"]) == 12

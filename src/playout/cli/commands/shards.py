@@ -77,7 +77,7 @@ def _as_text(result: ShardedReplay, has_costs: bool, out: Path | None) -> str:
             "Accuracy",
             f"  {'Playout':<28}{result.accuracy:7.1%}   {counted(result.mistakes, 'mistake')}",
         ],
-        class_lines(result.per_class, result.rounds),
+        class_lines(result.per_class, result.rounds, can_report=False),
         [
             "Guarantees",
             f"  Averaged over its random draws, {own} here.",

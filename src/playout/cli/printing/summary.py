@@ -127,7 +127,7 @@ class Summary:
             warning_lines(result.per_class, result.rounds),
             self._accuracy_lines(),
             self._cost_lines(),
-            class_lines(result.per_class, result.rounds),
+            class_lines(result.per_class, result.rounds, can_report=True),
             self._guarantee_lines(),
             self.set_lines(),
             [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
@@ -196,7 +196,8 @@ def warning_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
     ]
 
 
-def class_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
+def class_lines(scores: Mapping[Label, ClassScore], rounds: int, can_report: bool) -> list[str]:
+    """A table of some classes' scores. `can_report` says whether the run accepts `--report`."""
     shown = shown_classes(scores, MOST_CLASSES)
     lines = [f"{'Each class':<28}   labels  precision  recall  average precision  by chance"]
     for label in shown:
@@ -207,7 +208,8 @@ def class_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
             f"{score.support / rounds:>11.1%}"
         )
     if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
-        lines.append(f"  and {n_more:,} more of middling size; --json and --report have all")
+        where = "--json and --report have" if can_report else "--json has"
+        lines.append(f"  and {n_more:,} more of middling size; {where} all")
     return lines
 
 
