@@ -13,7 +13,7 @@ CONNECT_SECONDS = 10
 
 @contextmanager
 def executor_for(cluster: str | None) -> Iterator[Any]:
-    """None without a cluster; for "local", a worker process for each core."""
+    """A Dask client, or None without a cluster. "local" starts a worker process for each core."""
     if cluster is None:
         yield None
         return

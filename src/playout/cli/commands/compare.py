@@ -1,4 +1,4 @@
-"""`playout compare`."""
+"""`playout compare`: a table of several forecasters' scores on one graph."""
 
 import json
 from dataclasses import asdict

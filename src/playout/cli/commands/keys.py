@@ -10,7 +10,7 @@ import typer
 from playout.core.errors import PlayoutError
 from playout.io.text.decoding import decode
 
-QUIT = ("q", "\x03", "\x04")  # with Ctrl-C and Ctrl-D
+QUIT = ("q", "\x03", "\x04")  # q, Ctrl-C and Ctrl-D
 _ARROWS = {"\x1b[D": "←", "\x1bOD": "←", "\x1b[C": "→", "\x1bOC": "→"}
 
 
@@ -38,7 +38,8 @@ def _read_keys(terminal: int) -> Iterator[str]:
     while typed := os.read(terminal, 1024).decode(errors="ignore"):
         for sequence, arrow in _ARROWS.items():
             typed = typed.replace(sequence, arrow)
-        yield from typed.partition("\x1b")[0]  # other special keys end in a letter
+        # Drop other escape sequences: they end in a letter that could be taken for a move.
+        yield from typed.partition("\x1b")[0]
 
 
 def _pressed(presses: Iterator[str], keys: Mapping[str, str]) -> Iterator[str]:

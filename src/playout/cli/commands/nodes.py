@@ -1,4 +1,4 @@
-"""`playout nodes`."""
+"""`playout nodes`: replay the known labels of a graph, then predict the other nodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,6 +41,8 @@ REPEATS = {
 
 @dataclass(frozen=True)
 class Request:
+    """The options of `playout nodes`, with or without `--shards`."""
+
     files: NodeFiles
     choice: Choice
     schedule: Schedule
@@ -51,14 +53,16 @@ class Request:
 
 @dataclass(frozen=True)
 class _Rest:
-    """What is said of the nodes that have no label."""
+    """The results for the nodes that have no label."""
 
     nodes: list[Node]
     beliefs: Floats
-    """It has no rows if nothing needs them, or if they mean nothing."""
+    """Class probabilities for `nodes`. Empty if no output needs them, or with only one class."""
     sure: list[bool]
+    """Under `--max-error`: for each node, whether its set of labels holds exactly one."""
     queue: Queue | None
     alike: pl.DataFrame | None
+    """If all labels are of one class: the nodes, ranked by likeness to the labeled ones."""
 
 
 def run_nodes(asked: Request) -> None:
@@ -67,7 +71,8 @@ def run_nodes(asked: Request) -> None:
     asked.choice.check(bool(outputs.save or schedule.resume or asked.aim), bool(schedule.resume))
     with notes(), clock.stage("read"):
         saved, data, earlier = _start(asked)
-        model, graph, data = saved.model, data.graph, replace(data, features=None)  # it has its own
+        # The model has its own copy of the features, so free the one that was read.
+        model, graph, data = saved.model, data.graph, replace(data, features=None)
         classes = model.classes if isinstance(model, NodeClassifier) else data.classes
         _wrap(saved, asked, data, len(classes))
 
@@ -179,7 +184,7 @@ def _rest(
         sure = (saved.controller.sets_for(classes, beliefs).sum(axis=1) == 1).tolist()
         doubtful = [node for node, is_sure in zip(nodes, sure, strict=True) if not is_sure]
     queue = next_queue(saved.desk, asked.aim.length, doubtful) if asked.aim and saved.desk else None
-    if queue and nodes:  # the review has corrected them
+    if queue and nodes:  # making the queue lets the review correct the model's probabilities
         beliefs = _beliefs(model, nodes, len(classes))
     alike = likeness_table(model) if is_one_sided and not queue else None
     return _Rest(nodes, beliefs, sure, queue, alike)

@@ -19,7 +19,7 @@ class Game:
     rules: str
     keys: dict[str, str]
     answers: dict[str, str]
-    """For each of the player's moves, the machine's winning one."""
+    """For each move of the player, the move with which the machine wins."""
 
     def winner(self, player: str, machine: str) -> str:
         if machine == self.answers[player]:

@@ -1,4 +1,4 @@
-"""A replay under a command, and the files that it writes."""
+"""The replay of `playout nodes` and `playout sequence`, and the files that it writes."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """Replays pairs as soon as it is made, and then writes what was asked for."""
+    """A finished replay: the constructor plays the pairs, and methods write the files asked for."""
 
     def __init__(
         self, model: Forecaster, pairs: Sequence[Pair], delay: int, outputs: Outputs

@@ -1,4 +1,4 @@
-"""`playout sequence`."""
+"""`playout sequence`: replay the rows of a table in order."""
 
 from dataclasses import dataclass
 

@@ -32,14 +32,14 @@ from playout.workflows.warm_up import warm_up
 
 SHORTEST_TOKEN = 16
 SWITCH_SECONDS = 0.0002
-"""The longest that the thread of a snapshot keeps the interpreter from a request."""
+"""Python's thread switch interval: short, so that writing a snapshot barely delays requests."""
 
 log = logging.getLogger("playout")
 
 
 @dataclass
 class Start:
-    """What a new folder starts from."""
+    """The options that give a service its first model, when its `--data` folder is new."""
 
     files: NodeFiles | None
     model: Path | None
@@ -49,16 +49,18 @@ class Start:
     sequence: bool = False
     by: str | None = None
     features: FeatureTable | None = None
-    """Once `build` has read them."""
+    """The node features, which `build` keeps here so that a review can show them."""
 
     def build(self, aim: Aim) -> Saved[Any]:
         self.check(saved := self._read(), aim, self.model or "the model")
-        if aim:  # so that a mistyped class leaves no folder behind that ignores the files
+        # Check --find before the folder is made: a second try would resume from that folder
+        # and ignore the starting files.
+        if aim:
             saved.desk = aimed(saved.model, saved.desk, aim, seed=None)
         return saved
 
     def check(self, saved: Saved[Any], aim: Aim | bool, source: object) -> None:
-        """Refuse the options that are for the other kind of model."""
+        """Refuse sequence options for a graph's model, and graph options for a sequence model."""
         model = saved.model
         if isinstance(model, NodeClassifier):
             if self.sequence or self.by:
@@ -113,10 +115,10 @@ def run_server(
 
     host = address.host
     token = _token(host)
-    os.umask(0o077)  # the snapshots hold the seed
+    os.umask(0o077)  # keep files private: a snapshot holds the seed of the random draws
     with Stopwatch().stage(None), ThreadPoolExecutor(1) as meanwhile:
         for module in ("fastapi_offline", "prometheus_client", "uvicorn"):
-            meanwhile.submit(import_module, module)  # while the snapshot is read
+            meanwhile.submit(import_module, module)  # import while the snapshot is being read
         with notes():
             service = Service(
                 folder, lambda: start.build(aim), lambda: start.features if reviews else None
@@ -130,7 +132,7 @@ def run_server(
     with closing(service), _listener(host, address.port) as listener:
         start.check(service.saved, aim or reviews, folder)
         if service.has_graph:
-            # Types may come with any request, so a folder without them contradicts nothing.
+            # Any request may add edge types, so --edge-type cannot conflict with the folder.
             flags = replace(start.edges, type=None)
             check_edge_flags(flags, service.model.edge_options, folder, "pass another --data")
         start.policy.check_costs(service.model, folder)
@@ -151,7 +153,7 @@ def run_server(
             print(f"Answers are kept in {folder}. Review at {url}/review", flush=True)
         else:
             print(f"Serving {what} after {rounds} at {url}/", flush=True)
-        gc.freeze()  # a full collection would stop all requests
+        gc.freeze()  # a garbage collection that scanned the loaded model would stall requests
         sys.setswitchinterval(SWITCH_SECONDS)
         server.run([listener])
 
@@ -176,5 +178,5 @@ def _listener(host: str, port: int) -> socket.socket:
         raise PlayoutError(
             f"cannot listen on {host}:{port} ({error.strerror}); pass another --port or --host"
         ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or an answer can wait 40 ms
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else TCP delays replies 40 ms
     return listener

@@ -1,4 +1,4 @@
-"""`playout nodes --shards`."""
+"""`playout nodes --shards`: replay a graph in parts, so that no process holds all of it."""
 
 import json
 from dataclasses import asdict
@@ -28,6 +28,7 @@ def run_sharded(asked: Request, options: ShardOptions) -> None:
 
 
 def _check(asked: Request) -> None:
+    """Refuse the options of `playout nodes` that shards do not support."""
     files, schedule, outputs, policy = asked.files, asked.schedule, asked.outputs, asked.policy
     given = {
         "--features": files.features,

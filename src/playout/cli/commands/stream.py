@@ -35,7 +35,7 @@ def run_stream(asked: SequenceRequest) -> None:
         try:
             with suppress(BrokenPipeError):
                 _answer_all(saved, lines)
-        finally:  # a bad line or Ctrl-C loses nothing
+        finally:  # save after a bad line or Ctrl-C too, so that no label is lost
             if outputs.save:
                 saved.save(outputs.save)
     note_slips(pl.Series(list(map(str, saved.model.classes)), dtype=pl.String), name, "labels")
@@ -47,7 +47,11 @@ def run_stream(asked: SequenceRequest) -> None:
 
 
 def _answer_all(saved: Saved[SequenceClassifier], lines: Lines) -> None:
-    """A row with a label closes the oldest question that had the same cells, if there is one."""
+    """Print an answer for each row, and learn from the rows that have a label.
+
+    A row without a label is a question. A later row with the same cells and a label settles the
+    oldest such question, so the model is scored on the answer that it gave then.
+    """
     waiting = defaultdict[str, deque[tuple[str, dict[str, Any]]]](deque)
     learner: Any = saved.bandit or saved.control or saved.model
     first_round = (saved.bandit or saved.model).rounds
@@ -67,7 +71,7 @@ def _answer_all(saved: Saved[SequenceClassifier], lines: Lines) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C waits for the round to end, so that what is saved is whole."""
+    """Hold back Ctrl-C until the block ends, so that a half-updated model is never saved."""
     held: list[object] = []
     usual = signal.signal(signal.SIGINT, lambda *_: held.append(_))
     try:

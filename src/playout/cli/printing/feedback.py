@@ -17,7 +17,7 @@ PATIENCE = 1.0
 
 @contextmanager
 def notes() -> Iterator[None]:
-    """Print what the readers changed or guessed, once each, unless they end in an error."""
+    """Print each distinct log message of the block as a note, unless the block raises an error."""
     log, held = logging.getLogger("playout"), BufferingHandler(capacity=sys.maxsize)
     level = log.level
     log.addHandler(held)
@@ -54,7 +54,7 @@ def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
 
 @contextmanager
 def busy(what: str) -> Iterator[None]:
-    """A spinner, on a terminal."""
+    """Show a spinner while the block runs, if standard error is a terminal."""
     with Console(stderr=True).status(what):
         yield
 

@@ -25,30 +25,30 @@ BASELINE_NAMES = {
 BANDIT_NOTE = "The only feedback was right or wrong{}; the simple rules saw every label."
 MOST_CLASSES, LONGEST_NAME = 10, 26
 TIMED_ROUNDS = 10_000
-"""With fewer, the time for each label is mostly that of starting up."""
+"""The fewest rounds for which a time per label is printed; below it, start-up dominates."""
 
 
 @dataclass(frozen=True)
 class Summary:
     sizes: dict[str, int]
-    """Such as the number of nodes."""
+    """The counts that open the JSON, such as the number of nodes."""
     n_classes: int
     result: Replay
     baselines: dict[str, Floats]
-    """The chance of a mistake in each round."""
+    """For each simple rule, its chance of a mistake in each round."""
     seconds: dict[str, float]
     model: Forecaster
     traits: dict[str, Any] = field(default_factory=dict)
-    """Of the input, such as whether its edges have directions."""
+    """Further fields for the JSON, such as whether the graph's edges have directions."""
     only_class: Label = None
-    """The class of every label, as in a blocklist. No score means anything then."""
+    """The class that all labels share, if any, as in a blocklist. Scores are then left out."""
     controller: Controller | None = None
     sure: Sequence[bool] = ()
-    """For each unlabeled node, whether its set has one label."""
+    """For each unlabeled node, whether its set under `--max-error` has exactly one label."""
 
     @property
     def sets(self) -> tuple[list[str], list[Certificate]] | None:
-        """What there is to say of an error control, and its bounds."""
+        """The sentences and the bounds that describe the error control, or None without one."""
         if not self.controller:
             return None
         sentences = control_sentences(self.controller, len(self.sure), sum(self.sure))
@@ -214,7 +214,7 @@ def class_lines(scores: Mapping[Label, ClassScore], rounds: int, can_report: boo
 
 
 def printable(value: object) -> str:
-    """On one line, and with nothing that a terminal would obey."""
+    """The value as text, with line breaks and terminal control characters escaped."""
     return str(value) if str(value).isprintable() else repr(str(value))
 
 
