@@ -10,6 +10,7 @@ import pickle
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -157,14 +158,23 @@ def service_figures(http):
     }
 
 
-def _write_service(folder, ending):
-    command = [sys.executable, "-m", "playout", "serve", "--port=0", "--data", folder]
+@contextmanager
+def served(folder, ending, *options):
+    """A client of a real server, which gets the signal `ending` afterwards."""
+    command = [sys.executable, "-m", "playout", "serve", "--port=0", "--data", folder, *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        with httpx.Client(base_url=server.stdout.readline().split()[-1], trust_env=False) as http:
-            exercise(http)
-            figures = service_figures(http)
-        server.send_signal(ending)
-    return figures
+        url = server.stdout.readline().split()[-1]
+        try:
+            with httpx.Client(base_url=url, trust_env=False, timeout=600) as http:
+                yield http
+        finally:
+            server.send_signal(ending)
+
+
+def _write_service(folder, ending):
+    with served(folder, ending) as http:
+        exercise(http)
+        return service_figures(http)
 
 
 def write(folder):
