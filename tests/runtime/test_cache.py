@@ -1,10 +1,12 @@
 import errno
 import importlib.util
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
 SOURCE = """
 from playout.runtime.kernel import kernel
@@ -48,10 +50,9 @@ def full_disk(*_):
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
-@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
-def test_a_damaged_file_is_compiled_again_and_replaced(fresh_kernel, tmp_path, files, damage):
+def test_a_damaged_file_is_compiled_again_and_replaced(fresh_kernel, tmp_path, damage):
     fresh_kernel()(1)
-    (path,) = tmp_path.rglob(files)
+    (path,) = tmp_path.rglob("*.nbc")
     path.write_bytes(DAMAGES[damage](path.read_bytes()))
     assert fresh_kernel()(21) == 42
     assert (healed := fresh_kernel())(21) == 42
@@ -67,7 +68,7 @@ def test_altered_machine_code_is_never_loaded(fresh_kernel, tmp_path):
 
 
 def test_a_full_cache_costs_only_time(fresh_kernel, monkeypatch, caplog):
-    monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full_disk)
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
     monkeypatch.setattr(os, "strerror", lambda _: "this disk is full")  # each cause is said once
     assert fresh_kernel()(21) == fresh_kernel()(21) == 42
     assert caplog.text.count("NUMBA_CACHE_DIR") == 1
@@ -81,12 +82,39 @@ def test_a_cache_folder_that_is_lost_after_import_costs_only_time(fresh_kernel, 
     assert double(21) == 42
 
 
-def test_a_half_saved_entry_never_gives_the_code_for_other_types(
-    fresh_kernel, tmp_path, monkeypatch
-):
+def test_a_file_never_gives_the_code_for_other_types(fresh_kernel, tmp_path):
     fresh_kernel()(1)
-    next(tmp_path.rglob("*.nbi")).unlink()
-    with monkeypatch.context() as patch:
-        patch.setattr(IndexDataCacheFile, "_save_data", full_disk)
-        fresh_kernel()(1.5)
+    (of_integers,) = tmp_path.rglob("*.nbc")
+    fresh_kernel()(1.5)
+    (of_floats,) = set(tmp_path.rglob("*.nbc")) - {of_integers}
+    of_floats.write_bytes(of_integers.read_bytes())
     assert fresh_kernel()(1.5) == 3.0
+
+
+RACE = """
+import sys, time
+from numba.core import event
+
+class Slow(event.Listener):
+    def on_start(self, _):
+        print("compiling", flush=True)
+        time.sleep(1)  # it passes without this, which only keeps it from passing by luck
+    def on_end(self, _): ...
+
+print("ready", flush=True), sys.stdin.readline()
+with event.install_listener("numba:compile", Slow()):
+    assert double(21) == 42
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
+def test_processes_that_start_together_compile_a_kernel_once(write, tmp_path):
+    command = [sys.executable, write(SOURCE + RACE, "race.py")]
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, "text": True}
+    workers = [subprocess.Popen(command, stdin=-1, stdout=-1, **options) for _ in range(2)]
+    assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * 2
+    for worker in workers:
+        print(file=worker.stdin, flush=True)
+    assert sorted(worker.communicate()[0] for worker in workers) == ["", "compiling\n"]
+    assert [worker.returncode for worker in workers] == [0, 0]

@@ -21,7 +21,7 @@ exec(sys.argv[1])
 assert double(21) == 42
 if len(sys.argv) > 2:
     best = prebuilt.usable_targets()[0]
-    prebuilt.write_archive(prebuilt.FOLDER, best, [double], kernel.fingerprint())
+    prebuilt.write_archive(prebuilt.FOLDER, best, [double])
 print("loaded" if double.stats.cache_hits else "compiled")
 """
 BEST = prebuilt.usable_targets()[0]
@@ -49,7 +49,7 @@ def run(write, tmp_path):
 def test_it_is_loaded_only_with_what_it_was_made_with(run):
     assert run() == "loaded"
     assert run("import numba; numba.__version__ = '9'") == "compiled"
-    assert run("double._cache._fingerprint = 'other sources'") == "compiled"
+    assert run("prebuilt._sources_digest = lambda: 'other sources'") == "compiled"
     assert run(NUMBA_BOUNDSCHECK="1") == "compiled"
 
 
@@ -69,4 +69,4 @@ def test_a_damaged_archive_costs_only_time(run, tmp_path):
 
 def test_an_archive_cannot_be_written_by_a_process_that_compiles_for_this_processor(tmp_path):
     with pytest.raises(ValueError, match="does not compile for baseline"):
-        prebuilt.write_archive(tmp_path, prebuilt.BASELINE, [], "")
+        prebuilt.write_archive(tmp_path, prebuilt.BASELINE, [])

@@ -20,7 +20,7 @@ import playout
 from playout.cli.app import app
 from playout.core.classes import MAX_CLASSES
 from playout.nodes.data import block
-from playout.runtime.kernel import KERNELS, fingerprint
+from playout.runtime.kernel import KERNELS
 from playout.runtime.prebuilt import Target, usable_targets, write_archive
 from playout.runtime.threads import n_cores
 from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
@@ -100,4 +100,4 @@ if __name__ == "__main__":
     else:
         use_everything()
         (target,) = (each for each in usable_targets() if each.name == sys.argv[2])
-        write_archive(Path(sys.argv[1]), target, KERNELS, fingerprint())
+        write_archive(Path(sys.argv[1]), target, KERNELS)

@@ -1,86 +1,75 @@
-"""Where a kernel's machine code comes from: the package, Numba's cache, or else the compiler.
+"""Where a kernel's machine code comes from: the package, the cache on disk, or else the compiler.
 
 A fault of the cache costs only time.
 """
 
 import hashlib
 import logging
-import pickle
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, cached_property
+import sys
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
+import numba
+from numba.core.caching import CompileResultCacheImpl, NullCache
 
-from playout.runtime.prebuilt import load_prebuilt
+from playout.runtime.dependencies import dependency_digest
+from playout.runtime.prebuilt import entry_name, load_prebuilt, rebuilt, reduced, toolchain
 
 log = logging.getLogger("playout")
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
-        self._function, self._fingerprint = function, fingerprint
+    """One file for each signature of a kernel, which is replaced when the kernel's code changes.
+
+    The file is a checksum and then the code. The checksum covers the kernel's dependencies too, so
+    it fails for code that is out of date, and for damaged code, which would crash the process.
+    """
+
+    def __init__(self, kernel: Any) -> None:
+        self._kernel = kernel
+        self.locks = ExitStack()
+        """Holds a file's lock from a miss until its code is saved. The kernel closes it."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = load_prebuilt(self._function, signature, context, self._fingerprint)
-        return found or self._on_disk.load_overload(signature, context)
+        """On a miss, wait for any process that is compiling the same code, and then look again."""
+        if found := load_prebuilt(self._kernel.py_func, signature, context):
+            return found
+        with suppress(RuntimeError, OSError):  # no folder is writable: compile in each process
+            path = self._file(signature, context)
+            if found := self._read(path, signature, context):
+                return found
+            if sys.platform != "win32":
+                from fcntl import LOCK_EX, flock
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._on_disk.save_overload(signature, compiled)
-
-    @cached_property
-    def _on_disk(self) -> Any:
-        with suppress(RuntimeError, OSError):
-            return _ForgivingCache(self._function)
-        return NullCache()  # no folder is writable: compile anew in each process
-
-
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own would first import all that its compiler needs, which is slow."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
+                flock(self.locks.enter_context(path.with_suffix(".lock").open("w")), LOCK_EX)
+            return self._read(path, signature, context)
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
+            with suppress(RuntimeError):
+                path, code = self._file(signature, compiled.target_context), reduced(compiled)
+                path.write_bytes(self._checksum(signature, code) + code)
         except OSError as error:
             _warn_once(error.strerror)
 
+    def _read(self, path: Path, signature: Any, context: Any) -> Any:
+        content = path.read_bytes() if path.exists() else b""
+        is_good = content[:32] == self._checksum(signature, content[32:])
+        return rebuilt(content[32:], context) if is_good else None
 
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Each entry has a checksum, as damaged machine code would load and then crash the process.
+    def _checksum(self, signature: Any, code: bytes) -> bytes:
+        made_from = f"{dependency_digest(self._kernel, signature)}{signature}{toolchain()}"
+        return hashlib.sha256(made_from.encode() + code).digest()
 
-    It also says what it is for. The index is written first, so after a full disk it can name a
-    file that still holds the code for other types, or for an older source.
-    """
-
-    def save(self, key: Any, code: Any) -> None:
-        entry = dumps((self._source_stamp, key, code))
-        super().save(key, (hashlib.sha256(entry).digest(), entry))
-
-    def load(self, key: Any) -> Any:
-        with suppress(Exception):  # a damaged pickle can raise anything
-            checksum, entry = super().load(key)
-            if hashlib.sha256(entry).digest() == checksum:
-                stamp, saved_key, code = pickle.loads(entry)
-                if (stamp, saved_key) == (self._source_stamp, key):
-                    return code
-        return None
-
-    def _load_index(self) -> dict[Any, str]:
-        try:
-            return dict(super()._load_index())
-        except Exception:  # the next save replaces it
-            return {}
+    def _file(self, signature: Any, context: Any) -> Path:
+        """In the folder that Numba's own cache would use, which it makes if need be."""
+        function = self._kernel.py_func
+        machine = context.codegen().magic_tuple(), sys.version_info[:2], numba.config.BOUNDSCHECK
+        folder = CompileResultCacheImpl(function).locator.get_cache_path()
+        return Path(folder, f"{entry_name(function, signature, machine)}.nbc")
 
 
 @cache

@@ -1,10 +1,8 @@
 """How hot loops are compiled, cached and called."""
 
-import hashlib
 import os
 from collections.abc import Callable
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 KERNELS: list[Any] = []
-"""All that have been defined."""
+"""Every kernel that has been defined, for the build of a wheel."""
 _FROM_PYTHON = {"nopython": True, "nogil": True, "boundscheck": None}
 
 # A worker that is forked while another thread compiles would wait for that thread for good.
@@ -36,13 +34,10 @@ def kernel(function: Function, **options: Any) -> Function:
     operations for every array of a state at every call. Fast-math stays off, so that a round
     gives the same bits whichever loop it is compiled into.
     """
-    # Numba renews a cached function when its own file changes, but not when a kernel that it
-    # calls does. Cache files are named after this attribute, so any change renews them all.
-    function.__qualname__ += f"_{fingerprint()}"
     if numba.config.DISABLE_JIT:
         return function
     KERNELS.append(compiled := _Kernel(function, targetoptions=OPTIONS | options | _FROM_PYTHON))
-    compiled._cache = KernelCache(function, fingerprint())
+    compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
 
 
@@ -51,22 +46,15 @@ def inlined(function: Function) -> Function:
     return kernel(function, forceinline=True)
 
 
-@cache
-def fingerprint() -> str:
-    """Of all sources that have kernels, and of those that say how they are compiled."""
-    here, checksum = Path(__file__).parent, hashlib.sha256()
-    for path in sorted(here.parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"runtime.kernel import" in source or (path.parent == here and b"numba" in source):
-            checksum.update(source)
-    return checksum.hexdigest()[:8]
-
-
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """What Python calls. Kernels call a twin that cannot be called from Python.
+    """A kernel as Python calls it. Other kernels call a twin that has no wrapper for Python.
 
-    Only what takes Python's arguments is worth caching, and that code is slow to compile.
+    The wrapper is slow to compile, and the twin's code is cached as part of its callers'.
     """
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, self._cache.locks:
+            return super().compile(signature)
 
     @cached_property
     def _numba_type_(self) -> Any:

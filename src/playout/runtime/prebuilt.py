@@ -33,7 +33,7 @@ class Target(NamedTuple):
     name: str
     features: str
     processor: str = "generic"
-    """What it is tuned for. That must imply no feature that is not listed."""
+    """The processor that the code is tuned for. It must imply no feature beyond `features`."""
 
     @property
     def settings(self) -> dict[str, str]:
@@ -51,7 +51,7 @@ AVX512 = Target(
 
 
 def usable_targets() -> list[Target]:
-    """Those that this processor can run, the fastest first."""
+    """The targets that this processor can run, the fastest first."""
     features = numba.config.CPU_FEATURES
     present = {"", *(get_host_cpu_features() if features is None else features).split(",")}
     is_x86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -59,42 +59,65 @@ def usable_targets() -> list[Target]:
     return [target for target in targets if set(target.features.split(",")) <= present]
 
 
-def load_prebuilt(function: Any, signature: Any, context: Any, fingerprint: str) -> Any:
-    """None if there is none, or if it is damaged, which the archive's checksums show."""
+def load_prebuilt(function: Any, signature: Any, context: Any) -> Any:
+    """A kernel's shipped code; None if there is none, or if the archive's checksums fail."""
     with suppress(Exception):
-        parts = pickle.loads(_archive(fingerprint)[_entry(function, signature)].read_bytes())
-        rtsys.initialize(context)
-        return CompileResult._rebuild(context, *parts)
+        return rebuilt(_archive()[entry_name(function, signature)].read_bytes(), context)
     return None
 
 
-def write_archive(folder: Path, target: Target, kernels: Iterable[Any], fingerprint: str) -> None:
-    """Of all that this process has compiled. It must have run with the target's `settings`."""
+def rebuilt(code: bytes, context: Any) -> Any:
+    """Load what `reduced` wrote. Numba's own cache would first import all of its compiler."""
+    rtsys.initialize(context)
+    return CompileResult._rebuild(context, *pickle.loads(code))
+
+
+def reduced(compiled: Any) -> bytes:
+    return bytes(dumps(compiled._reduce()))
+
+
+def write_archive(folder: Path, target: Target, kernels: Iterable[Any]) -> None:
+    """Store all that this process has compiled. It must have run with the target's `settings`."""
     if tuple(target.settings.values()) != (numba.config.CPU_NAME, numba.config.CPU_FEATURES):
         raise ValueError(f"this process does not compile for {target.name}")
-    with zipfile.ZipFile(folder / _name(target, fingerprint), "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(folder / _name(target), "w", zipfile.ZIP_DEFLATED) as archive:
         for kernel in kernels:
             for signature, compiled in kernel.overloads.items():
-                archive.writestr(_entry(kernel.py_func, signature), dumps(compiled._reduce()))
+                archive.writestr(entry_name(kernel.py_func, signature), reduced(compiled))
 
 
 @cache
-def _archive(fingerprint: str) -> dict[str, Any]:
-    paths = [FOLDER / _name(target, fingerprint) for target in usable_targets()]
+def _archive() -> dict[str, Any]:
+    paths = [FOLDER / _name(target) for target in usable_targets()] if FOLDER.exists() else []
     for path in filter(Path.exists, () if numba.config.BOUNDSCHECK else paths):
         # In memory, because forked processes would share an open file's position.
         return {each.name: each for each in zipfile.Path(io.BytesIO(path.read_bytes())).iterdir()}
     return {}
 
 
-def _name(target: Target, fingerprint: str) -> str:
+def entry_name(function: Any, *details: Any) -> str:
+    """A file name for the code of a kernel, which differs with details such as its signature."""
+    return f"{function.__name__}-{_digest((function.__module__, function.__qualname__, details))}"
+
+
+def toolchain() -> tuple[str, ...]:
+    """What machine code must have been made with, to be loaded here."""
     python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
-    made_with = python, numba.__version__, llvmlite.__version__, get_process_triple(), fingerprint
-    return f"{target.name}-{_digest((made_with, target))}.zip"
+    return *python, numba.__version__, llvmlite.__version__, get_process_triple()
 
 
-def _entry(function: Any, signature: Any) -> str:
-    return f"{function.__name__}-{_digest((function.__module__, function.__qualname__, signature))}"
+def _name(target: Target) -> str:
+    return f"{target.name}-{_digest((toolchain(), _sources_digest(), target))}.zip"
+
+
+@cache
+def _sources_digest() -> str:
+    """Of the files that have kernels or compile them. Bytecode can differ in a patch release."""
+    here = Path(__file__).parent
+    sources = {path: path.read_bytes() for path in sorted(here.parent.rglob("*.py"))}
+    return _digest(
+        [s for path, s in sources.items() if b"runtime.kernel import" in s or path.parent == here]
+    )
 
 
 def _digest(value: Any) -> str:
