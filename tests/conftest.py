@@ -1,13 +1,33 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
-from playwright.sync_api import sync_playwright
 
 from benchmarks.data import data_folder
+from playout.server.pacing import clock as pacing_clock
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+SLOW_FIXTURES = {"real_data", "browser", "serve"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs real data, a browser or a server's process is slow without saying so."""
+    for item in items:
+        if SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """A service's clock stands still until a test adds to `seconds`, however slow the machine."""
+    time = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(pacing_clock, "now", lambda: time.seconds)
+    return time
 
 
 @pytest.fixture
@@ -34,6 +54,8 @@ def browser():
     found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
     if (path := next(found, None)) is None:
         pytest.skip("Chromium is not on PATH; .ci/run installs it")
+    from playwright.sync_api import sync_playwright  # slow to import
+
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=path, args=quiet)

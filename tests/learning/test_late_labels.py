@@ -44,7 +44,7 @@ def test_so_is_each_label_of_a_sequence_by_its_x_or_by_its_ticket():
         model.learn_one(y="X", **second)
         model.learn_one(y="X", **first)
         assert model.expected_mistakes == pytest.approx(1)
-        assert not model._waiting.filed
+        assert not model._store.waiting.filed
 
 
 MODELS = {
@@ -107,7 +107,7 @@ def test_certificates_hold_on_all_sequences_when_forecasts_are_forgotten(monkeyp
     for labels in product("ab", repeat=6):
         model = SequenceClassifier("ab")
         result = replay(model, [(None, label) for label in labels], delay=3)
-        assert model._waiting.forgotten
+        assert model._store.waiting.forgotten
         assert result.expected_mistakes <= model.expected_mistakes + 1e-9
         assert model.expected_mistakes <= min(c.bound for c in result.certificates) + 1e-9
 

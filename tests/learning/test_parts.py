@@ -10,6 +10,7 @@ import pytest
 from playout import NodeClassifier, replay
 from playout.learning.parts import plan_rows, scaled
 from playout.nodes.data.block import in_block, plan_block
+from playout.nodes.data.setup import Edge
 from playout.runtime.kernel import inlined
 from playout.storage.model_file import read_model
 from tests.graphs import planted
@@ -64,7 +65,7 @@ def test_a_listed_signal_is_taught_grown_named_and_saved(tmp_path):
     replay(model, iter([(node, node % 2) for node in range(0, 40)]))
     model.add_edge("new", "newer")
     model.learn_one(40, "a third class")
-    assert model._state.signals[0].counts.tolist() == [[20, 0, 1], [0, 20, 0]]
+    assert model._learner.state.signals[0].counts.tolist() == [[20, 0, 1], [0, 20, 0]]
     assert next(iter(model.explain_one("newer").signals)) == "its parity"
     assert "the first class" in [certificate.against for certificate in model.certificates()]
     model.save(tmp_path / "model")
@@ -85,7 +86,7 @@ def test_parts_that_a_file_lacks_start_at_weight_zero_and_change_no_bound(tmp_pa
         assert opened.strategy_one(node) == pytest.approx(model.strategy_one(node))
         assert opened.predict_proba_one(node) == pytest.approx(model.predict_proba_one(node))
     result = replay(opened, iter(PAIRS[30:]))
-    assert opened._state.ranker.weights[0] != 0
+    assert opened._learner.state.ranker.weights[0] != 0
     assert opened.expected_mistakes <= min(c.bound for c in result.certificates)
 
 
@@ -108,3 +109,23 @@ def test_each_run_of_scaled_signals_is_followed_by_its_copies():
 def test_a_block_has_an_even_number_of_rows_so_that_it_starts_on_a_cache_line():
     assert plan_block([Parity]).rows == ["facts", "Parity.marks", "spare", "around"]
     assert plan_block([]).rows == ["facts", "around"]
+
+
+def typed_wrongly(self, at: Edge) -> None: ...
+
+
+@pytest.mark.parametrize(
+    ("methods", "complaint"),
+    [
+        ({"add_lable": lambda self, at: None}, r"add_lable is no hook .* \(is it add_label\?\)"),
+        ({"advise": lambda self, at, rows: None}, "advise is no hook of NodeSignal"),
+        ({"add_label": lambda self: None}, "add_label must take"),
+        ({"add_label": inlined(typed_wrongly)}, "add_label must take .*Labeling"),
+        ({"read": None}, "lacks the hook read"),
+    ],
+)
+def test_a_hook_that_would_not_be_called_as_it_is_written_is_an_error(methods, complaint):
+    usual = {"names": staticmethod(Parity.names), "read": Parity.read}
+    design = NodeClassifier._design._replace(signals=(type("Wrong", (tuple,), usual | methods),))
+    with pytest.raises(TypeError, match=complaint):
+        type("Model", (NodeClassifier,), {"_design": design})(GRAPH)

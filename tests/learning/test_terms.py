@@ -155,7 +155,7 @@ def test_each_certificate_has_the_regret_of_its_own_expert_and_the_users_come_la
     ]
     model = SequenceClassifier("ab")
     certificates = replay(model, [(None, "a")]).certificates
-    mixture = model._state.mixture
+    mixture = model._learner.state.mixture
     mixture.log_prior[:] = [-1, -2, -3, -4, -5]
     price = (mixture.gap[0] + 1) / math.log(5)
     added = [b.regret - a.regret for a, b in zip(certificates, model.certificates(), strict=True)]
@@ -197,10 +197,10 @@ def test_the_experts_play_their_tallies():
 def test_a_signed_rival_is_restated_for_the_final_classes_under_the_same_bound():
     model = NodeClassifier(Graph.from_edges([(0, n, -1) for n in (1, 2, 3)]))
     replay(model, {1: "a", 2: "b", 3: "c"})
-    neighborhoods = model._state.experts[0]
-    (rival,) = neighborhoods.rivals(model._setup, None, 3, 3)
+    neighborhoods = model._learner.state.experts[0]
+    (rival,) = neighborhoods.rivals(model._learner.setup, None, 3, 3)
     (played,) = neighborhoods._replace(restated=0 * neighborhoods.restated).rivals(
-        model._setup, None, 3, 3
+        model._learner.setup, None, 3, 3
     )
     assert rival.mistakes == pytest.approx(3 - 3 * 0.5 - 0.5)
     assert played.mistakes == pytest.approx(3 - 3 * 0.5 - 1.25)
@@ -210,11 +210,11 @@ def test_a_signed_rival_is_restated_for_the_final_classes_under_the_same_bound()
 def test_only_negative_shares_are_restated_and_no_term_falls_below_zero():
     model = NodeClassifier(Graph.from_edges([(0, 1, -1), (1, 2, 0.5), (2, 3, 1.5)]))
     model.learn_one(1, "a")
-    neighborhoods = model._state.experts[0]
+    neighborhoods = model._learner.state.experts[0]
     assert neighborhoods.opposed.ravel() == pytest.approx([0.4, 0, 0, 0])
     for extra, expected in [(9, (0, 0.5)), (-9, (36, 0))]:
         restated = neighborhoods._replace(restated=np.full((4, 1), extra))
-        (rival,) = restated.rivals(model._setup, None, 1, 0.5)
+        (rival,) = restated.rivals(model._learner.setup, None, 1, 0.5)
         assert (rival.row, rival.mistakes, rival.regret) == pytest.approx((0, *expected))
 
 

@@ -12,6 +12,7 @@ from playout.learning.small_loss import N_SUMS, consult_row, row_bounds, tally_r
 from playout.nodes.data.hierarchy import ROOT, UNPLACED
 from playout.nodes.experts import EXPERTS
 from playout.nodes.experts.communities import Communities
+from playout.nodes.experts.communities import cuts as expert_cuts
 from tests.graphs import planted
 
 
@@ -36,20 +37,22 @@ def nested(monkeypatch):
     def new(classes, **options):
         graph = Graph.from_scipy(np.pad(cliques(4, 4).to_scipy().toarray(), (0, 1)))
         model = NodeClassifier(graph, classes, **options)
-        assert [len(set(level)) for level in model._network.hierarchy.paths.T[:2]] == [3, 5]
+        assert [len(set(level)) for level in model._store.network.hierarchy.paths.T[:2]] == [3, 5]
         return model
 
     return new
 
 
 def cuts_of(model):
-    expert = model._state.experts[EXPERTS.index(Communities)]
-    return expert.cuts(model._setup, model._network.hierarchy, model._classes.late)
+    expert = model._learner.state.experts[EXPERTS.index(Communities)]
+    return expert_cuts(
+        expert, model._learner.setup, model._store.network.hierarchy, model._learner.classes.late
+    )
 
 
 def losses_of(model):
     scores = model.expert_scores()
-    return [scores[name].mistakes / model._unit for name in scores if "communities" in name]
+    return [scores[name].mistakes / model._learner.unit for name in scores if "communities" in name]
 
 
 def certificate_of(model):
@@ -107,8 +110,8 @@ def test_the_last_row_is_the_mixture_of_all_prunings_and_is_bounded_by_the_best(
 ):
     model, loss = nested(classes, costs={0: 2}), 0.0
     tree, expert = (
-        model._network.hierarchy,
-        lambda: model._state.experts[EXPERTS.index(Communities)],
+        model._store.network.hierarchy,
+        lambda: model._learner.state.experts[EXPERTS.index(Communities)],
     )
     kept, weights = zip(*prunings(tree, ROOT), strict=True)
     priors = weights = np.array(weights)
@@ -130,7 +133,7 @@ def test_the_last_row_is_the_mixture_of_all_prunings_and_is_bounded_by_the_best(
     (mistakes, regrets), rate, late = (
         row_bounds(expert().rows),
         math.log(4 / 3),
-        model._classes.late,
+        model._learner.classes.late,
     )
     bounds = [
         4 * (rate * ((mistakes + regrets)[each].sum() + late) - math.log(prior))
@@ -167,7 +170,7 @@ def test_anyone_can_check_the_sentence_from_the_communities():
 
 def test_the_hierarchy_is_nested_and_the_same_every_time():
     graph = planted(3000, 3, seed=0)[0]
-    one, other = (NodeClassifier(graph, seed=seed)._network.hierarchy for seed in (0, 1))
+    one, other = (NodeClassifier(graph, seed=seed)._store.network.hierarchy for seed in (0, 1))
     assert (one.paths == other.paths).all()
     for above, below in zip(one.paths.T, one.paths.T[1:], strict=False):
         assert ((below == above) | (one.parents[below] == above)).all()
@@ -178,7 +181,7 @@ def test_a_newcomer_joins_most_of_its_neighbors_until_it_has_a_label(nested):
     model = nested("ab")
     for neighbor, leader in [(0, 0), (8, 0), (9, 8), (12, 8), (13, 8), (14, 12)]:
         model.add_edge("new", neighbor)
-        paths = model._network.hierarchy.paths
+        paths = model._store.network.hierarchy.paths
         assert (paths[17, :2] == paths[leader, :2]).all()
     model.learn_one("new", "a")
     for neighbor in range(1, 8):

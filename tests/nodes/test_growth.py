@@ -220,7 +220,9 @@ class Live(RuleBasedStateMachine):
         degrees = np.abs(weights).sum(axis=1, keepdims=True)
         keep = 0.97 - 0.37 * onehot.sum(axis=1, keepdims=True)
         field = 0.4 * onehot / (1 + degrees) + keep * weights @ values / np.maximum(degrees, 1e-9)
-        assert np.allclose(self.model._network.blocks[: len(graph), FACTS, DEGREE], degrees[:, 0])
+        assert np.allclose(
+            self.model._store.network.blocks[: len(graph), FACTS, DEGREE], degrees[:, 0]
+        )
         assert np.allclose(around, weights @ onehot)
         assert np.allclose(values + residuals, field, atol=1e-5)
         assert np.array_equal(self.model.predict_proba_many(), self.twin.predict_proba_many())

@@ -34,9 +34,11 @@ def test_each_certified_expert_keeps_its_own_bound_without_the_mixtures_slack(na
     for labels in product(range(3), repeat=5):
         model = NodeClassifier(AWKWARD[name], range(3) if declared else None)
         replay(model, list(enumerate(labels)))
-        neighborhoods, _, single_class, *_ = model._state.experts
+        neighborhoods, _, single_class, *_ = model._learner.state.experts
         for called, expert in [("neighborhoods", neighborhoods), ("single class", single_class)]:
-            (rival,) = expert.rivals(model._setup, None, 5, 0 if declared else len(set(labels)))
+            (rival,) = expert.rivals(
+                model._learner.setup, None, 5, 0 if declared else len(set(labels))
+            )
             mistakes = model.expert_scores()[f"the {called}"].mistakes
             assert mistakes <= rival.mistakes + rival.regret + 1e-12
 

@@ -40,7 +40,7 @@ def test_the_rivals_are_exact_and_the_accuracy_is_close(problem, fold_past, clas
     fold_past(0)
     model = playout.NodeClassifier(graph, classes, seed=0)
     folded = playout.replay(model, pairs, delay=delay)
-    assert model._setup.is_folded
+    assert model._learner.setup.is_folded
     assert [c.benchmark for c in folded.certificates[:-1]] == pytest.approx(
         [c.benchmark for c in plain.certificates[:-1]]
     )
@@ -52,7 +52,7 @@ def test_the_rivals_are_exact_and_the_accuracy_is_close(problem, fold_past, clas
 def test_the_certificates_hold_on_every_labeling_by_classes_that_share_a_bucket(fold_past, name):
     fold_past(0)
     model = playout.NodeClassifier(AWKWARD[name], range(K), seed=0)
-    assert model._setup.is_folded
+    assert model._learner.setup.is_folded
     best = partial(best_per_neighborhood, AWKWARD[name])
     rivals = {"the best class for each neighborhood, in hindsight": best}
     assert check_certificates(model, [3, 0, 4, 1], [0, 16, 32], rivals=rivals) >= 0
@@ -82,7 +82,9 @@ def test_folding_a_model_that_grows_gives_the_field_that_it_would_have_had(probl
         model = playout.NodeClassifier(problem[0], range(K), effort=0)
         playout.replay(model, problem[1][:300])
         model.add_node("new")
-        return model._network.blocks, model._setup.block.rows.index("Propagation.value")
+        return model._store.network.blocks, model._learner.setup.block.rows.index(
+            "Propagation.value"
+        )
 
     fold_past(N * 64)
     late, row = grown()
@@ -98,7 +100,7 @@ def test_more_classes_add_nothing_to_a_node(fold_past):
             graph = playout.Graph.from_edges([(0, 1)], nodes=range(n_nodes))
             model = playout.NodeClassifier(graph, range(n_classes))
             model.predict_one(0)
-            return n_bytes(model) - model._setup.n_communities * 12 * n_classes
+            return n_bytes(model) - model._learner.setup.n_communities * 12 * n_classes
 
         return size(2000) - size(1000)
 

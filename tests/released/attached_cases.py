@@ -139,9 +139,11 @@ def _write_service(name, folder, ending):
     flags = ["--classes=a,b,c", *["--by=who"] * (kind == "sequence")]
     with served(folder, ending, *flags, *(f for each in attached for f in FLAGS[each])) as http:
         exercise(name, http)
-    with TemporaryDirectory() as scratch:
-        with served(shutil.copytree(folder, Path(scratch, "copy")), signal.SIGTERM) as http:
-            return service_figures(name, http)
+    with (
+        TemporaryDirectory() as scratch,
+        served(shutil.copytree(folder, Path(scratch, "copy")), signal.SIGTERM) as http,
+    ):
+        return service_figures(name, http)
 
 
 def write(folder):

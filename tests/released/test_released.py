@@ -15,57 +15,68 @@ from fastapi.testclient import TestClient
 import playout
 from playout.server.app import create_app
 from playout.server.service import Service
-from tests.released import cases
+from tests.released import attached_cases, cases
 
-RELEASE = Path(__file__).with_name("a8f897b")
-FIGURES = json.loads((RELEASE / "figures.json").read_text())
-CORRECTED_BOUNDS = ["pool"]
+CORRECTED_BOUNDS = [("a8f897b", "pool")]
 """That release printed a bound that was too low."""
 
 
-def stored(name, suffix):
-    return RELEASE / f"{name.replace(' ', '-')}{suffix}"
+class Release:
+    def __init__(self, commit):
+        self.commit, self.folder = commit, Path(__file__).parent / commit
+        self.figures = json.loads((self.folder / "figures.json").read_text())
+
+    def stored(self, name, suffix):
+        return self.folder / f"{name.replace(' ', '-')}{suffix}"
+
+    def unpickled(self, name):
+        return pickle.loads(gzip.decompress(self.stored(name, ".pickle.gz").read_bytes()))
+
+    def assert_goes_on_as_it_did(self, name, model):
+        for what, figures in cases.go_on(name, model).items():
+            if what != "bounds" or (self.commit, name) not in CORRECTED_BOUNDS:
+                expected = self.figures[name][what]
+                np.testing.assert_allclose(figures, expected, atol=1e-6, err_msg=what)
 
 
-def unpickled(name):
-    return pickle.loads(gzip.decompress(stored(name, ".pickle.gz").read_bytes()))
+FIRST, ATTACHED = Release("a8f897b"), Release("afb15d9/attached")
 
 
-def assert_goes_on_as_it_did(name, model):
-    for what, figures in cases.go_on(name, model).items():
-        if what != "bounds" or name not in CORRECTED_BOUNDS:
-            np.testing.assert_allclose(figures, FIGURES[name][what], atol=1e-6, err_msg=what)
+@pytest.fixture(params=["a8f897b", "afb15d9"])
+def release(request):
+    return Release(request.param)
 
 
 @pytest.mark.parametrize("name", cases.MODELS)
-def test_a_model_file_goes_on_as_it_did(name):
-    assert_goes_on_as_it_did(name, playout.load(stored(name, ".playout")))
+def test_a_model_file_goes_on_as_it_did(release, name):
+    release.assert_goes_on_as_it_did(name, playout.load(release.stored(name, ".playout")))
 
 
 @pytest.mark.parametrize("name", cases.MODELS)
-def test_an_old_pickle_can_be_saved_as_a_model_file(name, tmp_path):
-    unpickled(name).save(tmp_path / "model")
-    assert_goes_on_as_it_did(name, playout.load(tmp_path / "model"))
+def test_an_old_pickle_can_be_saved_as_a_model_file(release, name, tmp_path):
+    release.unpickled(name).save(tmp_path / "model")
+    release.assert_goes_on_as_it_did(name, playout.load(tmp_path / "model"))
 
 
 @pytest.mark.parametrize("name", cases.FORECASTERS)
-def test_a_pickled_forecaster_goes_on_as_it_did_also_when_pickled_again(name):
-    assert_goes_on_as_it_did(name, unpickled(name))
-    assert_goes_on_as_it_did(name, pickle.loads(pickle.dumps(unpickled(name))))
+def test_a_pickled_forecaster_goes_on_as_it_did_also_when_pickled_again(release, name):
+    release.assert_goes_on_as_it_did(name, release.unpickled(name))
+    release.assert_goes_on_as_it_did(name, pickle.loads(pickle.dumps(release.unpickled(name))))
 
 
-def test_pickled_results_keep_their_values():
-    values = unpickled("values")
-    assert json.loads(json.dumps(cases.describe(values))) == FIGURES["values"]
-    assert [c.kind for c in values["replay"].certificates] == ["graph"] * 2 + ["learner"] * 2
+def test_pickled_results_keep_their_values(release):
+    values = release.unpickled("values")
+    assert json.loads(json.dumps(cases.describe(values))) == release.figures["values"]
+    kinds = ["graph", "graph", "learner", *["graph"] * (release.commit != "a8f897b"), "learner"]
+    assert [c.kind for c in values["replay"].certificates] == kinds
 
 
 @pytest.mark.parametrize("ending", ["stopped", "killed"])
-def test_a_service_folder_answers_as_it_did_and_remembers_its_keys(ending, tmp_path):
-    folder = shutil.copytree(RELEASE / ending, tmp_path / "data")
+def test_a_service_folder_answers_as_it_did_and_remembers_its_keys(release, ending, tmp_path):
+    folder = shutil.copytree(release.folder / ending, tmp_path / "data")
     with closing(Service(folder, first_model=None)) as service:
         http = TestClient(create_app(service), base_url="http://localhost")
-        figures = FIGURES[ending]
+        figures = release.figures[ending]
         assert cases.service_figures(http) == figures | {
             "beliefs": pytest.approx(figures["beliefs"], abs=1e-6)
         }
@@ -74,14 +85,14 @@ def test_a_service_folder_answers_as_it_did_and_remembers_its_keys(ending, tmp_p
         assert (reused.status_code, http.post("/labels", json=other).status_code) == (409, 200)
 
 
-@pytest.mark.parametrize(("module", "names"), FIGURES["public"].items())
-def test_every_public_name_imports_from_where_it_did(module, names):
-    assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
+def test_every_public_name_imports_from_where_it_did(release):
+    for module, names in release.figures["public"].items():
+        assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
 
 
 @pytest.mark.parametrize("name", ["nodes", "sequence"])
 def test_an_old_model_comes_to_use_the_trees(name):
-    model, rng = playout.load(stored(name, ".playout")), np.random.default_rng(0)
+    model, rng = playout.load(FIRST.stored(name, ".playout")), np.random.default_rng(0)
     first, second, *_ = model.classes
     for at, row in enumerate(rng.normal(size=(2500, 6))):
         x, label = (
@@ -97,10 +108,48 @@ def test_an_old_model_comes_to_use_the_trees(name):
 
 
 def test_a_crashed_folder_is_upgraded_once_and_then_restarts_as_it_was(tmp_path):
-    folder = shutil.copytree(RELEASE / "killed", tmp_path / "data")
+    folder = shutil.copytree(FIRST.folder / "killed", tmp_path / "data")
     service = Service(folder, first_model=None)
     service.write("labels", [{"node": node, "label": "a"} for node in (8, 9)], None)
     service.journal.close()
     service._folder.close()
     with closing(Service(folder, first_model=None)) as again:
         assert np.array_equal(again.model.predict_proba_many(), service.model.predict_proba_many())
+
+
+def flattened(value):
+    """The leaves of nested figures, as JSON has them."""
+    if isinstance(value, dict | list):
+        parts = [*value, *value.values()] if isinstance(value, dict) else value
+        return [leaf for part in parts for leaf in flattened(part)]
+    return [value]
+
+
+def assert_same_figures(found, name):
+    assert flattened(found) == pytest.approx(flattened(ATTACHED.figures[name]), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", attached_cases.OBJECTS)
+@pytest.mark.parametrize("way", ["file", "pickle", "pickle twice", "pickle to file", "made anew"])
+def test_a_review_an_error_control_and_a_bandit_go_on_as_they_did(name, way, tmp_path):
+    if way == "made anew":
+        thing = attached_cases.halfway(name)
+    elif way == "file":
+        thing = playout.load(ATTACHED.stored(name, ".playout"))
+    else:
+        thing = ATTACHED.unpickled(name)
+    if way == "pickle twice":
+        thing = pickle.loads(pickle.dumps(thing))
+    elif way == "pickle to file":
+        thing.save(tmp_path / "model")
+        thing = playout.load(tmp_path / "model")
+    assert_same_figures(attached_cases.go_on(name, thing), name)
+
+
+@pytest.mark.parametrize("name", attached_cases.SERVICES)
+@pytest.mark.parametrize("ending", attached_cases.ENDINGS)
+def test_a_service_folder_goes_on_with_what_was_attached(name, ending, tmp_path):
+    folder = shutil.copytree(ATTACHED.folder / f"{name}-{ending}", tmp_path / "data")
+    with closing(Service(folder, first_model=None)) as service:
+        http = TestClient(create_app(service), base_url="http://localhost")
+        assert_same_figures(attached_cases.service_figures(name, http), f"{name}-{ending}")

@@ -20,7 +20,7 @@ def test_saving_during_a_fit_changes_no_later_forecast(cut, tmp_path):
     whole, model = replay(SequenceClassifier(seed=0), PAIRS[:800]), SequenceClassifier(seed=0)
     for x, y in PAIRS[:cut]:
         model.learn_one(x, y)
-    assert len(model._state.signals[-1].models.fit_labels)
+    assert len(model._learner.state.signals[-1].models.fit_labels)
     model.save(tmp_path / "model")
     rest = replay(playout.load(tmp_path / "model"), PAIRS[cut:800])
     assert rest.beliefs_in(True)[0].tolist() == whole.beliefs_in(True)[0][cut:].tolist()

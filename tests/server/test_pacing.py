@@ -10,11 +10,11 @@ from itertools import count
 from pathlib import Path
 
 import httpx
-import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
 import playout
+from playout.core.attachments import stored_model
 from playout.server import folder as folder_module
 from playout.server import journal
 from playout.server.app import create_app
@@ -34,7 +34,7 @@ def labels(nodes):
 
 
 def all_of(service):
-    return {name: array.tolist() for name, array in service.saved.stored().arrays.items()}
+    return {name: array.tolist() for name, array in stored_model(service.model).arrays.items()}
 
 
 def events_in(folder):
@@ -48,7 +48,6 @@ def short_steps(monkeypatch):
     monkeypatch.setattr(journal, "PRUNED_BYTES", 1000)
     monkeypatch.setattr(snapshots, "LEAST_GRACE", 0.0)
     monkeypatch.setattr(snapshots, "GRACE_FACTOR", 0)
-    monkeypatch.setattr(snapshots, "LEAST_REPLAY", np.inf)
 
 
 @pytest.fixture

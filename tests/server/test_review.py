@@ -44,13 +44,12 @@ def test_two_reviewers_never_hold_the_same_node_and_a_retry_takes_no_more(http):
     assert take(http, "c", 5) == first[:1]
 
 
-def test_an_abandoned_node_comes_back_unless_its_lease_is_renewed(tmp_path):
-    now = [0.0]
-    reviewing = Reviewing(Service(tmp_path, first_model), clock=lambda: now[0])
+def test_an_abandoned_node_comes_back_unless_its_lease_is_renewed(tmp_path, clock):
+    reviewing = Reviewing(Service(tmp_path, first_model))
     node = reviewing.desk.view.model.unlabeled()[0]
 
     def at(time, reviewer, n=1):
-        now[0] = time
+        clock.seconds = time
         return [offer["node"] for offer in reviewing.next(reviewer, n, [node], lease=60)]
 
     assert (at(0, "a"), at(50, "a", n=0), at(100, "b")) == ([node], [], [])

@@ -119,11 +119,18 @@ def test_with_a_token_all_data_needs_it(service):
 
 
 def test_the_seed_is_secret_and_kept(service, tmp_path):
-    seed = service.model._seed
+    seed = service.model._learner.seed
     service.close()
-    assert Service(tmp_path / "data", None).model._seed == seed
+    assert Service(tmp_path / "data", None).model._learner.seed == seed
     assert (
-        len({seed, first_model()._seed, Service(tmp_path / "other", first_model).model._seed}) == 3
+        len(
+            {
+                seed,
+                first_model()._learner.seed,
+                Service(tmp_path / "other", first_model).model._learner.seed,
+            }
+        )
+        == 3
     )
     assert (tmp_path / "data").stat().st_mode & 0o077 == 0
 

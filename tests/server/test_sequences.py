@@ -4,7 +4,6 @@ from fastapi.testclient import TestClient
 import playout
 from playout.server.app import create_app
 from playout.server.service import Service
-from playout.workflows.load import Saved
 
 
 def client(folder, first):
@@ -55,7 +54,7 @@ def test_a_bad_batch_teaches_nothing(tmp_path, second, message):
 
 def test_a_bandit_learns_from_feedback_alone(tmp_path):
     model = playout.SequenceClassifier("abc")
-    http = client(tmp_path, Saved(model, bandit=playout.Bandit(model)))
+    http = client(tmp_path, playout.Bandit(model).model)
     for t in range(150):
         guess = http.post("/predict", json={"ticket": t}).json()["prediction"]
         http.post("/feedback", json={"ticket": t, "correct": guess == "c"}).raise_for_status()

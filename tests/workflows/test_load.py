@@ -83,7 +83,7 @@ def test_ids_and_labels_keep_their_types(tmp_path):
     "build", [lambda: NodeClassifier(Graph.from_edges([])), SequenceClassifier]
 )
 def test_a_model_that_knows_nothing_and_has_no_seed_keeps_its_draws(tmp_path, build):
-    assert through_a_file(model := build(), tmp_path)._seed == model._seed
+    assert through_a_file(model := build(), tmp_path)._learner.seed == model._learner.seed
 
 
 @pytest.mark.parametrize("kind", BUILDERS)

@@ -138,12 +138,13 @@ def score(
     """Write a prediction for each unlabeled node of a saved model, as Parquet parts."""
     from playout.cli.commands.cluster import executor_for
     from playout.cli.printing.feedback import Stopwatch
-    from playout.workflows.load import load_nodes
-    from playout.workflows.score import write_scores
+    from playout.nodes.classifier import NodeClassifier
+    from playout.workflows.load import load_as
+    from playout.workflows.score import write_predictions
 
-    loaded = load_nodes(model)
+    loaded = load_as(NodeClassifier, model)
     with executor_for(cluster) as executor, Stopwatch().stage(None):
-        n_nodes = write_scores(loaded, out, executor)
+        n_nodes = write_predictions(loaded, out, executor=executor)
     print(f"Wrote predictions for {counted(n_nodes, 'unlabeled node')} to {out}.")
 
 
@@ -153,12 +154,13 @@ def remove(
     nodes: Annotated[list[str], typer.Argument(metavar="NODE...", help="Their ids.")],
 ) -> None:
     """Remove nodes from a saved model, with their edges, features and labels."""
-    from playout.workflows.load import load_nodes
+    from playout.nodes.classifier import NodeClassifier
+    from playout.workflows.load import load_as, save_as_opened
 
-    saved, distinct = load_nodes(model), dict.fromkeys(nodes)
+    saved, distinct = load_as(NodeClassifier, model), dict.fromkeys(nodes)
     for node in distinct:
         saved.remove_node(node)
-    saved.save(model)
+    save_as_opened(saved, model)
     print(f"Removed {counted(len(distinct), 'node')} from {model}.")
 
 

@@ -77,6 +77,11 @@ class Classes:
         return self.index[label]
 
 
+def class_named(classes: Iterable[Label], name: Label) -> Label:
+    """The class that is spelled like `name`, so that 1 and "1" are one class; or else `name`."""
+    return None if name is None else next((c for c in classes if str(c) == str(name)), name)
+
+
 def is_missing(value: Hashable) -> bool:
     """Whether the value is None, or a NaN of any library."""
     try:

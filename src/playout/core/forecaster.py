@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from playout.core.attachments import Attachments, learning
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.digests import digest_question
@@ -42,6 +43,7 @@ class Forecaster(ABC):
     """Whether the strategy itself is random, so that bounds hold on average over seeds."""
     _learns_classes = False
     """Whether a class that its belief lacks is one that it could not know yet."""
+    _attached: Attachments | None = None
     _replayed: int | None = None
     """While a replay calls it: the number of a delayed round, or ON_TIME.
 
@@ -59,7 +61,11 @@ class Forecaster(ABC):
 
     @abstractmethod
     def strategy_one(self, x: Any) -> dict[Label, float]:
-        """The distribution that `predict_one` draws from, and that the guarantee is about."""
+        """The distribution that `predict_one` draws from, and that the guarantee is about.
+
+        Args:
+            x: The question: a node's id, a dict of covariates, or None.
+        """
 
     @abstractmethod
     def _update(self, x: Any, y: Label) -> None:
@@ -70,28 +76,52 @@ class Forecaster(ABC):
         """Bounds on the expected mistakes of `predict_one` in the rounds so far."""
 
     def predict_one(self, x: Any) -> Label:
-        """A draw from the strategy, the same until a label is learned; None if it is empty."""
+        """A draw from the strategy, the same until a label is learned; None if it is empty.
+
+        Args:
+            x: The question: a node's id, a dict of covariates, or None.
+        """
         strategy = self.strategy_one(x)
+        if self._attached:
+            self._attached.tell_forecast(self, x)
         if not strategy:
             return None
         chances = np.fromiter(strategy.values(), float)
         return list(strategy)[draw(chances, self._seed, self._rounds, self._draw_number(x))]
 
     def predict_proba_one(self, x: Any) -> dict[Label, float]:
-        """The belief in each class, for ranking and thresholds."""
+        """The belief in each class, for ranking and thresholds.
+
+        Args:
+            x: The question: a node's id, a dict of covariates, or None.
+        """
         return self.strategy_one(x)
 
     def learn_one(self, x: Any, y: Label) -> None:
-        """Close the round with the true label. A refused call changes nothing."""
-        self._update(x, y)
-        self._rounds += 1
+        """Close the round with the true label. A refused call changes nothing.
+
+        Args:
+            x: The question: a node's id, a dict of covariates, or None.
+            y: Its label.
+        """
+        with learning(self, x, y):
+            self._update(x, y)
+            self._rounds += 1
 
     def cost_of(self, label: Label) -> float:
-        """What it costs to miss that label. The certificates count mistakes by this."""
+        """What it costs to miss that label. The certificates count mistakes by this.
+
+        Args:
+            label: Any class.
+        """
         return 1.0
 
     def reseed(self, seed: int) -> None:
-        """Take all later random numbers from this seed."""
+        """Take all later random numbers from this seed.
+
+        Args:
+            seed: A whole number from 0 up.
+        """
         self._seed = spread_seed(seed)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -5,18 +5,20 @@ from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
-from itertools import repeat
+from functools import cached_property
+from itertools import count, repeat
 from operator import ne
 from typing import Any, cast
 
 import numpy as np
 
+from playout.core.attachments import Asked, attached_to
 from playout.core.certificate import Certificate, with_lateness
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, whole_number
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
+from playout.core.questions import REPLAY
 from playout.core.rounds import Beliefs, Rounds
 from playout.core.scores import ClassScore, by_level, class_score
 from playout.runtime.arrays import Bools, Floats, Ints
@@ -66,7 +68,7 @@ class Replay:
 
     @property
     def cost(self) -> float:
-        """Of the `mistakes`."""
+        """The total cost of the predictions that were drawn."""
         if not self._costs:
             return float(self.mistakes)
         return float(self.label_costs @ list(map(ne, self._labels, self.predictions)))
@@ -91,6 +93,9 @@ class Replay:
         """Per round: the belief in a class, and whether it was the label.
 
         Both are empty if the rounds times the classes were too many to keep.
+
+        Args:
+            label: The class.
         """
         beliefs, (index, codes) = self._beliefs.of(label), self._coded_labels
         return beliefs, codes[: len(beliefs)] == index.get(label, -1)
@@ -107,10 +112,12 @@ class Replay:
 
     @property
     def accuracy(self) -> float:
+        """The share of the predictions that were right."""
         return 1 - self.mistakes / self.rounds if self.rounds else np.nan
 
     @property
     def expected_accuracy(self) -> float:
+        """The mean of `accuracy` over the random draws."""
         return 1 - self.expected_mistakes / self.rounds if self.rounds else np.nan
 
 
@@ -146,11 +153,6 @@ def replay(
     return play_all(model, pairs, delay, progress)
 
 
-def beliefs_of(result: Replay) -> Iterator[dict[Label, float]]:
-    """Those of each round, to 32 bits. There are none if they were too many to keep."""
-    return result._beliefs.rows()
-
-
 def play_all(
     model: Forecaster,
     pairs: Iterable[Pair],
@@ -158,15 +160,11 @@ def play_all(
     progress: Callable[[int], object] | None,
     batch_size: int = BATCH,
 ) -> Replay:
-    late = _Late(model, whole_number(delay, "delay", least=0))
+    run = _Run(model, whole_number(delay, "delay", least=0))
     if isinstance(pairs, Collection) and isinstance(model, Forecaster):
-        listed = pairs if isinstance(pairs, list) else list(pairs)
-        play = late.play_batches if delay else partial(_play_batches, model)
-        batches = play(listed, batch_size)
-    elif delay:
-        batches = late.play(pairs)
+        batches = run.play_batches(pairs if isinstance(pairs, list) else list(pairs), batch_size)
     else:
-        batches = (_play_one(model, pair) for pair in pairs)
+        batches = run.play(pairs)
 
     # Arrays of doubles take a quarter of the memory of lists.
     played, skipped = Rounds([], [], *cast(Any, [array("d") for _ in range(4)])), list[int]()
@@ -182,21 +180,16 @@ def play_all(
             progress(len(played.labels))
     has_costs = bool(getattr(model, "costs", None))
     costs = {label: model.cost_of(label) for label in set(played.labels)} if has_costs else None
-    return _score(played, beliefs, late.certificates(), skipped, costs)
-
-
-def _play_batches(model: Forecaster, pairs: Sequence[Pair], size: int) -> Iterator[Rounds | None]:
-    start, limit = 0, size
-    while start < len(pairs):
-        batch = model._play_compiled(pairs, start, min(start + limit, len(pairs)))
-        n_played = len(batch.labels)
-        yield batch if n_played else _play_one(model, pairs[start])
-        start += n_played or 1
-        limit = min(4 * n_played or 1, size)  # pairs that are encoded and not played are wasted
+    return _score(played, beliefs, run.certificates(), skipped, costs)
 
 
 @dataclass
-class _Late:
+class _Run:
+    """It keeps the model quiet, and itself tells the model's attachments of each round.
+
+    A compiled loop could not tell them, and only the run knows the round that a label answers.
+    """
+
     model: Forecaster
     delay: int
     lateness: float = 0.0
@@ -204,29 +197,47 @@ class _Late:
 
     def __post_init__(self) -> None:
         self.waiting: deque[tuple[Pair, int, Any]] = deque(maxlen=min(self.delay, sys.maxsize))
-        """With the round and the strategy of each. A compiled loop keeps the strategy itself."""
+        """Each pair whose label is not out yet, with its round and the strategy that was issued."""
+        self.attached = attached_to(self.model)
+        self.untold = deque[tuple[Asked, Label] | None]()
+        """The same for the attachments. None stands for a pair that was no round."""
 
     def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds | None]:
-        """Each round as it is issued."""
+        """Each round as it is issued, or None for a pair whose label the model had."""
         for round_, pair in enumerate(pairs):
-            yield self._step(pair, round_)
+            with self.attached.quiet():
+                played = self._step(pair, round_)
+            self._tell([pair], round_, played)
+            yield played
         self._finish()
 
     def play_batches(self, pairs: Sequence[Pair], size: int) -> Iterator[Rounds | None]:
-        start, limit, delay = 0, size, self.delay
+        start, limit = 0, size
         while start < len(pairs):
-            stop = min(start + limit, len(pairs), delay if start < delay else len(pairs))
-            batch = self.model._play_late(pairs, start, stop, delay)
-            if n_played := len(batch.labels):
-                self.n_classes = max(self.n_classes, len(batch.classes))
-                played = range(start, start + n_played)
-                self.waiting += zip(pairs[start:stop], played, repeat({}), strict=False)
-            yield batch if n_played else self._step(pairs[start], start)
+            with self.attached.quiet():
+                batch = self._compiled(pairs, start, min(start + limit, len(pairs)))
+                n_played = len(batch.labels)
+                played = batch if n_played else self._step(pairs[start], start)
+            self._tell(pairs[start : start + (n_played or 1)], start, played)
+            yield played
             start += n_played or 1
-            limit = min(4 * n_played or 1, size)
+            limit = min(4 * n_played or 1, size)  # pairs that are encoded and not played are wasted
         self._finish()
 
+    def _compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
+        if not (delay := self.delay):
+            return self.model._play_compiled(pairs, start, stop)
+        batch = self.model._play_late(
+            pairs, start, min(stop, delay) if start < delay else stop, delay
+        )
+        if n_played := len(batch.labels):  # a compiled loop keeps the strategies itself
+            self.n_classes = max(self.n_classes, len(batch.classes))
+            self.waiting += zip(pairs[start : start + n_played], count(start), repeat({}))
+        return batch
+
     def _step(self, pair: Pair, round_: int) -> Rounds | None:
+        if not self.delay:
+            return _play_one(self.model, pair)
         x, y = _unpacked(pair)
         played = None if self.model._knows(x) else self.model._issue(x, round_)
         answered = self.waiting[0] if len(self.waiting) == self.delay else None
@@ -234,6 +245,24 @@ class _Late:
         if answered:
             self._close(*answered)
         return played and _as_round(self.model, y, played)
+
+    def _tell(self, pairs: Sequence[Pair], start: int, played: Rounds | None) -> None:
+        with self.attached.lock:
+            on_forecast = self.attached.hooks("_on_forecast")
+            if not (on_forecast or self.attached.hooks("_on_label")):
+                return
+            beliefs = played.belief_rows() if played else [None]
+            for round_, (x, y), belief in zip(count(start), pairs, beliefs):
+                asked = None if belief is None else Asked(x, (REPLAY, round_), belief, True)
+                for hook in on_forecast if asked else ():
+                    hook(asked)
+                self.untold.append(asked and (asked, y))
+                self._tell_labels(self.delay)
+
+    def _tell_labels(self, n_left: int) -> None:
+        while len(self.untold) > n_left:
+            if round_ := self.untold.popleft():
+                self.attached.tell("_on_label", *round_)
 
     def _close(self, pair: Pair, round_: int, strategy: Mapping[Label, float] | None) -> None:
         if strategy is None:
@@ -243,8 +272,10 @@ class _Late:
             self.n_classes = max(self.n_classes, len(strategy))
 
     def _finish(self) -> None:
-        for each in self.waiting:
-            self._close(*each)
+        with self.attached.quiet():
+            for each in self.waiting:
+                self._close(*each)
+        self._tell_labels(0)
 
     def certificates(self) -> list[Certificate]:
         own = self.model.certificates()
@@ -254,7 +285,7 @@ class _Late:
 
 
 def _play_one(model: Forecaster, pair: Pair) -> Rounds | None:
-    """None if the label was known, so that only a contradiction is left to refuse."""
+    """Play a round on time. Returns None if the label was known, after refusing a contradiction."""
     x, y = _unpacked(pair)
     if not isinstance(model, Forecaster):  # it only has the same methods
         played = Forecaster._answers(model, x)

@@ -30,6 +30,10 @@ class Rounds(NamedTuple):
     beliefs: bytes = b""
     """All those probabilities, for each round and each of `classes`, in 32 bits."""
 
+    def belief_rows(self) -> Iterator[dict[Label, float]]:
+        rows = np.frombuffer(self.beliefs, np.float32).reshape(len(self.labels), len(self.classes))
+        return (dict(zip(self.classes, row, strict=True)) for row in rows.tolist())
+
 
 def no_rounds() -> Rounds:
     return Rounds([], [], [], [], [], [])
@@ -56,11 +60,6 @@ class Beliefs:
     @property
     def classes(self) -> list[Label]:
         return list(dict.fromkeys(c for classes, _, _ in self._stretches for c in classes))
-
-    def rows(self) -> Iterator[dict[Label, float]]:
-        for classes, (count,), values in self._stretches:
-            for start in range(0, count * len(classes), len(classes)) if classes else [0] * count:
-                yield dict(zip(classes, values[start : start + len(classes)], strict=True))
 
     def of(self, label: Label) -> Floats:
         """The belief in a class in each round, which is 0 before it was known; or none."""

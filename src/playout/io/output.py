@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from itertools import compress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -14,7 +13,7 @@ import polars as pl
 
 from playout.core.errors import PlayoutError
 from playout.io.text.content import Source, outer_file
-from playout.runtime.arrays import Bools, Floats
+from playout.runtime.arrays import Floats
 from playout.storage.atomic import atomic_writer
 
 # What a spreadsheet would run as a formula. A signed number is harmless.
@@ -47,24 +46,16 @@ def prediction_table(
     classes: Sequence[Any],
     beliefs: Floats,
     costs: Sequence[float] | float = 1.0,
-    sets: Bools | None = None,
 ) -> pl.DataFrame:
-    """The label is that of the least expected cost. `sets` has the classes not ruled out."""
+    """The label is that of the least expected cost."""
     best = (beliefs * costs).argmax(axis=1)
-    table = pl.DataFrame(
+    return pl.DataFrame(
         {
             "node": id_column(nodes),
             "label": id_column(classes).gather(best),
             "confidence": beliefs[np.arange(len(best)), best],
             **{f"p_{label}": beliefs[:, at] for at, label in enumerate(classes)},
         }
-    )
-    if sets is None:
-        return table
-    distinct, which = np.unique(sets, axis=0, return_inverse=True)
-    names = ["|".join(map(str, compress(classes, row))) for row in distinct]
-    return table.with_columns(
-        set=pl.Series(names, dtype=pl.String).gather(which), sure=sets.sum(axis=1) == 1
     )
 
 

@@ -1,7 +1,7 @@
 """Signals and experts: the parts of a classifier, and all that follows from listing them.
 
 A part is a named tuple of arrays with methods. It needs only `names`, and `read` or `advise`;
-docs/development.md has the rest. `setup` is what its classifier says of its size and its options.
+`hooks.py` has the rest. `setup` is what its classifier says of its size and its options.
 
 A *signal* gives the ranker rows of one number for each class. An *expert* gives the mixture rows
 that are distributions. `names(setup)` maps the name of each row to its weight before any label.
@@ -28,7 +28,7 @@ RANKER = 0
 
 class Row(NamedTuple):
     key: str
-    """What a model file knows it by."""
+    """What a model file knows the row by."""
     name: str
     weight: float
 
@@ -57,6 +57,8 @@ class Rival(NamedTuple):
     row: int
     mistakes: float
     regret: float
+    is_newer: bool = False
+    """Whether the first release lacked it. Its certificate then goes where it moves no other."""
 
 
 def scaled(kind: Class) -> Class:

@@ -12,6 +12,7 @@ import numpy as np
 
 from playout.core.classes import Label
 from playout.core.rounds import Rounds
+from playout.learning.hooks import Expert, Signal
 from playout.learning.mixture import Mixture, blend, reweigh
 from playout.learning.parts import RANKER, Layout, Parts
 from playout.learning.ranker import Ranker, measure_error, rank, train
@@ -27,8 +28,8 @@ the cost of missing every label. From the lateness on, the unit is that of `Stat
 NO_LABEL = -1
 MAX_INPUTS = 1024
 
-_read, _teach_signals = each_on_rows("read"), each_on_rows("teach")
-_advise, _teach_experts = each_on_rows("advise"), each_on_rows("teach")
+_read, _teach_signals = each_on_rows(Signal.read), each_on_rows(Signal.teach)
+_advise, _teach_experts = each_on_rows(Expert.advise), each_on_rows(Expert.teach)
 
 
 class State(NamedTuple):
@@ -64,7 +65,7 @@ class Forecast(NamedTuple):
     inputs: Floats
     """What fitted models read."""
     weights: Floats
-    """The ranker's own."""
+    """The ranker's weight for each row of the signals."""
     costs: Floats
 
 
@@ -102,7 +103,7 @@ def new_log(size: int, n_classes: int) -> Log:
 
 
 def as_rounds(log: Log, labels: Ints, names: Sequence[Label]) -> Rounds:
-    """As many rounds as there are labels."""
+    """The first rounds of the log, as many as there are `labels`. `names` are the classes."""
     objects = np.fromiter(names, object, len(names))
     return Rounds(
         objects[labels].tolist(),

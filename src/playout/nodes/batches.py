@@ -1,62 +1,53 @@
-"""Many rounds in a compiled loop: from their pairs to arrays, and back to the model."""
+"""Many rounds in a compiled loop: from their pairs to arrays, and back."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from playout.core.forecaster import Pair
 from playout.core.rounds import Rounds, no_rounds
+from playout.graph.ids import Ids
+from playout.learning.learner import Learner
 from playout.learning.round import as_rounds, new_log
 from playout.nodes.round import Batch
 from playout.runtime.arrays import Ints
 
-if TYPE_CHECKING:
-    from playout.nodes.classifier import NodeClassifier
-
 
 def play_batch(
-    model: "NodeClassifier", asked: Sequence[Pair], late: Sequence[Pair] | None
+    learner: Learner, ids: Ids, asked: Sequence[Pair], late: Sequence[Pair] | None
 ) -> Rounds:
-    """`late` has the labels to learn meanwhile. None stands for those of `asked`."""
-    with model._lock:
-        needs_python = model._users or model._correction.strength(model._rounds)
-        nodes, labels = _encode(model, asked[: 0 if needs_python else model._tend()])
-        answers = (nodes, labels) if late is None else _encode(model, late[: len(nodes)])
-        if not (size := len(answers[0]) if late else len(nodes)):
-            return no_rounds()
-        batch, log = Batch(nodes[:size], labels, *answers), new_log(size, len(model._classes))
-        played = model._engine.play(batch, late is not None, model._seed, model._rounds, log)
-        model._rounds += min(played, len(batch.answers))
-        model._tend()
-        return as_rounds(log, labels[:played], model._classes.labels)
+    """Predict `asked`, and learn the `late` labels meanwhile; or their own, if that is None."""
+    nodes, labels = _encode(learner, ids, asked)
+    answers = (nodes, labels) if late is None else _encode(learner, ids, late[: len(nodes)])
+    if not (size := len(answers[0]) if late else len(nodes)):
+        return no_rounds()
+    batch, log = Batch(nodes[:size], labels, *answers), new_log(size, len(learner.classes))
+    played = learner.engine.play(batch, late is not None, learner.seed, learner.rounds, log)
+    learner.tend(min(played, len(batch.answers)))
+    return as_rounds(log, labels[:played], learner.classes.labels)
 
 
-def learn_batch(model: "NodeClassifier", pairs: Sequence[Pair]) -> int:
-    """Do what `learn_one` would, up to the first pair that needs Python, and count those."""
-    with model._lock:
-        nodes, labels = _encode(model, pairs[: 0 if model._users else model._tend()])
-        n_learned = len(nodes) and model._engine.learn_many(
-            nodes, labels, model._seed, model._rounds
-        )
-        model._rounds += n_learned
-        model._tend()
-        return int(n_learned)
+def learn_batch(learner: Learner, ids: Ids, pairs: Sequence[Pair]) -> int:
+    """Do what `learn_one` would, up to the first pair that needs Python, and count those pairs."""
+    nodes, labels = _encode(learner, ids, pairs)
+    count = len(nodes) and learner.engine.learn_many(nodes, labels, learner.seed, learner.rounds)
+    learner.tend(count)
+    return int(count)
 
 
-def _encode(model: "NodeClassifier", pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
-    """Indices for the pairs up to the first that is faulty or of a new class.
+def _encode(learner: Learner, ids: Ids, pairs: Sequence[Pair]) -> tuple[Ints, Ints]:
+    """Indices for the pairs, until work in Python is due or a pair is faulty or of a new class.
 
-    `learn_one` deals with that pair, or says what is wrong with it.
+    `learn_one` deals with such a pair, or says what is wrong with it.
     """
-    index, nodes, labels = model._classes.index, [], []
+    index, nodes, labels = learner.classes.index, [], []
     with suppress(KeyError, TypeError, ValueError):
-        for x, y in pairs:
+        for x, y in pairs[: 0 if learner.users else learner.tend()]:
             labels.append(index[y])
             nodes.append(x)
     try:
-        positions = model._ids.indices(nodes)
+        positions = ids.indices(nodes)
     except KeyError:
-        positions = model._ids.indices(nodes[: list(map(model._ids.find, nodes)).index(None)])
+        positions = ids.indices(nodes[: list(map(ids.find, nodes)).index(None)])
     return positions, np.array(labels[: len(positions)], np.int64)

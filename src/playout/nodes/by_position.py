@@ -20,7 +20,7 @@ from playout.nodes.data.block import DEGREE, FACTS, LABEL, SEEN
 from playout.nodes.data.network import labels_of
 from playout.nodes.data.profiles import profile_columns
 from playout.nodes.signals import SIGNALS
-from playout.nodes.signals.fitted import Fitted
+from playout.nodes.signals.fitted import Fitted, profile_sources, profiles_of
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH
 
@@ -35,57 +35,59 @@ class ByPosition(NamedTuple):
     @property
     def size(self) -> int:
         """How many positions there are, those of removed nodes included."""
-        return len(self.model._ids)
+        return len(self.model._store.ids)
 
     def learn_many(self, pairs: Sequence[Pair]) -> int:
-        """Learn the first of them in one loop, and count those. The next needs `learn_one`."""
-        return learn_batch(self.model, pairs)
+        """Learn the first pairs in a compiled loop, and count them. The next needs `learn_one`."""
+        with self.lock:
+            is_heard = self.model._attached.hooks("_on_label")
+            return 0 if is_heard else learn_batch(self.model._learner, self.model._store.ids, pairs)
 
     def positions(self, nodes: Iterable[Node]) -> Ints:
-        return self.model._ids.indices(nodes if isinstance(nodes, list) else list(nodes))
+        return self.model._store.ids.indices(nodes if isinstance(nodes, list) else list(nodes))
 
     def position(self, node: Node) -> int:
-        return self.model._ids.index(node)
+        return self.model._store.ids.index(node)
 
     def node(self, position: int) -> Node:
-        return self.model._ids.nodes[position]
+        return self.model._store.ids.nodes[position]
 
     def labels(self) -> Ints:
         """Each node's place among the classes, or UNLABELED, or REMOVED."""
-        return labels_of(self.model._network)
+        return labels_of(self.model._store.network)
 
     def labels_at(self, positions: Ints) -> Ints:
         return self._facts(positions, LABEL).astype(np.int32) - 1
 
     def class_sizes(self) -> Floats:
-        return self.model._network.class_sizes
+        return self.model._store.network.class_sizes
 
     @property
     def has_two_sides(self) -> bool:
-        """Until two classes have labels, a belief means nothing."""
+        """Whether two classes have labels. Until then, a belief means nothing."""
         return bool(np.count_nonzero(self.class_sizes()) > 1)
 
     def beliefs(self, positions: Ints) -> Floats:
-        """Without any correction."""
+        """A row of beliefs for each position, without a review's correction."""
         return self.model._beliefs_at(positions.astype(np.int64))
 
     def correct(self, correction: Correction) -> None:
         self.model._correction = correction
 
     def n_neighbors(self, positions: Ints) -> Ints:
-        return self.model._network.edges.spans[:, LENGTH][positions]
+        return self.model._store.network.edges.spans[:, LENGTH][positions]
 
     def degrees(self, positions: Ints) -> Floats:
         """The summed magnitude of the weights, whose mean is 1."""
         return self._facts(positions, DEGREE)
 
     def labeled_degrees(self, positions: Ints) -> Floats:
-        """The part of that which goes to labeled nodes."""
+        """The part of each of the `degrees` that goes to labeled nodes."""
         return self._facts(positions, SEEN)
 
     def edges(self, positions: Ints, most: int = 2**31) -> Any:
         """A sparse row of weights for each. Of over `most` neighbors, some stand for the others."""
-        rows = self.model._network.edges
+        rows = self.model._store.network.edges
         starts, lengths, _ = rows.spans[positions].T
         taken = np.minimum(lengths, most)
         ends, strides = np.cumsum(taken), np.repeat(lengths / np.maximum(taken, 1), taken)
@@ -96,29 +98,31 @@ class ByPosition(NamedTuple):
 
     def profiles(self, positions: Ints) -> Floats:
         """The features of each, their means around it, and its degrees. A plain graph has none."""
-        return self._fitted.profiles_of(self.model._setup, self.model._network, positions)
+        return profiles_of(
+            self._fitted, self.model._learner.setup, self.model._store.network, positions
+        )
 
     def profile_groups(self) -> Penalties:
-        return self._fitted.profile_sources(self.model._setup)[0]
+        return profile_sources(self._fitted, self.model._learner.setup)[0]
 
     def profile_sources(self) -> dict[str, list[Any]]:
         """The feature and the kind of edge of each number of a profile. Either may be None."""
         setup, names = (
-            self.model._setup,
-            [None, *(name for name, _ in self.model._encoding.columns)],
+            self.model._learner.setup,
+            [None, *(name for name, _ in self.model._store.encoding.columns)],
         )
         kinds = (
             column.channel for column in profile_columns(len(setup.slots), len(setup.channels))
         )
         return {
-            "Columns": [names[column] for column in self._fitted.profile_sources(setup)[1]],
+            "Columns": [names[column] for column in profile_sources(self._fitted, setup)[1]],
             "Edges": [None if kind is None else setup.channels[kind] for kind in kinds],
         }
 
     def _facts(self, positions: Ints, fact: int) -> Floats:
-        return self.model._network.blocks[:, FACTS, fact][positions]
+        return self.model._store.network.blocks[:, FACTS, fact][positions]
 
     @property
     def _fitted(self) -> Fitted:
-        fitted: Fitted = self.model._state.signals[SIGNALS.index(Fitted)]
+        fitted: Fitted = self.model._learner.state.signals[SIGNALS.index(Fitted)]
         return fitted

@@ -5,6 +5,7 @@ import numpy as np
 from playout.learning.round import State
 from playout.nodes.data.block import DEGREE, FACTS
 from playout.nodes.data.hierarchy import place
+from playout.nodes.data.hooks import NodeExpert, NodePart, NodeSignal
 from playout.nodes.data.network import (
     UNLABELED,
     Network,
@@ -21,10 +22,12 @@ from playout.runtime.compose import each
 from playout.runtime.growable import (
     ABSENT,
     LENGTH,
+    NO_ROOM,
     GrowableRows,
     append,
     entries,
     find,
+    has_free,
     remove,
     room_to_append,
 )
@@ -32,18 +35,18 @@ from playout.runtime.kernel import inlined, kernel
 
 SMALL_DEGREE = 200
 
-_add_edge, _remove_edge, _repair = each("add_edge"), each("remove_edge"), each("repair")
-_add_label, _unteach, _reopen = each("add_label"), each("unteach"), each("reopen")
-_set_features = each("set_features")
+_add_edge, _remove_edge = each(NodePart.add_edge), each(NodeSignal.remove_edge)
+_add_label, _unteach = each(NodeSignal.add_label), each(NodeSignal.unteach)
+_repair, _reopen = each(NodeSignal.repair), each(NodeExpert.reopen)
+_set_features = each(NodeSignal.set_features)
 
 
 @kernel
 def join(state: State, out: Workspace, one: int, other: int, weight: float) -> int:
-    """Add the edge or replace its weight. Returns 0, or the room that the edges must have first."""
+    """Add the edge or replace its weight. Returns 0, or NO_ROOM."""
     network, edges = state.data.network, state.data.network.edges
-    needed = room_to_append(edges, one) + room_to_append(edges, other)
-    if edges.used[0] + needed > len(edges.columns):
-        return needed
+    if not has_free(edges, room_to_append(edges, one) + room_to_append(edges, other)):
+        return NO_ROOM
     weight, old_weight = float(np.float32(weight)), weight_between(edges, one, other)
     if old_weight == weight:
         return 0
@@ -95,7 +98,7 @@ def relabel(state: State, out: Workspace, node: int, label: int) -> None:
 
 @kernel
 def refeature(state: State, out: Workspace, node: int) -> None:
-    """After the node's row of features was replaced."""
+    """Tell the signals that the node's row of features was replaced."""
     network = state.data.network
     _set_features(state.signals, Labeling(network, node, label_of(network, node)))
     out.node[0] = NO_NODE
@@ -103,7 +106,7 @@ def refeature(state: State, out: Workspace, node: int) -> None:
 
 @kernel
 def weight_between(edges: GrowableRows, one: int, other: int) -> float:
-    """0 if there is no edge. Only the shorter row is searched."""
+    """The weight of the edge, or 0 if there is none. Only the shorter row is searched."""
     if edges.spans[one, LENGTH] > edges.spans[other, LENGTH]:
         one, other = other, one
     at = find(edges, one, other)

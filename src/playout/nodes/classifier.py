@@ -1,6 +1,6 @@
 """The default node classifier."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from copy import copy
 from numbers import Real
@@ -12,33 +12,40 @@ from playout.core.classes import Label
 from playout.core.draws import NO_PREDICTION
 from playout.core.errors import PlayoutError, relabeling
 from playout.core.forecaster import Pair
-from playout.core.rounds import Rounds
+from playout.core.rounds import Rounds, no_rounds
 from playout.core.scores import ClassScore
-from playout.graph.graph import Graph, checked, ids_of, rows_of
+from playout.graph.graph import Graph, checked, ids_of
 from playout.graph.ids import Node
 from playout.graph.tensors import is_data, is_edge_index
-from playout.learning.classifier import Design
-from playout.learning.round import LATENESS, Forecast, State
-from playout.learning.scorecard import class_scores, new_scorecard
+from playout.learning.classifier import Classifier
+from playout.learning.late.issued import file, has_room, with_more_room
+from playout.learning.learner import Design
+from playout.learning.round import LATENESS, Forecast
+from playout.learning.scorecard import class_scores
+from playout.nodes import version_1
 from playout.nodes.batches import play_batch
-from playout.nodes.data.block import new_blocks, new_buckets, plan_block, should_fold
-from playout.nodes.data.features.encoding import Encoding
-from playout.nodes.data.features.slots import plan_slots
-from playout.nodes.data.issued import file, has_room, new_issued, with_more_room
-from playout.nodes.data.network import UNLABELED, labels_of, new_network
+from playout.nodes.building import first_data
+from playout.nodes.correction import NO_CORRECTION, Correction
+from playout.nodes.data.features.encoding import Encoding, named_features
+from playout.nodes.data.hooks import NodeExpert, NodeSignal
+from playout.nodes.data.network import UNLABELED, labels_of
 from playout.nodes.data.setup import Setup
-from playout.nodes.data.store import Data
+from playout.nodes.data.store import Data, data_arrays, grown_data, with_folding
+from playout.nodes.engine import Engine
 from playout.nodes.experts import EXPERTS
-from playout.nodes.experts.communities import Communities
+from playout.nodes.experts.communities import Communities, best_cut
 from playout.nodes.explanation import Explanation, explain
-from playout.nodes.live_graph import LiveGraph
-from playout.nodes.round import NO_NODE, NO_ROOM, believe_many, new_workspace
+from playout.nodes.graph_store import GraphStore
+from playout.nodes.questions import NodeQuestions
+from playout.nodes.round import NO_NODE, Workspace, believe_many, new_workspace
 from playout.nodes.signals import SIGNALS, first_ranker
+from playout.nodes.storing import graph_fields, restored_graph
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.binding import bind
-from playout.runtime.growable import GrowableRows, no_rows
+from playout.runtime.growable import LENGTH, NO_ROOM
 from playout.runtime.tasks import run_tasks
 from playout.runtime.threads import in_parallel
+from playout.storage.model_file import Stored
 
 THREAD_NODES = 8192
 TASK_CELLS = 1_000_000
@@ -51,7 +58,7 @@ def checked_effort(effort: object) -> float:
     return float(effort)
 
 
-class NodeClassifier(LiveGraph):
+class NodeClassifier(Classifier):
     """Labels the nodes of a graph as their labels arrive, with no refit and no tuning.
 
     It is a mixture of experts: a learned ranker, which is accurate; forecasters by community, by
@@ -81,8 +88,20 @@ class NodeClassifier(LiveGraph):
     ('spam', 'ham')
     """
 
-    _design = Design(SIGNALS, EXPERTS, ranker_prior=0.94, new_ranker=first_ranker)
+    _kind = "nodes"
+    _design = Design(
+        SIGNALS,
+        EXPERTS,
+        hooks=(NodeSignal, NodeExpert),
+        ranker_prior=0.94,
+        new_ranker=first_ranker,
+        new_engine=Engine,
+        grown_data=grown_data,
+        settled=with_folding,
+    )
     _given: tuple[tuple[str, float], ...] = ()
+    _correction = NO_CORRECTION
+    _stored_attributes = (*Classifier._stored_attributes, "_corrected", "_correction")
 
     def __init__(
         self,
@@ -100,63 +119,94 @@ class NodeClassifier(LiveGraph):
         if not isinstance(graph, Graph) and (is_data(graph) or is_edge_index(graph)):
             features = getattr(graph, "x", None) if features is None else features
             graph = Graph.from_edges(graph)
-        self._graph, self._ids, self._corrected = checked(graph), ids_of(graph), set()
-        rows, encoding = self._take_features(features, graph), self._encoding
-        block, k = plan_block(self._design.signals), len(self._classes)
-        shape = k, should_fold(len(graph), k)
-        network = new_network(
-            graph, rows, new_blocks(block, len(graph), *shape), new_buckets(block, *shape)
-        )
-        setup = Setup(
-            n_nodes=len(graph),
-            n_classes=k,
-            n_columns=0 if features is None else encoding.n_columns,
-            n_levels=network.hierarchy.paths.shape[1],
-            n_communities=len(network.hierarchy.parents),
-            is_signed=bool(rows_of(graph).values.min(initial=0) < 0),
-            has_changed=False,
-            is_folded=shape[1],
-            effort=effort,
-            is_directed=graph.directed,
-            edge_types=graph.edge_types,
-            repeats=graph.repeats,
-            slots=() if features is None else plan_slots(encoding, rows),
-            n_dense=encoding.n_dense,
-            has_tokens=encoding.n_tokens > 0,
-            block=block,
-            user_names=self._users.names,
-            given=self._given,
-        )
-        self._begin(setup, Data(network, new_issued(len(graph), k), new_scorecard(k)))
+        self._store = GraphStore(self._learner, ids_of(checked(graph)), Encoding(), None, graph)
+        self._corrected = set[int]()
+        """The positions of the nodes whose round has had a correction."""
+        self._learner.begin(*first_data(self._store, graph, features, effort, self._given))
+
+    @property
+    def graph(self) -> Graph:
+        """The graph as it stands. After a change, or `load`, the first call builds it anew."""
+        with self._lock:
+            return self._store.graph()
+
+    @property
+    def n_nodes(self) -> int:
+        """How many nodes the graph has now."""
+        return len(self._store.ids) - self._store.ids.n_removed
+
+    @property
+    def n_edges(self) -> int:
+        """How many edges the graph has now. Each direction and each type counts apart."""
+        return int(self._store.edge_rows.spans[:, LENGTH].sum()) // 2
+
+    @property
+    def n_featured(self) -> int:
+        """How many nodes have features."""
+        return int(np.count_nonzero(self._store.network.features.spans[:, LENGTH]))
+
+    @property
+    def edge_options(self) -> dict[str, Any]:
+        """The `directed`, `edge_types` and `repeats` of `graph`, without building it."""
+        return self._store.edge_options
+
+    @property
+    def feature_names(self) -> Collection[Any]:
+        """The name of each feature that the model knows, oldest first."""
+        with self._lock:
+            return dict.fromkeys(name for name, _ in self._store.encoding.columns).keys()
+
+    @property
+    def listed_features(self) -> tuple[str, ...]:
+        """The names that `add_node` gives to a list's values: the first table's numeric columns."""
+        return self._store.listed_features
+
+    def find_node(self, node: Node) -> Node:
+        """A node's id as the graph spells it, or None if the graph lacks the node.
+
+        Args:
+            node: Any id. `"7"` finds `7`, and the other way around.
+        """
+        with self._lock:
+            position = self._store.ids.find(node)
+            return None if position is None else self._store.ids.nodes[position]
 
     def unlabeled(self) -> list[Node]:
         """The nodes that have no label yet, in graph order."""
         with self._lock:
-            return list(map(self._ids.nodes.__getitem__, self._unlabeled_positions().tolist()))
+            return list(
+                map(self._store.ids.nodes.__getitem__, self._unlabeled_positions().tolist())
+            )
 
     def labels(self) -> dict[Node, Label]:
         """The label of each node that has one, in graph order."""
         with self._lock:
-            nodes, classes = self._ids.nodes, self._classes.labels
-            known = enumerate(labels_of(self._network).tolist())
+            nodes, classes = self._store.ids.nodes, self._learner.classes.labels
+            known = enumerate(labels_of(self._store.network).tolist())
             return {nodes[at]: classes[label] for at, label in known if label >= 0}
 
     def label_of(self, x: Node) -> Label:
-        """The node's label, or None if it has none yet."""
+        """A node's label, or None if it has none yet.
+
+        Args:
+            x: The node's id.
+        """
         with self._lock:
-            label = self._label_at(self._ids.index(x))
-            return None if label == UNLABELED else self._classes.labels[label]
+            label = self._store.label_at(self._store.ids.index(x))
+            return None if label == UNLABELED else self._learner.classes.labels[label]
 
     def communities(self) -> dict[Node, int]:
         """A number for each node's community, in the certificate that is about communities."""
         with self._lock:
-            tree, nodes = self._network.hierarchy, self._ids.nodes
-            if not self._setup.n_levels:
+            tree, nodes = self._store.network.hierarchy, self._store.ids.nodes
+            if not self._learner.setup.n_levels:
                 raise PlayoutError(
                     "a model of the first release has no communities; train a new one"
                 )
-            expert = self._state.experts[EXPERTS.index(Communities)]
-            is_kept = expert.best_cut(self._setup, tree, self._classes.late).is_kept
+            expert = self._learner.state.experts[EXPERTS.index(Communities)]
+            is_kept = best_cut(
+                expert, self._learner.setup, tree, self._learner.classes.late
+            ).is_kept
             paths = tree.paths[: len(nodes)]
             found = np.where(is_kept[paths], paths, 0).max(axis=1)
             numbers = zip(nodes, np.unique(found, return_inverse=True)[1].tolist(), strict=True)
@@ -166,117 +216,227 @@ class NodeClassifier(LiveGraph):
         """How well each class was found in all rounds so far, by the forecasts that were issued."""
         with self._lock:
             return dict(
-                zip(self._classes.labels, class_scores(self._state.data.scorecard), strict=True)
+                zip(
+                    self._learner.classes.labels,
+                    class_scores(self._learner.state.data.scorecard),
+                    strict=True,
+                )
             )
 
     def strategy_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
             self.predict_one(x)
-            return self._by_class(self._engine.out.forecast.strategy)
+            return self._by_class(self._forecast(self._store.ids.index(x)).strategy)
 
     def predict_proba_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
-            return self._by_class(self._calibrated(self._forecast(self._ids.index(x)).belief))
+            return self._by_class(self._calibrated(self._forecast(self._store.ids.index(x)).belief))
 
     def predict_one(self, x: Node) -> Label:
+        """Issue a forecast, and return its draw; or None while no class is known.
+
+        Args:
+            x: The node's id. Its label will be scored against its last forecast, however late.
+        """
         with self._lock:
-            position, labels = self._ids.index(x), self._classes.labels
-            if not labels:
-                self._make_room_to_issue(position)
-                empty = self._engine.out.forecast
-                file(self._state.data.issued, position, empty.strategy, empty.belief, NO_PREDICTION)
-                return None
-            while True:
-                if self._users.experts:
+            learner, position = self._learner, self._store.ids.index(x)
+            if labels := learner.classes.labels:
+                if learner.users.experts:
                     self._forecast(position)
-                if (drawn := self._engine.issue(position, self._seed, self._rounds)) != NO_ROOM:
-                    return labels[drawn]
-                self._make_room_to_issue(position)
+                seed, round_ = learner.seed, learner.rounds
+                while (drawn := learner.engine.issue(position, seed, round_)) == NO_ROOM:
+                    self._make_room(position)
+            else:
+                self._make_room(position)
+                empty = learner.engine.out.forecast
+                file(
+                    learner.state.data.issued, position, empty.strategy, empty.belief, NO_PREDICTION
+                )
+            if self._attached.everyone:
+                self._attached.tell_forecast(self, x)
+            return labels[drawn] if labels else None
 
     def predict_proba_many(
         self, nodes: Iterable[Node] | None = None, *, executor: Executor | None = None
     ) -> Floats:
-        """A row for each of `nodes`, or of `unlabeled()`, and a column for each of `classes`.
+        """The beliefs as an array, with a column for each of `classes`. It issues no forecast.
 
-        An `executor`, of `concurrent.futures` or a Dask client, shares out the work.
+        Args:
+            nodes: A node for each row. By default, those of `unlabeled()`.
+            executor: Shares out the work: one of `concurrent.futures`, or a Dask client.
         """
         with self._lock:
-            asked = self._unlabeled_positions() if nodes is None else self._ids.indices(list(nodes))
-            if executor is None or self._users:
+            asked = (
+                self._unlabeled_positions()
+                if nodes is None
+                else self._store.ids.indices(list(nodes))
+            )
+            if executor is None or self._learner.users:
                 return self._calibrated(self._beliefs_at(asked))
-            size = max(TASK_CELLS // max(len(self._classes), 1), 1)
+            size = max(TASK_CELLS // max(len(self._learner.classes), 1), 1)
             tasks = [asked[at : at + size] for at in range(0, max(len(asked), 1), size)]
             # It may pickle in another thread, so it gets a twin whose lock is not held.
-            parts = run_tasks(NodeClassifier._beliefs_at, copy(self), tasks, executor)
+            parts = run_tasks(NodeClassifier._beliefs_apart, copy(self), tasks, executor)
             return self._calibrated(np.vstack(parts))
 
     def explain_one(self, x: Node) -> Explanation:
-        """The signals and the labeled neighbors behind `predict_proba_one(x)`."""
+        """The signals and the labeled neighbors behind `predict_proba_one(x)`. Print the result.
+
+        Args:
+            x: The node's id.
+        """
         with self._lock:
-            position, classes = self._ids.index(x), self._classes.labels
+            position, classes = self._store.ids.index(x), self._learner.classes.labels
             if not classes:
                 raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
-            forecast, known = self._forecast(position), (self._ids, classes, self._encoding)
+            forecast, known = (
+                self._forecast(position),
+                (self._store.ids, classes, self._store.encoding),
+            )
             belief = self._calibrated(forecast.belief)
-            return explain(*known, self._setup, self._state, forecast, belief, position)
+            return explain(
+                *known, self._learner.setup, self._learner.state, forecast, belief, position
+            )
 
     def learn_one(self, x: Node, y: Label) -> None:
-        """Learn a node's label. Repeating it changes nothing; contradicting it is refused."""
+        """Learn a node's label. Repeating it changes nothing, and contradicting it is refused.
+
+        Args:
+            x: The node's id.
+            y: Its label. Use `correct_one` to change one that was given.
+        """
         with self._lock:
-            self._update(x, y)
+            if not self._attached.everyone:  # which spares the usual round a microsecond
+                return self._update(x, y)
+            with self._attached.learning(self, x, y):
+                return self._update(x, y)
 
     def correct_one(self, x: Node, y: Label) -> None:
-        """Change a node's label. That is no round, but the first change adds 1 to each bound."""
+        """Change a node's label. That is no round, but the first change adds 1 to each bound.
+
+        Args:
+            x: The id of a node that has a label.
+            y: The right label.
+        """
         with self._lock:
-            position, label = self._labeled_position(x), self._classes.find(y)
-            if label != self._label_at(position):
-                label = self._add_class(y) if label is None else label
-                self._engine.relabel(position, label)
-                self._state.score[LATENESS] += position not in self._corrected
+            position, label = self._labeled_position(x), self._learner.classes.find(y)
+            if label != self._store.label_at(position):
+                label = self._learner.add_class(y) if label is None else label
+                self._learner.engine.relabel(position, label)
+                self._learner.state.score[LATENESS] += position not in self._corrected
                 self._corrected.add(position)
+            self._attached.tell("_on_correction", x, y)
 
     def retract_one(self, x: Node) -> None:
-        """Make a node unlabeled again. The round that it had still counts."""
+        """Make a node unlabeled again. The round that it had still counts.
+
+        Args:
+            x: The id of a node that has a label.
+        """
         with self._lock:
-            self._engine.relabel(position := self._labeled_position(x), UNLABELED)
+            self._learner.engine.relabel(position := self._labeled_position(x), UNLABELED)
             self._corrected.discard(position)
+            self._attached.tell("_on_correction", x, None)
 
-    def _take_features(self, features: Any, graph: Graph) -> GrowableRows:
-        self._encoding = Encoding()
-        needs_rows = any(expert.inputs is None for expert in self._users.experts)
-        if features is None and needs_rows:
-            raise PlayoutError(
-                "an extra expert needs something to learn from; pass features=, "
-                "or wrap it in playout.compat.Expert(model, inputs=...)"
-            )
-        if features is None:
-            return no_rows(len(graph))
-        # SciPy is slow to import.
-        from playout.nodes.data.features.fitting import fit_encoding
-        from playout.nodes.data.features.given import GivenRows, feature_table
+    def add_node(self, node: Node, features: Any = None) -> None:
+        """Add a node, unless it is there.
 
-        table = feature_table(features, graph)
-        self._encoding, rows = fit_encoding(table, self._ids.nodes)
-        self._given_rows = GivenRows(table) if needs_rows else None
-        return rows
+        Args:
+            node: Its id.
+            features: A list or a dict. They replace any features that the node had.
+        """
+        with self._lock:
+            self._store.add_node(node, features)
+
+    def add_edge(
+        self, source: Node, target: Node, weight: float = 1.0, *, type: Any = None
+    ) -> None:
+        """Add an edge, and its ends if they are new.
+
+        Args:
+            source: The id of one end. In a directed graph, the edge starts there.
+            target: The id of the other end.
+            weight: 0 removes the edge. An edge that is there, with this direction and type, takes
+                this weight; or the sum or the larger, if the graph's `repeats` is "sum" or "max".
+            type: The name of the edge's type, which may be a new one.
+
+        >>> model = NodeClassifier(Graph.from_edges([("ann", "bob")]), ["spam", "ham"])
+        >>> model.add_edge("bob", "cy", 2.0)
+        >>> model.graph.neighbors("bob")
+        {'ann': 1.0, 'cy': 2.0}
+        """
+        with self._lock:
+            self._store.add_edge(source, target, weight, type)
+
+    def remove_edge(self, source: Node, target: Node, *, type: Any = None) -> None:
+        """Remove an edge, which must be there. Its ends stay.
+
+        Args:
+            source: The id of one end. In a directed graph, the edge starts there.
+            target: The id of the other end.
+            type: The edge's type. Without it, the edges of every type are removed.
+        """
+        with self._lock:
+            self._store.remove_edge(source, target, type)
+
+    def remove_node(self, node: Node) -> None:
+        """Remove a node with its id, edges, features, label and all that waits for its label.
+
+        A round that it had still counts, and what it taught stays in the weights.
+
+        Args:
+            node: Its id.
+        """
+        with self._lock:
+            position = self._store.ids.index(node)
+            self._attached.tell("_on_removal", node)
+            self._corrected.discard(position)
+            self._store.remove_node(position)
+
+    def check_weights(self, weights: Iterable[float]) -> None:
+        """Refuse now what `add_edge` would refuse, so that a batch applies whole or not at all.
+
+        Args:
+            weights: The weights of the edges, in the order in which they will be added.
+        """
+        self._store.check_weights(weights)
+
+    def check_features(self, node: Node, features: Any) -> None:
+        """Refuse now what `add_node` would refuse at any later time.
+
+        Args:
+            node: The id, for the message. The graph need not have it.
+            features: A list or a dict.
+        """
+        with self._lock:
+            self._store.encoding.cells(node, named_features(features, node, self.listed_features))
+
+    @property
+    def _questions(self) -> NodeQuestions:
+        return NodeQuestions(self)
+
+    def _is_node(self, text: str) -> bool:
+        return self._store.ids.find(text) is not None
 
     def _update(self, x: Node, y: Label) -> None:
-        position, label = self._ids.index(x), self._classes.find(y)
-        if (known := self._label_at(position)) != UNLABELED:
+        learner, store = self._learner, self._store
+        position, label = store.ids.index(x), learner.classes.find(y)
+        if (known := store.label_at(position)) != UNLABELED:
             if known != label:
-                raise relabeling(x, self._classes.labels[known], y, "use correct_one to change it")
+                raise relabeling(x, self.classes[known], y, "use correct_one to change it")
             return
-        if self._users.experts:
+        if learner.users.experts:
             self._forecast(position)
-            self._users.learn(self._ids.nodes[position], self._user_input, y, self._classes.labels)
-        beliefs, is_new = self._engine.out.forecast.user_beliefs, label is None
+            learner.users.learn(store.ids.nodes[position], self._user_input, y, self.classes)
+        beliefs, is_new = learner.engine.out.forecast.user_beliefs, label is None
         if label is None:
-            label = self._add_class(y)
-            self._engine.out.forecast.user_beliefs[:, :label] = beliefs
-        while not self._engine.learn(position, label, is_new, self._seed, self._rounds):
-            self._make_room_to_learn(position)
-        self._rounds += 1
-        self._tend()
+            label = learner.add_class(y)
+            learner.engine.out.forecast.user_beliefs[:, :label] = beliefs
+        while (
+            learner.engine.learn(position, label, is_new, learner.seed, learner.rounds) == NO_ROOM
+        ):
+            self._make_room(position)
+        learner.tend(1)
 
     def _knows(self, x: Node) -> bool:
         return self.label_of(x) is not None
@@ -288,68 +448,95 @@ class NodeClassifier(LiveGraph):
         return self.cost_of(y) * (1 - strategy.get(y, 0.0)) if is_repeat else 0.0
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
-        return play_batch(self, pairs[start:stop], None)
+        return self._play_batch(pairs[start:stop], None)
 
     def _play_late(self, pairs: Sequence[Pair], start: int, stop: int, delay: int) -> Rounds:
         answered = pairs[start - delay : stop - delay] if start >= delay else ()
-        return play_batch(self, pairs[start:stop], answered)
+        return self._play_batch(pairs[start:stop], answered)
 
-    def _make_room_to_issue(self, position: int) -> None:
-        if not has_room(issued := self._state.data.issued, position):
-            data = self._state.data._replace(issued=with_more_room(issued))
-            self._rebind(self._state._replace(data=data))
+    def _play_batch(self, asked: Sequence[Pair], late: Sequence[Pair] | None) -> Rounds:
+        with self._lock:
+            if self._correction.strength(self.rounds):  # only Python can correct the beliefs
+                return no_rounds()
+            return play_batch(self._learner, self._store.ids, asked, late)
 
-    def _make_room_to_learn(self, position: int) -> None:
-        experts = (
-            each.with_room(self._network, position) if hasattr(each, "with_room") else each
-            for each in self._state.experts
+    def _make_room(self, position: int) -> None:
+        """Answer NO_ROOM: grow what is too small for a forecast or a label at that node."""
+        learner, state = self._learner, self._learner.state
+        issued, beliefs = state.data.issued, learner.engine.out.forecast.user_beliefs
+        issued = issued if has_room(issued, position) else with_more_room(issued)
+        experts = tuple(
+            each.with_room(state.data.network, position) if hasattr(each, "with_room") else each
+            for each in state.experts
         )
-        self._rebind(self._state._replace(experts=tuple(experts)))
-
-    def _rebind(self, state: State) -> None:
-        """In the middle of a round, whose users' beliefs must stay."""
-        beliefs = self._engine.out.forecast.user_beliefs
-        self._adopt(state)
-        self._engine.out.forecast.user_beliefs[:] = beliefs
+        learner.adopt(data=state.data._replace(issued=issued), experts=experts)
+        learner.engine.out.forecast.user_beliefs[:] = beliefs  # the round is not over
 
     def _forecast(self, position: int) -> Forecast:
-        out, labels = self._engine.out, self._classes.labels
-        if labels:
-            if self._users.experts and out.node[0] != position:
-                node = self._ids.nodes[position]
-                out.forecast.user_beliefs[:] = self._users.beliefs(node, self._user_input, labels)
-            self._engine.forecast(position)
+        learner = self._learner
+        out: Workspace = learner.engine.out
+        if labels := learner.classes.labels:
+            if learner.users.experts and out.node[0] != position:
+                node = self._store.ids.nodes[position]
+                out.forecast.user_beliefs[:] = learner.users.beliefs(node, self._user_input, labels)
+            learner.engine.forecast(position)
         return out.forecast
 
     def _beliefs_at(self, positions: Ints) -> Floats:
-        beliefs = np.empty((len(positions), len(self._classes)))
-
-        def score(start: int) -> None:
-            part, out = slice(start, start + THREAD_NODES), new_workspace(self._state, self._setup)
-            given = positions[part], beliefs[part]
-            bind(believe_many, (self._state, out), *given)(*given)
-
-        if self._users:
+        learner = self._learner
+        if len(positions) > THREAD_NODES and not learner.users:
+            return self._beliefs_apart(positions)
+        beliefs = np.empty((len(positions), len(learner.classes)))
+        if learner.users:
             for row, position in zip(beliefs, positions.tolist(), strict=True):
                 row[:] = self._forecast(position).belief
-        elif beliefs.size and len(positions) <= THREAD_NODES:  # which spares binding a kernel
-            self._engine.believe_many(positions, beliefs)
-            self._engine.out.node[0] = NO_NODE
-        elif beliefs.size:
+        elif beliefs.size:  # the engine's own workspace spares binding a kernel
+            learner.engine.believe_many(positions, beliefs)
+            learner.engine.out.node[0] = NO_NODE
+        return beliefs
+
+    def _beliefs_apart(self, positions: Ints) -> Floats:
+        """In workspaces of their own, so that threads can do this at once."""
+        state, setup = self._learner.state, self._learner.setup
+        beliefs = np.empty((len(positions), setup.n_classes))
+
+        def score(start: int) -> None:
+            given = positions[start : start + THREAD_NODES], beliefs[start : start + THREAD_NODES]
+            bind(believe_many, (state, new_workspace(state, setup)), *given)(*given)
+
+        if beliefs.size:
             in_parallel(score, range(0, len(positions), THREAD_NODES), 10 * len(positions))
         return beliefs
 
     def _calibrated(self, beliefs: Floats) -> Floats:
-        return self._correction.applied(beliefs, self._rounds)
+        return self._correction.applied(beliefs, self._learner.rounds)
 
     def _user_input(self, node: Node) -> Any:
-        return self._given_rows and self._given_rows.at(self._ids.index(node))
+        return self._store.given_rows and self._store.given_rows.at(self._store.ids.index(node))
 
     def _labeled_position(self, node: Node) -> int:
-        position = self._ids.index(node)
-        if self._label_at(position) == UNLABELED:
+        position = self._store.ids.index(node)
+        if self._store.label_at(position) == UNLABELED:
             raise PlayoutError(f"node {node!r} has no label to take back; learn_one gives it one")
         return position
 
     def _unlabeled_positions(self) -> Ints:
-        return np.flatnonzero(labels_of(self._network) == UNLABELED)
+        return np.flatnonzero(labels_of(self._store.network) == UNLABELED)
+
+    def _stored_data(self) -> Stored:
+        own = {"corrected": sorted(self._corrected), "correction": list(self._correction)}
+        return Stored(graph_fields(self._store) | own, data_arrays(self._learner.state.data))
+
+    def _unstored(self) -> dict[str, Any]:
+        return {"_graph": self._store.built_graph, "_given_rows": self._store.given_rows}
+
+    def _restore_data(self, stored: Stored, pickled: dict[str, Any]) -> tuple[Setup, Data]:
+        self._store, setup, data = restored_graph(self._learner, stored)
+        self._store.built_graph = pickled.pop("_graph", None)
+        self._store.given_rows = pickled.pop("_given_rows", None)
+        self._corrected = set(stored.fields["corrected"])
+        self._correction = Correction(*stored.fields.get("correction", NO_CORRECTION))
+        return setup, data
+
+    _upgraded = staticmethod(version_1.upgraded)
+    _from_old_pickle = staticmethod(version_1.from_pickle)

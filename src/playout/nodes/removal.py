@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from playout.learning.late.issued import NOT_OPEN, close, row_of
 from playout.learning.round import State
 from playout.nodes.data.block import FACTS, LABEL
 from playout.nodes.data.features.encoding import Encoding
-from playout.nodes.data.issued import NOT_OPEN, close, row_of
 from playout.nodes.data.network import REMOVED
 from playout.runtime.growable import GrowableRows, erase
 

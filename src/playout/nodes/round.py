@@ -7,9 +7,10 @@ import numpy as np
 
 from playout.core.draws import NO_PREDICTION, draw
 from playout.learning import round as shared
+from playout.learning.late.issued import NOT_OPEN, close, file, has_room, row_of
 from playout.learning.round import NO_LABEL, Forecast, Log, State
 from playout.learning.scorecard import mark
-from playout.nodes.data.issued import NOT_OPEN, close, file, has_room, row_of
+from playout.nodes.data.hooks import NodeExpert, NodePart, NodeSignal
 from playout.nodes.data.network import (
     UNLABELED,
     Network,
@@ -19,19 +20,19 @@ from playout.nodes.data.network import (
     label_of,
     prefetch_block,
 )
-from playout.nodes.data.setup import Labeling, Need, Setup, Visit
+from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.compose import each
-from playout.runtime.growable import entries, prefetch_entries
+from playout.runtime.growable import NO_ROOM, entries, prefetch_entries
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.simd import aligned_zeros, prefetch
 from playout.runtime.vectors import assign, clear, largest, largest_excess
 
-NO_NODE, NO_ROOM = -1, -2
+NO_NODE = -1
 MAX_PREFETCHED = 512
 
-_add_label, _check_room = each("add_label"), each("check_room")
-_prefetch, _look_ahead = each("prefetch"), each("look_ahead")
+_add_label, _lacks_room = each(NodeSignal.add_label), each(NodeExpert.lacks_room)
+_prefetch, _look_ahead = each(NodeExpert.prefetch), each(NodePart.look_ahead)
 
 
 class Workspace(NamedTuple):
@@ -41,7 +42,6 @@ class Workspace(NamedTuple):
     votes: Floats
     vectors: Floats
     near: Ints
-    is_short: Ints
 
 
 class Batch(NamedTuple):
@@ -49,7 +49,7 @@ class Batch(NamedTuple):
 
     nodes: Ints
     labels: Ints
-    """Of those nodes, for the log alone."""
+    """The labels of those nodes, which only the log gets to see."""
     answered: Ints
     answers: Ints
 
@@ -61,7 +61,6 @@ def new_workspace(state: State, setup: Setup) -> Workspace:
         np.zeros((2, setup.n_classes)),
         aligned_zeros(2, state.data.network.blocks.shape[2]),
         np.zeros(64, np.int64),
-        np.zeros(1, np.int64),
     )
 
 
@@ -118,13 +117,13 @@ def issue(state: State, out: Workspace, node: int, seed: int, round_: int) -> in
 @kernel
 def learn(
     state: State, out: Workspace, node: int, label: int, new_class: bool, seed: int, round_: int
-) -> bool:
-    """Learn the label of an unlabeled node, unless an expert lacks the room; return whether.
+) -> int:
+    """Learn the label of an unlabeled node. Returns 0, or NO_ROOM.
 
     What is learned does not depend on what was issued.
     """
-    if _is_short(state, out, node):
-        return False
+    if _is_short(state, node):
+        return NO_ROOM
     forecast(state, out, node)
     network, fresh = state.data.network, out.forecast.strategy
     if new_class:
@@ -139,7 +138,7 @@ def learn(
     count_label(network, node, label, 1.0)
     _add_label(state.signals, Labeling(network, node, label))
     out.node[0] = NO_NODE
-    return True
+    return 0
 
 
 @kernel
@@ -154,7 +153,7 @@ def play(
         if label_of(network, node) != UNLABELED or label_of(network, answered) != UNLABELED:
             return t
         is_open = row_of(issued, node) != NOT_OPEN
-        if _is_short(state, out, answered) or (is_late and (is_open or not has_room(issued, node))):
+        if _is_short(state, answered) or (is_late and (is_open or not has_room(issued, node))):
             return t
         if t + 3 < len(nodes):
             _prefetch_ahead(state, nodes, t)
@@ -177,8 +176,8 @@ def learn_many(
     for t in range(len(nodes)):
         if t + 3 < len(nodes):
             _prefetch_ahead(state, nodes, t)
-        is_new = label_of(state.data.network, nodes[t]) == UNLABELED
-        if not (is_new and learn(state, out, nodes[t], labels[t], False, seed, round_ + t)):
+        is_known = label_of(state.data.network, nodes[t]) != UNLABELED
+        if is_known or learn(state, out, nodes[t], labels[t], False, seed, round_ + t) == NO_ROOM:
             return t
     return len(nodes)
 
@@ -201,10 +200,8 @@ def _visit(network: Network, out: Workspace, node: int, label: int) -> Visit:
 
 
 @inlined
-def _is_short(state: State, out: Workspace, node: int) -> bool:
-    out.is_short[0] = 0
-    _check_room(state.experts, Need(state.data.network, node, out.is_short))
-    return bool(out.is_short[0])
+def _is_short(state: State, node: int) -> bool:
+    return _lacks_room(state.experts, Labeling(state.data.network, int(node), UNLABELED))
 
 
 @inlined

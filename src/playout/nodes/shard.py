@@ -37,15 +37,15 @@ class ShardClassifier(NodeClassifier):
         effort: float,
         seed: int,
     ) -> None:
-        """`degrees` are those in the whole graph."""
+        """`degrees` are those that the nodes have in the whole graph."""
         self._given = given
         super().__init__(graph, classes, costs=costs, effort=effort, seed=seed)
-        signal = self._state.signals[SIGNALS.index(Given)]
+        signal = self._learner.state.signals[SIGNALS.index(Given)]
         signal.factors[:] = np.log((degrees + 1) / 8) / 2
         self.given_rows: Floats = signal.rows
         """Per node, row and class. The caller fills them in."""
 
     @property
     def scorecard(self) -> Scorecard:
-        card: Scorecard = self._state.data.scorecard
+        card: Scorecard = self._learner.state.data.scorecard
         return card

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from playout.core.draws import NO_PREDICTION
+from playout.learning.late.issued import Issued
+from playout.learning.learner import Learner
 from playout.learning.parts import Row
 from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.scorecard import new_scorecard
@@ -14,7 +16,6 @@ from playout.learning.version_1 import RANKER_AND_MIXTURE, renamed, row_keys, un
 from playout.nodes.data.arcs import no_arcs
 from playout.nodes.data.features.encoding import NUMBER, Encoding
 from playout.nodes.data.features.scales import Scale
-from playout.nodes.data.issued import Issued
 from playout.nodes.experts.sparse_counts import sparse_counts
 from playout.storage.model_file import Arrays, Stored, named_arrays
 
@@ -62,6 +63,7 @@ def upgraded(stored: Stored, n_user_experts: int) -> Stored:
     )
     is_signed = bool((arrays["network.edges.values"] < 0).any())
     arrays |= named_arrays(_open_forecasts(arrays), "issued.")
+    arrays["issued.nodes"] = arrays.pop("issued.keys")
     arrays |= named_arrays(sparse_counts(np.zeros((0, 0)), 0), "Neighborhoods.sparse.")
     arrays |= named_arrays(no_arcs(), "network.arcs.")
     arrays |= named_arrays(new_scorecard(n_classes), "scorecard.")
@@ -120,15 +122,15 @@ def from_pickle(attributes: dict[str, Any]) -> dict[str, Any]:
 @contextmanager
 def learning_as_it_did(model: Any) -> Iterator[None]:
     """For the events in a log of version 1, which must lead to the forecasts that were served."""
-    design = model._design
-    _set_later_variances(model, _first_ranker(model._plan.signals))
-    model._design, model._encoding.as_in_version_1 = design._replace(new_ranker=_first_ranker), True
+    learner, encoding = model._learner, model._store.encoding
+    design = learner.design
+    _set_later_variances(learner, _first_ranker(learner.plan.signals))
+    learner.design, encoding.as_in_version_1 = design._replace(new_ranker=_first_ranker), True
     try:
         yield
     finally:
-        del model._design
-        model._encoding.as_in_version_1 = False
-        _set_later_variances(model, design.new_ranker(model._plan.signals))
+        learner.design, encoding.as_in_version_1 = design, False
+        _set_later_variances(learner, design.new_ranker(learner.plan.signals))
 
 
 def _first_ranker(rows: Sequence[Row]) -> Ranker:
@@ -136,9 +138,9 @@ def _first_ranker(rows: Sequence[Row]) -> Ranker:
     return new_ranker(weights, [0.15 * _was_there(row) for row in rows])
 
 
-def _set_later_variances(model: Any, source: Ranker) -> None:
-    later = [at for at, row in enumerate(model._plan.signals) if not _was_there(row)]
-    model._state.ranker.inverse_hessian[later, later] = source.inverse_hessian[later, later]
+def _set_later_variances(learner: Learner, source: Ranker) -> None:
+    later = [at for at, row in enumerate(learner.plan.signals) if not _was_there(row)]
+    learner.state.ranker.inverse_hessian[later, later] = source.inverse_hessian[later, later]
 
 
 def _was_there(row: Row) -> bool:

@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from playout.core.attachments import learning
 from playout.core.certificate import Certificate, Kind, with_lateness
 from playout.core.classes import Classes, Label
 from playout.core.digests import digest
 from playout.core.draws import NO_PREDICTION
 from playout.core.forecaster import ON_TIME, Forecaster
+from playout.core.questions import REPLAY
 from playout.learning.late.open_forecasts import DRAW, STRATEGY, Issued, OpenForecasts
 from playout.runtime.arrays import Floats
 
@@ -57,12 +59,13 @@ class LateLabelForecaster(Forecaster):
     def learn_one(self, x: Any, y: Label) -> None:
         (key, is_ticket), filed = self._key(x), self._open_forecasts.filed
         is_node = is_ticket and self._replayed is None
-        if key in filed or not (is_node or self._replayed == ON_TIME):
-            self._close_round(x, y, key, is_ticket)
-        elif is_node and 0 in filed and not self._knows(x):
-            self._close_round(x, y, 0, is_ticket=False)  # None asked for this node
-        else:
-            self._close_round(x, y, None, is_ticket)
+        with learning(self, x, y):
+            if key in filed or not (is_node or self._replayed == ON_TIME):
+                self._close_round(x, y, key, is_ticket)
+            elif is_node and 0 in filed and not self._knows(x):
+                self._close_round(x, y, 0, is_ticket=False)  # None asked for this node
+            else:
+                self._close_round(x, y, None, is_ticket)
 
     def certificates(self) -> list[Certificate]:
         sizes = self._rounds, len(self._classes)
@@ -77,7 +80,7 @@ class LateLabelForecaster(Forecaster):
     def _key(self, x: Any) -> tuple[int, bool]:
         if self._replayed in (None, ON_TIME):
             return self._filed_under(x)
-        return digest(("playout.replay", self._replayed)), True
+        return digest((REPLAY, self._replayed)), True
 
     def _close_round(self, x: Any, y: Label, key: int | None, is_ticket: bool) -> None:
         """Without a key, the label answers no open forecast."""

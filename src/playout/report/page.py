@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from playout.core.certificate import Certificate, for_readers
+from playout.core.attachments import Account
+from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.replay import Replay
@@ -53,8 +54,8 @@ class Report:
     """By name: the chance of a mistake in each round."""
     history: History
     network: Network | None = None
-    sets: tuple[list[str], list[Certificate]] | None = None
-    """What there is to say of an error control, and its bounds."""
+    accounts: Sequence[Account] = ()
+    """What each attachment of the model says of itself."""
 
 
 def render(report: Report) -> str:

@@ -13,26 +13,31 @@ from playout.runtime.arrays import Floats, Ints
 from playout.runtime.kernel import OPTIONS
 
 
-def each(method: str) -> Callable[[Any, Any], None]:
-    """A function of `(parts, at)` that calls `part.method(at)`."""
+def each(hook: Callable[..., Any]) -> Callable[[Any, Any], bool]:
+    """A function of `(parts, at)` that calls that hook of a Protocol as `part.hook(at)`.
 
-    def call(parts: Any, at: Any) -> None:
-        for part in parts:
-            if hasattr(type(part), method):
-                _method(type(part), method)(part, at)
+    It stops at the first part that returns True, and returns whether one did.
+    """
+    method = hook.__name__
+
+    def call(parts: Any, at: Any) -> bool:
+        own = (part for part in parts if hasattr(type(part), method))
+        return any(_method(type(part), method)(part, at) for part in own)
 
     @overload(call, jit_options=OPTIONS | {"forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
     def unroll(parts: Any, at: Any) -> Any:
-        return _unrolled(parts, method, "parts, at", "{call}(parts[{i}], at)")
+        line = "if {call}(parts[{i}], at): return True"
+        return _unrolled(parts, method, "parts, at", line)
 
     return call
 
 
-def each_on_rows(method: str) -> Callable[[Any, Any, Floats, Ints], None]:
-    """The same for `part.method(at, own_rows)`, where `spans` has the rows of each part.
+def each_on_rows(hook: Callable[..., Any]) -> Callable[[Any, Any, Floats, Ints], None]:
+    """The same for `part.hook(at, own_rows)`, where `spans` has the rows of each part.
 
     A part that has no rows is passed over.
     """
+    method = hook.__name__
 
     def call(parts: Any, at: Any, rows: Floats, spans: Ints) -> None:
         for part, (start, stop) in zip(parts, spans, strict=True):
@@ -54,10 +59,10 @@ def _method(kind: type, name: str) -> Any:
 
 def _unrolled(parts: Any, method: str, parameters: str, line: str) -> Any:
     """`parts` is Numba's type of the tuple, which may have come by address."""
-    source, scope = [f"def {method}_each({parameters}):", "    pass"], {"__name__": __name__}
+    source, scope = [f"def {method}_each({parameters}):"], {"__name__": __name__}
     for i, part in enumerate(getattr(parts, "plain", parts)):
         if hasattr(part.instance_class, method):
             scope[f"call_{i}"] = _method(part.instance_class, method)
             source.append("    " + line.format(call=f"call_{i}", i=i))
-    exec("\n".join(source), scope)
+    exec("\n".join([*source, "    return False"]), scope)
     return scope[f"{method}_each"]

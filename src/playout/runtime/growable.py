@@ -10,6 +10,9 @@ from playout.runtime.simd import prefetch, window
 
 START, LENGTH, ROOM = range(3)
 ABSENT = -1
+NO_ROOM = -2
+"""A kernel cannot allocate. One that needs larger arrays changes nothing and returns this, and its
+caller makes room and calls it again."""
 
 
 class GrowableRows(NamedTuple):
@@ -44,7 +47,7 @@ def with_entries(rows: GrowableRows, row: int, columns: Ints, values: Floats) ->
     (start, _, room), size = rows.spans[row], len(columns)
     erase(rows, row)
     if size > room:
-        rows = with_room(rows, size) if rows.used[0] + size > len(rows.columns) else rows
+        rows = with_room(rows, size)
         start, room = rows.used[0], size
         rows.used[0] += size
     rows.spans[row] = start, size, room
@@ -69,9 +72,16 @@ def with_rows(rows: GrowableRows, n_rows: int) -> GrowableRows:
 
 
 def with_room(rows: GrowableRows, needed: int) -> GrowableRows:
-    """The same rows, with that much more room, and half as much again as is in use."""
+    """The rows with that much free. New arrays get half as much again as is in use."""
+    if rows.used[0] + needed <= len(rows.columns):
+        return rows
     more = (0, needed + int(rows.used[0]) // 2)
     return rows._replace(columns=np.pad(rows.columns, more), values=np.pad(rows.values, more))
+
+
+def with_room_between(rows: GrowableRows, one: int, other: int) -> GrowableRows:
+    """The rows with room to append an entry to each of those two."""
+    return with_room(rows, room_to_append(rows, one) + room_to_append(rows, other))
 
 
 def owners_and_places(rows: GrowableRows) -> tuple[Ints, Ints]:
@@ -100,6 +110,11 @@ def room_to_append(rows: GrowableRows, row: int) -> int:
     """How much of the free end `append` would take."""
     length = int(rows.spans[row, LENGTH])
     return 0 if length < rows.spans[row, ROOM] else max(2 * length, 4)
+
+
+@inlined
+def has_free(rows: GrowableRows, needed: int) -> bool:
+    return bool(rows.used[0] + needed <= len(rows.columns))
 
 
 @kernel

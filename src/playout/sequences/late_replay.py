@@ -11,38 +11,39 @@ import numpy as np
 
 from playout.core.draws import draw
 from playout.learning import round as shared
+from playout.learning.late import issued as arrays
 from playout.learning.late.open_forecasts import Issued
 from playout.learning.round import Log, State
-from playout.runtime.arrays import Floats, Ints, carry_over
+from playout.runtime.arrays import Ints, carry_over
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.vectors import assign, largest_excess
 from playout.sequences.data.pasts import BLANK, LATE, Pasts, new_pasts, past_of
 from playout.sequences.round import Batch, Workspace, covariates_at, forecast, learn
 
 
-class Waiting(NamedTuple):
-    """Row `t` is answered in step `t`. The last rows are issued, one in each step."""
+class Steps(NamedTuple):
+    """Step `t` answers the forecast with the key `t`. The last keys are issued, one a step."""
 
+    issued: arrays.Issued
     pasts: Pasts
-    strategies: Floats
-    predictions: Ints
+    """Per key: the past that its forecast was made from."""
     tickets: Ints
     """Per step."""
 
-    def issued(self, row: int, round_: int) -> Issued:
-        past = Pasts(*(part[row].copy() for part in self.pasts))
-        return Issued(self.strategies[row].tolist(), int(self.predictions[row]), round_, past)
+    def forecast(self, key: int, round_: int) -> Issued:
+        row, past = self.issued.scratch[key] - 1, Pasts(*(part[key].copy() for part in self.pasts))
+        strategy, prediction = self.issued.strategies[row], self.issued.predictions[row]
+        return Issued(strategy.tolist(), int(prediction), round_, past)
 
 
-def new_waiting(earlier: Sequence[Issued], tickets: list[int], n_classes: int) -> Waiting:
+def new_steps(earlier: Sequence[Issued], tickets: list[int], n_classes: int) -> Steps:
     size = len(earlier) + len(tickets)
-    rows = new_pasts(size, n_classes), np.zeros((size, n_classes)), np.zeros(size, np.int64)
-    waiting = Waiting(*rows, np.array(tickets, np.int64))
-    for row, each in enumerate(earlier):
-        carry_over(each.past, Pasts(*(part[row] for part in waiting.pasts)))
-        waiting.strategies[row, : len(each.strategy)] = each.strategy
-        waiting.predictions[row] = each.prediction
-    return waiting
+    issued, pasts = arrays.new_issued(size, n_classes, room=size), new_pasts(size, n_classes)
+    for key, each in enumerate(earlier):
+        carry_over(each.past, Pasts(*(part[key] for part in pasts)))
+        strategy = np.array(each.strategy + [0.0] * (n_classes - len(each.strategy)))
+        arrays.file(issued, key, strategy, strategy, each.prediction)
+    return Steps(issued, pasts, np.array(tickets, np.int64))
 
 
 @kernel
@@ -51,7 +52,7 @@ def play_late(
     out: Workspace,
     asked: Batch,
     answered: Batch,
-    waiting: Waiting,
+    steps: Steps,
     seed: int,
     round_: int,
     log: Log,
@@ -60,26 +61,25 @@ def play_late(
     pasts, fresh, has_recalled = state.data.pasts, out.forecast.strategy, False
     for t in range(len(asked.labels)):
         forecast(state, out, asked.slots[t], asked.keys[t], covariates_at(asked, t))
-        row = len(waiting.predictions) - len(asked.labels) + t
-        waiting.predictions[row] = draw(fresh, seed, round_, waiting.tickets[t])
-        assign(waiting.strategies[row], fresh)
-        _copy(past_of(waiting.pasts, row), past_of(pasts, asked.slots[t]))
-        shared.write_down(log, t, out.forecast, waiting.predictions[row], asked.labels[t])
+        newest = len(steps.pasts.labels) - len(asked.labels) + t
+        prediction = draw(fresh, seed, round_, steps.tickets[t])
+        arrays.file(steps.issued, newest, fresh, out.forecast.belief, prediction)
+        _copy(past_of(steps.pasts, newest), past_of(pasts, asked.slots[t]))
+        shared.write_down(log, t, out.forecast, prediction, asked.labels[t])
         if t >= len(answered.labels):
             continue
 
         slot, key, label = answered.slots[t], answered.keys[t], answered.labels[t]
-        covariates, issued, begins = (
-            covariates_at(answered, t),
-            waiting.strategies[t],
-            answered.begins[t],
-        )
-        _copy(past_of(pasts, LATE), past_of(waiting.pasts, t))
+        covariates, begins = covariates_at(answered, t), answered.begins[t]
+        _copy(past_of(pasts, LATE), past_of(steps.pasts, t))
         for at in range(pasts.labels.shape[1]):
             has_recalled |= pasts.labels[LATE, at] != pasts.labels[BLANK if begins else slot, at]
         forecast(state, out, LATE, key, covariates)
-        is_mistake, lateness = waiting.predictions[t] != label, largest_excess(fresh, issued)
+        row = arrays.row_of(steps.issued, t)
+        issued, is_mistake = steps.issued.strategies[row], steps.issued.predictions[row] != label
+        lateness = largest_excess(fresh, issued)
         shared.settle(state.score, state.costs[label], issued[label], is_mistake, lateness)
+        arrays.close(steps.issued, row)
         learn(state, out, LATE, key, covariates, label, False, slot, begins)
         round_ += 1
     return has_recalled

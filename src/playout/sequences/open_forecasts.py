@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from playout.learning.late.open_forecasts import FILTER_BITS, Filed, Issued, OpenForecasts
+from playout.learning.late.open_forecasts import FILTER_BITS, Issued, OpenForecasts
 from playout.learning.late.staleness import Candidates, Chances
 from playout.runtime.arrays import Floats, carry_over
 from playout.sequences.data.pasts import Pasts, check_pasts, new_pasts
@@ -55,9 +55,8 @@ def restored_waiting(arrays: Arrays, n_classes: int) -> OpenForecasts:
         for (count, since), floor, latest, drift in zip(*parts, strict=True)
     )
     for (key, n_kept, habit), each in zip(keys.tolist(), candidates, strict=True):
-        filed = waiting.filed[key] = Filed([], each, habit)
         for forecast in islice(forecasts, n_kept):
-            waiting.keep(filed.forecasts, forecast)
+            waiting.keep(key, forecast, each).habit = habit
     waiting.forgotten = bytearray(arrays["waiting.forgotten"].tobytes())
     if len(waiting.forgotten) not in (0, FILTER_BITS // 8) or waiting.n_kept != keys[:, 1].sum():
         raise ValueError("its open forecasts are incomplete")

@@ -13,13 +13,13 @@ from playout.runtime.compose import each
 from playout.runtime.kernel import inlined, kernel
 from playout.sequences.data.columns import Covariates, locate, observe
 from playout.sequences.data.pasts import BLANK, MAX_COLUMNS, extend, past_of, restart
-from playout.sequences.data.setup import Data, Setup, Step
+from playout.sequences.data.setup import Data, SequenceSignal, Setup, Step
 
 RANKER_VARIANCE = 0.05
 DRIFT = 5e-6
 """How much of that variance comes back in a round, so that the ranker can follow a change."""
 
-_remember = each("remember")
+_remember = each(SequenceSignal.remember)
 
 
 class Workspace(NamedTuple):

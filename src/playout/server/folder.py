@@ -10,7 +10,7 @@ from typing import Any
 from playout.core.errors import PlayoutError
 from playout.storage.atomic import DRAFTS
 from playout.storage.model_file import Stored, write_model
-from playout.workflows.load import Saved, load_any
+from playout.workflows.load import load_model
 
 log = logging.getLogger("playout")
 
@@ -33,13 +33,13 @@ class Folder:
             _delete(draft)
 
     def snapshots(self) -> list[int]:
-        """The last event that each one includes, newest first."""
+        """The last event that each snapshot includes, newest first."""
         names = (
             re.fullmatch(r"snapshot-(\d+)\.playout", path.name) for path in self.path.iterdir()
         )
         return sorted((int(name[1]) for name in names if name), reverse=True)
 
-    def newest(self, last_event: int) -> tuple[Saved[Any], int]:
+    def newest(self, last_event: int) -> tuple[Any, int]:
         """The newest snapshot that is whole, and its last event."""
         failure = PlayoutError(f"{self.path} has a log but no snapshot; restore it from a backup")
         for event in self.snapshots():
@@ -49,7 +49,7 @@ class Folder:
                     "restore both from one backup, or start a new folder with --model"
                 )
             try:
-                return load_any(self._file(event)), event
+                return load_model(self._file(event)), event
             except PlayoutError as error:
                 log.warning("%s", failure := error)
         raise failure

@@ -1,10 +1,10 @@
 """The points of the page's chart: one each time that the rounds have grown by a twentieth."""
 
-import time
 from typing import Any
 
 from playout.core.certificate import Certificate
 from playout.server.journal import Journal
+from playout.server.pacing import clock
 
 GROWTH = 1.05
 REST = 10
@@ -21,10 +21,10 @@ class History:
         return max(int(GROWTH * self._last) + 1 - int(model.rounds), 1)
 
     def is_due(self, model: Any) -> bool:
-        return model.rounds > GROWTH * self._last and time.perf_counter() >= self._rests_until
+        return model.rounds > GROWTH * self._last and clock.now() >= self._rests_until
 
     def add(self, model: Any, certificates: list[Certificate], began: float | None = None) -> None:
-        self._last, now = model.rounds, time.perf_counter()
+        self._last, now = model.rounds, clock.now()
         self._rests_until = now + REST * (now - (began or now))
         self._journal.add_point(_point(model, certificates))
 

@@ -8,9 +8,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from playout.nodes.classifier import NodeClassifier
 from playout.nodes.experts.communities import without_count
 from playout.server.service import Service
+from playout.workflows.attachments import accounts_of
 
 BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
 CLASS_FIGURES = {
@@ -27,8 +27,6 @@ class ModelMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         model = self._service.model
-        if self._service.has_graph:
-            yield from _graph_metrics(model)
         yield GaugeMetricFamily(
             "playout_disk_failed", "1 if the last write failed.", self._service.disk_failed
         )
@@ -40,27 +38,28 @@ class ModelMetrics(Collector):
         yield CounterMetricFamily(
             "playout_expected_cost", "The same, by --cost.", model.expected_cost
         )
-        if sets := self._service.saved.controller:
-            yield CounterMetricFamily("playout_sets", "Sets that got their label.", sets.rounds)
-            yield CounterMetricFamily("playout_set_misses", "Those that lacked it.", sets.misses)
-            yield CounterMetricFamily("playout_sure_sets", "Those of one label.", sets.n_single)
+        for account in accounts_of(model):
+            for name, (meaning, value) in account.counters.items():
+                yield CounterMetricFamily(f"playout_{name}", meaning, value)
         bounds = GaugeMetricFamily("playout_bound", "Bounds on that mean.", labels=["against"])
         for certificate in self._service.certificates():  # a new label would start a new series
             bounds.add_metric([without_count(certificate.against)], certificate.bound)
         yield bounds
 
 
-def _graph_metrics(model: NodeClassifier) -> Iterator[Metric]:
-    yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
-    yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
-    yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
-    scores = model.per_class()
-    for name, meaning in CLASS_FIGURES.items():
-        family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
-        for label, score in scores.items():
-            if (value := getattr(score, name)) is not None:
-                family.add_metric([str(label)], value)
-        yield family
+class GraphMetrics(ModelMetrics):
+    def collect(self) -> Iterator[Metric]:
+        model = self._service.model
+        yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
+        yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
+        yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
+        scores = model.per_class()
+        for name, meaning in CLASS_FIGURES.items():
+            family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
+            for label, score in scores.items():
+                if (value := getattr(score, name)) is not None:
+                    family.add_metric([str(label)], value)
+            yield family
 
 
 class Timer:

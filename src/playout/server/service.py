@@ -1,31 +1,29 @@
 """A classifier that survives its process: each change is logged first, and then applied."""
 
+import gc
 import json
 import secrets
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from playout.core.attachments import stored_model
 from playout.core.certificate import Certificate
-from playout.decisions.sets.controller import Controller
-from playout.learning.classifier import Classifier
-from playout.nodes.classifier import NodeClassifier
+from playout.core.questions import questions_of
 from playout.nodes.data.features.given import FeatureTable
 from playout.nodes.version_1 import learning_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.history import History
 from playout.server.journal import REMOVALS, Journal, StorageError, digest
+from playout.server.pacing import clock
 from playout.server.pacing.snapshots import Snapshots
 from playout.server.pacing.steps import Steps, finish, in_slices
 from playout.server.review.cells import CELLS, drop_cells, note_cells, table_cells
-from playout.server.sequences import events as sequence_events
-from playout.workflows.load import Saved
+from playout.workflows.attachments import forecaster_of, reseed_attachments
 
 SMALL_GRAPH = 10_000
 """Up to so many nodes, the certificates take no longer than a step."""
@@ -34,9 +32,10 @@ SMALL_GRAPH = 10_000
 class Service:
     """Calls must take turns. Only `predict` may come between the steps of another."""
 
+    model: Any
     _certificates: list[Certificate]
     _n_applied: int | None
-    """Of the batch that is being applied."""
+    """How many items of the current batch have been applied, or None between batches."""
     tends_itself = True
     """Whether a call ends with any snapshot that is due. `Turns` takes them in the background."""
 
@@ -51,11 +50,14 @@ class Service:
         self.journal = Journal(self._folder.journal)
         self.is_new = not self._folder.snapshots() and not self.journal.last_id
         if self.is_new:
-            first = _with_secret_seeds(first_model())
+            first = first_model()
+            first.reseed(secrets.randbits(128))  # a saved model's seed is often a known one
+            reseed_attachments(first, secrets.randbits(128))
             if table := first_features():
                 self.journal.add_notes(CELLS, table_cells(table))
-            self._folder.add(first.stored(), 0, previous=0)
+            self._folder.add(stored_model(first), 0, previous=0)
             del first
+            gc.collect()  # attachments and their model refer to each other
         self.disk_failed = False
         self._recover()
         if self.snapshots.owes_erasure:
@@ -64,37 +66,24 @@ class Service:
             self.journal.wipe()
 
     @property
-    def model(self) -> Any:
-        return self.saved.model
-
-    @property
-    def has_graph(self) -> bool:
-        return isinstance(self.model, NodeClassifier)
-
-    @property
     def needs_tending(self) -> bool:
-        return self.snapshots.is_full(self.saved) or self.snapshots.may_prune
-
-    def control_errors(self, controller: Controller | None) -> None:
-        """Begin with one that has those options, unless it is the present one."""
-        if controller and controller is not self.saved.controller:
-            self.write(events.CONTROL, [[controller.max_error, controller.per_class]], None)
+        return self.snapshots.is_full(self.model) or self.snapshots.may_prune
 
     def predict(self, questions: list[Any]) -> list[dict[str, Any]]:
-        self._events.check_questions(self.saved, questions)
+        events.check_questions(self.model, questions)
         try:
             self.journal.add_predictions(questions, self._n_applied)
         except StorageError:  # answering is better than not, and the score in memory stays right
             self.disk_failed = True
-        began = time.perf_counter()
-        answers = [self._events.answer(self.saved, question) for question in questions]
+        began = clock.now()
+        answers = [events.answer(self.model, question) for question in questions]
         self._count(len(questions), began)
         self._end_call()
         return answers
 
     def predicting(self, questions: list[Any]) -> Steps[list[dict[str, Any]]]:
         answers: list[dict[str, Any]] = []
-        yield from in_slices(partial(self._events.check_questions, self.saved), questions)
+        yield from in_slices(partial(events.check_questions, self.model), questions)
         yield from in_slices(lambda part: answers.extend(self.predict(part)), questions)
         return answers
 
@@ -109,7 +98,7 @@ class Service:
             self._require_flushed((yield self.journal.flush) if self.disk_failed else None)
             return earlier
         pieces: list[str] = []
-        yield from in_slices(self._events.checker(self.saved, kind), items)
+        yield from in_slices(events.checker(self.model, kind), items)
         yield from in_slices(lambda part: pieces.append(json.dumps(part)[1:-1]), items)
         self.disk_failed = True
         if kind == REMOVALS:
@@ -127,7 +116,7 @@ class Service:
         self._n_applied = None
         self._require_flushed(failure)
         if self.history.is_due(self.model):
-            began = time.perf_counter()
+            began = clock.now()
             self.history.add(self.model, (yield from self.certifying()), began)
         return event
 
@@ -135,9 +124,9 @@ class Service:
         return finish(self.certifying())
 
     def certifying(self) -> Steps[list[Certificate]]:
-        """They take a pass over all nodes, so they are kept until something changes."""
-        if self.saved.bandit:
-            return self.saved.bandit.certificates()
+        """Certificates take a pass over all nodes, so they are kept until something changes."""
+        if (forecaster := forecaster_of(self.model)) is not self.model:
+            return list(forecaster.certificates())
         if not self._certificates:
             twin = copy(self.model)  # under a lock of its own, which predictions do not wait for
             self._certificates = (
@@ -146,25 +135,21 @@ class Service:
         return self._certificates
 
     def tend(self) -> None:
-        if self.snapshots.is_due(self.saved):
-            finish(self.snapshots.taking(self.saved))
+        if self.snapshots.is_due(self.model):
+            finish(self.snapshots.taking(self.model))
         finish(self.snapshots.pruning())
 
     def close(self) -> None:
         """A batch that was cut short gets no snapshot. The log has all of it."""
         if self.journal.last_id > self.snapshots.event and self._n_applied is None:
-            finish(self.snapshots.taking(self.saved))
+            finish(self.snapshots.taking(self.model))
         finish(self.snapshots.pruning(is_last=True))
         self.journal.close()
         self._folder.close()
 
     @property
-    def _events(self) -> Any:
-        return events if self.has_graph else sequence_events
-
-    @property
     def _is_small(self) -> bool:
-        return not self.has_graph or self.model.n_nodes <= SMALL_GRAPH
+        return questions_of(self.model).size <= SMALL_GRAPH
 
     def _require_flushed(self, failure: OSError | None) -> None:
         if failure:
@@ -186,15 +171,15 @@ class Service:
         return earlier.event if earlier else None
 
     def _recover(self) -> None:
-        began = time.perf_counter()
-        self.saved, event = self._folder.newest(self.journal.last_id)
-        self.snapshots = Snapshots(self._folder, self.journal, event, time.perf_counter() - began)
+        began = clock.now()
+        self.model, event = self._folder.newest(self.journal.last_id)
+        self.snapshots = Snapshots(self._folder, self.journal, event, clock.now() - began)
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
         if self.journal.is_older and self.journal.last_id > event:
             with learning_as_it_did(self.model):
                 self._replay()
-            finish(self.snapshots.taking(self.saved))
+            finish(self.snapshots.taking(self.model))
         else:
             self._replay()
 
@@ -206,19 +191,16 @@ class Service:
                 raise self.journal.damaged(f"event {event.id} cannot be replayed") from error
 
     def _apply(self, kind: str, items: list[Any]) -> None:
-        began, start = time.perf_counter(), 0
+        began, start = clock.now(), 0
         if kind == REMOVALS and self._n_applied is None:  # a replay has written them again
             drop_cells(self.journal, self.model, items)
         while start < len(items):
             stop = start + self.history.wait(self.model) if self._is_small else len(items)
-            if kind == events.CONTROL:
-                self.saved.controller = Controller(items[-1][0], items[-1][1], self.has_graph)
-            else:
-                self._events.apply_all(self.saved, kind, items[start:stop])
+            events.apply_all(self.model, kind, items[start:stop])
             self._certificates, start = [], stop
             if self._is_small and self.history.is_due(self.model):
                 self.history.add(self.model, self.certificates())
-        if kind == events.NODES and self.saved.desk:
+        if kind == events.NODES:
             note_cells(self.journal, self.model, items)
         if self._n_applied is not None:
             self._n_applied += len(items)
@@ -226,19 +208,8 @@ class Service:
 
     def _count(self, n_items: int, began: float) -> None:
         self.snapshots.n_items += n_items
-        self.snapshots.seconds += time.perf_counter() - began
+        self.snapshots.seconds += clock.now() - began
 
     def _end_call(self) -> None:
         if self.tends_itself and self._n_applied is None:
             self.tend()
-
-
-def _with_secret_seeds(given: Classifier | Saved[Any]) -> Saved[Any]:
-    """A saved model's seed is often a known one."""
-    first = Saved(given) if isinstance(given, Classifier) else replace(given, opens_as=None)
-    first.model.reseed(secrets.randbits(128))
-    if first.bandit:
-        first.bandit.reseed(secrets.randbits(128))
-    if first.desk:
-        first.desk.seed = secrets.randbits(63)
-    return first

@@ -6,31 +6,30 @@ from typing import Any
 from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.scores import ClassScore, figures_of, imbalance, shown_classes
-from playout.decisions.sets.controller import Controller
 from playout.nodes.classifier import NodeClassifier
 from playout.server import schemas
 from playout.server.pacing.turns import Turns
-from playout.workflows.policy import control_fields, control_sentences
+from playout.workflows.attachments import accounts_of
 
 N_CURVES = 8
 
 
 async def common_status(turns: Turns) -> dict[str, Any]:
-    certificates, saved = await turns.certificates(), turns.service.saved
-    model, controller, bandit = saved.model, saved.controller, saved.bandit
+    certificates, model = await turns.certificates(), turns.service.model
     points = turns.service.history.points(model, certificates)
-    return {
+    status = dict.fromkeys(schemas.Score.model_fields) | {  # an absent attachment's field is null
         "classes": model.classes,
         "rounds": model.rounds,
         "mistakes": model.mistakes,
         "expected_mistakes": model.expected_mistakes,
         "costs": {as_key(label): cost for label, cost in model.costs.items()},
         "expected_cost": model.expected_cost,
-        "error_control": controller and _control_fields(controller),
-        "bandit": bandit and {"rounds": bandit.rounds, "mistakes": bandit.mistakes},
         "guarantees": list(map(str, for_readers(certificates))),
         "history": [dict(zip(schemas.Point.model_fields, p, strict=True)) for p in points],
     }
+    for account in accounts_of(model):
+        status |= account.status
+    return status
 
 
 def graph_status(model: NodeClassifier) -> dict[str, Any]:
@@ -54,8 +53,3 @@ def _class_fields(scores: dict[Label, ClassScore]) -> dict[str, Any]:
             for key in shown_classes(by_key, N_CURVES)
         },
     }
-
-
-def _control_fields(controller: Controller) -> dict[str, Any]:
-    sentences = [*control_sentences(controller), *map(str, controller.certificates())]
-    return control_fields(controller) | {"sentences": sentences}

@@ -1,22 +1,17 @@
 """What a command's options say about costs, the error rate and feedback, applied to a model."""
 
 import logging
-from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from playout.core.attachments import attached_to
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, listing
-from playout.core.forecaster import Pair
-from playout.core.replay import Replay, beliefs_of
 from playout.decisions.bandit.bandit import Bandit
-from playout.decisions.bandit.state import FIELD as BANDIT
-from playout.decisions.sets.controller import Controller
-from playout.decisions.sets.storing import FIELD as SETS
-from playout.nodes.by_position import ByPosition
-from playout.nodes.classifier import NodeClassifier
-from playout.workflows.load import Saved
+from playout.decisions.review.review import Review
+from playout.decisions.sets.controller import checked_rate
+from playout.decisions.sets.error_control import BEGIN, ErrorControl, options_of
 
 log = logging.getLogger("playout")
 
@@ -46,7 +41,7 @@ class Policy:
         return costs
 
     def check_costs(self, model: Any, source: object) -> None:
-        """Of a saved model. Its bounds are about the costs that it has had all along."""
+        """Refuse other costs than a saved model has, since its bounds cover all its rounds."""
         saved = {str(label): cost for label, cost in model.costs.items()}
         given = {name: cost for name, cost in self.costs(None).items() if cost != 1}
         if self.cost_options and given != saved:
@@ -55,70 +50,35 @@ class Policy:
                 f"{source} was made with {had or 'no --cost'}; drop --cost, or start a new model"
             )
 
-    def wrap(self, saved: Saved[Any], seed: int | None) -> None:
+    def attach(self, model: Any, seed: int | None) -> None:
         """Give a model the error control or the bandit that is asked for, unless it has it."""
-        saved.controller = self.controller(saved)
-        if self.bandit and not saved.bandit:
-            saved.bandit = Bandit(saved.model, seed=seed)
-        if saved.bandit and (saved.controller or saved.desk):
+        if options := self.new_control(model):
+            ErrorControl(model, options[0], per_class=options[1])
+        attached = attached_to(model)
+        if self.bandit and not attached.get(Bandit):
+            Bandit(model, seed=seed)
+        if attached.get(Bandit) and (attached.get(ErrorControl) or attached.get(Review)):
             raise PlayoutError("a bandit hears no labels; drop --max-error, --find and --next")
-        if saved.controller or saved.bandit:
-            saved.opens_as = SETS if saved.controller else BANDIT
+        attached.opener = attached.get(ErrorControl) or attached.get(Bandit) or attached.opener
 
-    def controller(self, saved: Saved[Any]) -> Controller | None:
-        """The saved one, unless the options ask for another."""
-        old = saved.controller
+    def events(self, model: Any, folder: object) -> list[tuple[str, list[Any]]]:
+        """The same for a service that is going on, as the events that it must log."""
+        if self.bandit and not attached_to(model).get(Bandit):
+            raise PlayoutError(f"{folder} was made without --bandit; start a new one with --model")
+        return [(BEGIN, [options])] if (options := self.new_control(model)) else []
+
+    def new_control(self, model: Any) -> list[Any] | None:
+        """The options of the error control that is asked for, unless the model has just that."""
         if self.max_error is None:
             if self.per_class:
                 raise PlayoutError("--per-class needs a rate; pass --max-error too, such as 0.02")
-            return old
-        if old and (old.max_error, old.per_class) == (self.max_error, self.per_class):
-            return old
+            return None
+        old, options = (
+            attached_to(model).get(ErrorControl),
+            [checked_rate(self.max_error), self.per_class],
+        )
+        if old and options_of(old) == options:
+            return None
         if old:
             log.warning("the saved error control had other options, so its count starts afresh")
-        return Controller(self.max_error, self.per_class, isinstance(saved.model, NodeClassifier))
-
-
-def replay_sets(saved: Saved[Any], result: Replay, pairs: Sequence[Pair], delay: int) -> None:
-    """Give each round of a replay its set. Sets do not affect a model, so this can come after."""
-    if (controller := saved.controller) is None:
-        return
-    keys: Sequence[int] = range(len(pairs))
-    if isinstance(saved.model, NodeClassifier):
-        keys = ByPosition(saved.model).positions([node for node, _ in pairs]).tolist()
-    waiting, before = deque[tuple[int, Label]](), controller.rounds
-    for key, (_, label), belief in zip(keys, pairs, beliefs_of(result), strict=False):
-        controller.open(key, belief, is_unique=True)
-        waiting.append((key, label))
-        if len(waiting) > delay:
-            controller.close(*waiting.popleft(), {}, is_unique=True)
-    for key, label in waiting:
-        controller.close(key, label, {}, is_unique=True)
-    if controller.rounds - before < len(pairs):
-        raise PlayoutError(
-            "there are too many beliefs to keep for --max-error; use --resume in parts"
-        )
-
-
-def control_fields(controller: Controller) -> dict[str, Any]:
-    """As JSON has them."""
-    names = ("max_error", "per_class", "rounds", "misses", "automated")
-    certificates = list(map(vars, controller.certificates()))
-    return {name: getattr(controller, name) for name in names} | {"certificates": certificates}
-
-
-def control_sentences(controller: Controller, n_unlabeled: int = 0, n_sure: int = 0) -> list[str]:
-    """Those that come before its certificates."""
-    each = " in each class" * controller.per_class
-    sentences = [f"Sets of labels may miss {100 * controller.max_error:g}% of the time{each}."]
-    if controller.automated is not None:
-        sentences += [
-            f"They missed {controller.misses:,} of {controller.rounds:,} labels "
-            f"({controller.misses / controller.rounds:.1%}).",
-            f"{controller.automated:.1%} of them had one label, and so needed no look.",
-        ]
-    if n_unlabeled:
-        sentences += [
-            f"So do {n_sure:,} of the {n_unlabeled:,} unlabeled nodes ({n_sure / n_unlabeled:.1%})."
-        ]
-    return sentences
+        return options

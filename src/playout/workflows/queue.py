@@ -2,20 +2,23 @@
 
 import logging
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from playout.core.classes import Label
+from playout.core.attachments import attached_to
+from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing
+from playout.core.questions import questions_of
 from playout.decisions.review.audits import Estimate
 from playout.decisions.review.desk import AUDIT_SHARE, Desk
 from playout.decisions.review.likeness import fit_likeness
 from playout.decisions.review.reasons import reasons
+from playout.decisions.review.review import Review, attach_desk, desk_of
 from playout.graph.ids import Node
 from playout.io.output import id_column
-from playout.learning.classifier import Classifier
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.network import UNLABELED
@@ -46,15 +49,9 @@ class Queue:
     estimates: dict[Label, Estimate]
 
 
-def class_named(model: Classifier, name: Label) -> Label:
-    """A class is known by its text, so 1 and "1" are one class."""
-    known = (each for each in model.classes if str(each) == str(name))
-    return None if name is None else next(known, name)
-
-
 def aimed(model: NodeClassifier, desk: Desk | None, aim: Aim, seed: int | None) -> Desk:
     """The saved review or a new one, with the options that were given."""
-    find = class_named(model, aim.find)
+    find = class_named(model.classes, aim.find)
     if find is not None and model.classes and find not in model.classes:
         if len(model.classes) > 1:
             raise PlayoutError(f"no label is {find!r}; give --find one of {listing(model.classes)}")
@@ -65,6 +62,13 @@ def aimed(model: NodeClassifier, desk: Desk | None, aim: Aim, seed: int | None) 
     desk.aim(
         desk.find if find is None else find, desk.audit_share if aim.audit is None else aim.audit
     )
+    return desk
+
+
+def attach_review(model: NodeClassifier, aim: Aim, seed: int | None) -> Desk:
+    """Give the model the review that is asked for, as which its file will open."""
+    desk = attach_desk(aimed(model, desk_of(model), aim, seed))
+    attached_to(model).opener = attached_to(model).get(Review)
     return desk
 
 
@@ -90,9 +94,9 @@ def next_queue(desk: Desk, length: int | None, among: list[Node] | None = None) 
     return Queue(pl.DataFrame(columns), desk.find, desk.audit_share, desk.estimates())
 
 
-def only_class(model: object) -> Label:
-    """The class of all its labels, if it is a node classifier and they have just one."""
-    if not isinstance(model, NodeClassifier):
+def only_class(model: Any) -> Label:
+    """The class that all the labels of a node classifier have, as in a blocklist; or else None."""
+    if not questions_of(model).has_one_label:
         return None
     labeled = np.flatnonzero(ByPosition(model).class_sizes())
     return model.classes[labeled[0]] if len(labeled) == 1 else None

@@ -1,7 +1,7 @@
 """Going on from a saved model with the files as they are now."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,15 @@ from typing import Any
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, relabeling
 from playout.core.forecaster import Pair
-from playout.graph.ids import Node
 from playout.io.dataset import Dataset, NodeFiles
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.tables.sequences import Stream
+from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
+from playout.workflows.attachments import is_supposed
 from playout.workflows.grow import add_nodes, set_edges
-from playout.workflows.load import Saved, load_sequence
+from playout.workflows.load import load_as
 from playout.workflows.policy import Policy
 
 log = logging.getLogger("playout")
@@ -33,7 +34,7 @@ def as_saved(path: Path, model: NodeClassifier, files: NodeFiles) -> NodeFiles:
     return replace(files, edge_columns=edges)
 
 
-def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: Path, fix: str) -> None:
+def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: object, fix: str) -> None:
     """Refuse a flag that contradicts the `edge_options` of a saved model."""
     if flags.directed and not saved["directed"]:
         raise PlayoutError(f"{path} has edges without directions; drop --directed, or {fix}")
@@ -46,12 +47,10 @@ def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: Path, f
         )
 
 
-def resume_nodes(
-    path: Path, model: NodeClassifier, data: Dataset, guessed: Iterable[Node] = ()
-) -> Dataset:
+def resume_nodes(path: Path, model: NodeClassifier, data: Dataset) -> Dataset:
     """Give the model the files' new nodes and edges. Returns the data with only the new labels.
 
-    The `guessed` nodes have had their round with a bandit, whatever label the model has for them.
+    A node that has had its round with a bandit is not new, whatever label the model has for it.
     """
     _check_kinds(path, model, data)
     n_nodes, n_edges = add_nodes(model, data), set_edges(model, data.graph)
@@ -60,10 +59,10 @@ def resume_nodes(
         if name not in by_text:
             model.add_class(by_text.setdefault(name, name))
 
-    known, played, rows, pairs = model.labels(), set(guessed), [], []
+    known, rows, pairs = model.labels(), [], []
     for row, (given, name) in enumerate(data.pairs):
         node = model.find_node(given)
-        if node in played:
+        if is_supposed(model, ByPosition(model).position(node)):
             continue
         if node not in known:
             rows.append(row)
@@ -86,14 +85,13 @@ def _check_kinds(path: Path, model: NodeClassifier, data: Dataset) -> None:
             raise PlayoutError(f"{path} was made {made} --bipartite; {fix} it")
 
 
-def saved_sequence(path: Path, by: str | None, policy: Policy) -> Saved[SequenceClassifier]:
+def saved_sequence(path: Path, by: str | None, policy: Policy) -> SequenceClassifier:
     """The saved model, unless the flags ask for another key or other costs."""
-    saved = load_sequence(path)
-    if (model := saved.model).by != by:
+    if (model := load_as(SequenceClassifier, path)).by != by:
         fix = "drop --by" if model.by is None else f"pass --by {model.by}"
         raise PlayoutError(f"{path} was trained with another key; {fix}")
     policy.check_costs(model, path)
-    return saved
+    return model
 
 
 def resume_sequence(model: SequenceClassifier, stream: Stream) -> list[Pair]:

@@ -16,7 +16,7 @@ from playout.io.output import id_column, prediction_table
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
 from playout.storage.atomic import require_new_folder, write_folder
-from playout.workflows.load import Saved
+from playout.workflows.attachments import added_columns
 from playout.workflows.queue import likeness_table, only_class
 
 PART_CELLS = 1_000_000
@@ -28,7 +28,8 @@ def write_predictions(
 ) -> int:
     """Write `node,label,confidence,p_<class>...` for each unlabeled node, and count them.
 
-    Where all labels are of one class, those columns are empty, and a `score` ranks the nodes.
+    Where all labels are of one class, those columns are empty, and a `score` ranks the nodes. A
+    model that has an error control gets its columns `set` and `sure` too.
 
     Args:
         model: A trained classifier.
@@ -36,14 +37,6 @@ def write_predictions(
         executor: Where to score: a `concurrent.futures` executor or a Dask client. Its workers
             get the model from this process and send their scores back, so they need no shared disk.
     """
-    return write_scores(Saved(model), folder, executor)
-
-
-def write_scores(
-    saved: Saved[NodeClassifier], folder: str | PathLike[str], executor: Executor | None
-) -> int:
-    """With the sets of an error control, if one was saved."""
-    model = saved.model
     require_new_folder(Path(folder))
     if not isinstance(model, NodeClassifier) or not model.classes:
         raise PlayoutError("only a node classifier that knows a class can score nodes; train one")
@@ -55,24 +48,23 @@ def write_scores(
     beliefs = model.predict_proba_many(nodes, executor=executor)
     id_type = id_column([*model.labels(), *nodes]).dtype
     write_folder(
-        Path(folder), _as_parquet(saved, nodes, model.classes[: beliefs.shape[1]], beliefs, id_type)
+        Path(folder), _as_parquet(model, nodes, model.classes[: beliefs.shape[1]], beliefs, id_type)
     )
     return len(nodes)
 
 
-def decisions(
-    saved: Saved[Any], nodes: list[Node], classes: list[Label], beliefs: Floats
-) -> pl.DataFrame:
-    sets = saved.controller.sets_for(classes, beliefs) if saved.controller else None
-    return prediction_table(nodes, classes, beliefs, list(map(saved.model.cost_of, classes)), sets)
+def decisions(model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats) -> pl.DataFrame:
+    """A row for each node, with the columns that the model's attachments add."""
+    table = prediction_table(nodes, classes, beliefs, list(map(model.cost_of, classes)))
+    return table.with_columns(**added_columns(model, classes, beliefs))
 
 
 def _as_parquet(
-    saved: Saved[Any], nodes: list[Node], classes: list[Label], beliefs: Floats, id_type: Any
+    model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats, id_type: Any
 ) -> Iterator[tuple[str, bytes]]:
     size = max(PART_CELLS // len(classes), 1)
     for number, start in enumerate(range(0, max(len(nodes), 1), size)):
         part = slice(start, start + size)
-        table = decisions(saved, nodes[part], classes, beliefs[part])
+        table = decisions(model, nodes[part], classes, beliefs[part])
         table.cast({"node": id_type}).write_parquet(content := io.BytesIO())
         yield f"part-{number:05}.parquet", content.getvalue()

@@ -1,9 +1,11 @@
 """Using every kernel of a classifier once, so that no later call waits for it or for an import."""
 
+from collections.abc import Callable
 from typing import Any
 
 from playout.decisions.review.review import Review
 from playout.graph.graph import Graph
+from playout.learning.classifier import kind_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
@@ -15,13 +17,15 @@ LARGE = 200_000
 feature or a type, making room for that is a long wait anyway."""
 
 
-def warm_up(model: NodeClassifier | SequenceClassifier) -> None:
-    """For all that such a model may be asked."""
-    if isinstance(model, SequenceClassifier):
-        return warm_up_sequences()
-    is_plain = not (model.feature_names or model.edge_options["edge_types"])
-    is_plain &= not model.edge_options["directed"]
-    return warm_up_nodes(with_fits=not is_plain or model.n_nodes < LARGE)
+def warm_up(model: Any) -> None:
+    """Load the kernels for all that such a model may be asked."""
+    WARM_UPS[kind_of(model)](model)
+
+
+def _warm_up_like(model: NodeClassifier) -> None:
+    options = model.edge_options
+    is_plain = not (model.feature_names or options["edge_types"] or options["directed"])
+    warm_up_nodes(with_fits=not is_plain or model.n_nodes < LARGE)
 
 
 def warm_up_nodes(with_fits: bool = True) -> None:
@@ -67,3 +71,9 @@ def _some_features(node: int) -> dict[str, Any]:
     """With enough keywords to need principal components."""
     words = [f"w{node % 61}", f"v{node % 59}"]
     return {"size": node % 2 + node / 100, "words": words, "day": f"2024-01-{node % 28 + 1:02}"}
+
+
+WARM_UPS: dict[str, Callable[[Any], None]] = {
+    "nodes": _warm_up_like,
+    "sequence": lambda model: warm_up_sequences(),
+}

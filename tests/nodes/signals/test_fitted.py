@@ -20,7 +20,9 @@ def fresh():
 
 
 def models_of(model):
-    return next(part.models for part in model._state.signals if isinstance(part, fitted.Fitted))
+    return next(
+        part.models for part in model._learner.state.signals if isinstance(part, fitted.Fitted)
+    )
 
 
 def on_a_table(table, labels):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,20 +16,27 @@ from playout.cli.printing.summary import Summary
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.forecaster import Forecaster, Pair
-from playout.decisions.review.storing import FIELD as REVIEW
+from playout.decisions.review.review import desk_of
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.io.dataset import Dataset, NodeFiles, read_dataset
 from playout.io.output import write_table
 from playout.nodes.baselines import node_baselines
-from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
+from playout.workflows.attachments import accounts_of, added_columns
 from playout.workflows.choose import Choice
-from playout.workflows.load import Saved, load_nodes
+from playout.workflows.load import load_as
 from playout.workflows.order import in_order
-from playout.workflows.policy import Policy, replay_sets
-from playout.workflows.queue import Aim, Queue, aimed, likeness_table, next_queue, only_class
+from playout.workflows.policy import Policy
+from playout.workflows.queue import (
+    Aim,
+    Queue,
+    attach_review,
+    likeness_table,
+    next_queue,
+    only_class,
+)
 from playout.workflows.score import decisions
 
 REPEATS = {
@@ -58,8 +66,8 @@ class _Rest:
     nodes: list[Node]
     beliefs: Floats
     """Class probabilities for `nodes`. Empty if no output needs them, or with only one class."""
-    sure: list[bool]
-    """Under `--max-error`: for each node, whether its set of labels holds exactly one."""
+    columns: dict[str, Any]
+    """What the model's attachments add to the predictions for `nodes`."""
     queue: Queue | None
     alike: pl.DataFrame | None
     """If all labels are of one class: the nodes, ranked by likeness to the labeled ones."""
@@ -70,21 +78,21 @@ def run_nodes(asked: Request) -> None:
     outputs.check([files.graph, files.labels, files.features], schedule.resume)
     asked.choice.check(bool(outputs.save or schedule.resume or asked.aim), bool(schedule.resume))
     with notes(), clock.stage("read"):
-        saved, data, earlier = _start(asked)
+        model, data, earlier = _start(asked)
         # The model has its own copy of the features, so free the one that was read.
-        model, graph, data = saved.model, data.graph, replace(data, features=None)
-        classes = model.classes if isinstance(model, NodeClassifier) else data.classes
-        _wrap(saved, asked, data, len(classes))
+        graph, data = data.graph, replace(data, features=None)
+        default = model if isinstance(model, NodeClassifier) else None  # or one of the tutorial's
+        classes = default.classes if default else data.classes
+        _attach(model, asked, data, len(classes))
 
     pairs = in_order(data, schedule.order, schedule.seed)
     with clock.stage("replay"):
-        run = Run(saved.bandit or model, pairs, schedule.delay, outputs)
+        run = Run(model, pairs, schedule.delay, outputs)
     with clock.stage(None):
-        replay_sets(saved, run.result, pairs, schedule.delay)
-        rest = _rest(saved, asked, graph, earlier + pairs, classes)
-        run.save(saved)
+        rest = _rest(model, asked, graph, earlier + pairs, classes)
+        run.save()
         baselines = node_baselines(graph, earlier + pairs, classes, schedule.delay)
-        n_featured = model.n_featured if isinstance(model, NodeClassifier) else 0
+        n_featured = default.n_featured if default else 0
         description = _description(graph, n_featured, data.second_kind)
         summary = Summary(
             {"nodes": len(graph), "edges": graph.n_edges},
@@ -92,7 +100,7 @@ def run_nodes(asked: Request) -> None:
             run.result,
             {name: mistakes[len(earlier) :] for name, mistakes in baselines.items()},
             clock.seconds,
-            saved.bandit or model,
+            run.forecaster,
             {
                 "featured": n_featured,
                 "directed": graph.directed,
@@ -101,21 +109,19 @@ def run_nodes(asked: Request) -> None:
                 **(queue_fields(rest.queue) if rest.queue else {}),
             },
             only_class(model),
-            saved.controller,
-            rest.sure,
+            accounts_of(model, rest.columns),
         )
-        run.write_trace(node for node, _ in pairs)
+        run.write_trace((node for node, _ in pairs), summary)
         if outputs.out:
             table = rest.queue.table if rest.queue else rest.alike
-            table = decisions(saved, rest.nodes, classes, rest.beliefs) if table is None else table
+            table = decisions(model, rest.nodes, classes, rest.beliefs) if table is None else table
             write_table(table, outputs.out)
         if outputs.report:
             from playout.report.page import Network
 
-            is_default, known = isinstance(model, NodeClassifier), dict(earlier + pairs)
             network = Network(
-                *(graph, known, classes, rest.nodes, rest.beliefs),
-                model.explain_one if is_default else None,
+                *(graph, dict(earlier + pairs), classes, rest.nodes, rest.beliefs),
+                default.explain_one if default else None,
                 *(summary.only_class, rest.alike, rest.queue),
             )
             run.write_report(files.graph, description, summary, network)
@@ -128,7 +134,7 @@ def run_nodes(asked: Request) -> None:
     print(
         summary.as_text(schedule.order, schedule.delay)
         if pairs
-        else "\n".join([nothing, *summary.set_lines()])
+        else "\n".join([nothing, *map("\n".join, summary.sections())])
     )
     unlabeled = counted(n_unlabeled := len(graph) - len(earlier) - len(pairs), "unlabeled node")
     if rest.queue:
@@ -141,53 +147,49 @@ def run_nodes(asked: Request) -> None:
         print(f"--out FILE writes predictions for the {unlabeled}.")
 
 
-def _start(asked: Request) -> tuple[Saved[Any], Dataset, list[Pair]]:
+def _start(asked: Request) -> tuple[Any, Dataset, list[Pair]]:
     """The model, the data that it has yet to learn, and the labels that it knows."""
     files, path, with_times = asked.files, asked.schedule.resume, asked.schedule.order == "time"
     if path is None:
         data = read_dataset(files, with_times)
         costs = asked.policy.costs(data.classes)
         model = asked.choice.build(data, asked.schedule.seed, bool(files.features), costs)
-        return Saved(model), data, []
+        return model, data, []
     from playout.workflows.resume import as_saved, resume_nodes
 
-    saved = load_nodes(path)
-    asked.policy.check_costs(saved.model, path)
-    data = read_dataset(as_saved(path, saved.model, files), with_times)
-    guessed = saved.bandit.state.ruled_out if saved.bandit else ()
-    data = resume_nodes(path, saved.model, data, map(ByPosition(saved.model).node, guessed))
-    return saved, data, list(saved.model.labels().items())
+    saved = load_as(NodeClassifier, path)
+    asked.policy.check_costs(saved, path)
+    data = resume_nodes(path, saved, read_dataset(as_saved(path, saved, files), with_times))
+    return saved, data, list(saved.labels().items())
 
 
-def _wrap(saved: Saved[Any], asked: Request, data: Dataset, n_classes: int) -> None:
-    """Give the model the review and the error control that were asked for."""
+def _attach(model: Any, asked: Request, data: Dataset, n_classes: int) -> None:
+    """Give the model the review, the error control or the bandit that the options ask for."""
     if asked.aim:
-        saved.desk = aimed(saved.model, saved.desk, asked.aim, asked.schedule.seed)
-        saved.opens_as = REVIEW
+        attach_review(model, asked.aim, asked.schedule.seed)
     elif asked.outputs.out and not n_classes:
         raise PlayoutError(f"--out needs labels to learn from; {_how_to_label(data)}")
-    asked.policy.wrap(saved, asked.schedule.seed)
-    if saved.controller and n_classes < 2:
+    asked.policy.attach(model, asked.schedule.seed)
+    if n_classes < 2 and "sure" in added_columns(model, [], np.zeros((0, 0))):
         raise PlayoutError("--max-error needs labels of two classes; review some nodes first")
 
 
 def _rest(
-    saved: Saved[Any], asked: Request, graph: Graph, known: list[Pair], classes: list[Label]
+    model: Any, asked: Request, graph: Graph, known: list[Pair], classes: list[Label]
 ) -> _Rest:
-    model, nodes, sure, doubtful = saved.model, [], [], None
-    is_one_sided, outputs = only_class(model) is not None, asked.outputs
-    if not is_one_sided and (outputs.report or saved.controller or (outputs.out and not asked.aim)):
+    nodes, outputs, is_one_sided = [], asked.outputs, only_class(model) is not None
+    has_columns = added_columns(model, classes, np.zeros((0, len(classes))))
+    if not is_one_sided and (outputs.report or has_columns or (outputs.out and not asked.aim)):
         labeled = dict(known)
         nodes = [node for node in graph.nodes if node not in labeled]
-    beliefs = _beliefs(model, nodes, len(classes))
-    if saved.controller and nodes:
-        sure = (saved.controller.sets_for(classes, beliefs).sum(axis=1) == 1).tolist()
-        doubtful = [node for node, is_sure in zip(nodes, sure, strict=True) if not is_sure]
-    queue = next_queue(saved.desk, asked.aim.length, doubtful) if asked.aim and saved.desk else None
+    columns = added_columns(model, classes, beliefs := _beliefs(model, nodes, len(classes)))
+    doubtful = list(compress(nodes, ~columns["sure"])) if nodes and "sure" in columns else None
+    desk = desk_of(model) if asked.aim else None
+    queue = next_queue(desk, asked.aim.length, doubtful) if desk else None
     if queue and nodes:  # making the queue lets the review correct the model's probabilities
         beliefs = _beliefs(model, nodes, len(classes))
     alike = likeness_table(model) if is_one_sided and not queue else None
-    return _Rest(nodes, beliefs, sure, queue, alike)
+    return _Rest(nodes, beliefs, columns, queue, alike)
 
 
 def _description(graph: Graph, n_featured: int, second_kind: str | None) -> str:

@@ -10,14 +10,14 @@ import polars as pl
 from playout.cli.options.running import Outputs
 from playout.cli.printing.feedback import progress_bar
 from playout.cli.printing.summary import BASELINE_NAMES, Summary
-from playout.core.forecaster import Forecaster, Pair
+from playout.core.forecaster import Pair
 from playout.core.replay import BATCH, Replay, play_all
-from playout.decisions.bandit.bandit import Bandit
 from playout.io.output import id_column, write_table
 from playout.io.text.content import Source
 from playout.report.history import History
 from playout.storage.atomic import atomic_writer
-from playout.workflows.load import Saved
+from playout.workflows.attachments import forecaster_of
+from playout.workflows.load import save_as_opened
 
 if TYPE_CHECKING:
     from playout.report.page import Network
@@ -26,10 +26,9 @@ if TYPE_CHECKING:
 class Run:
     """A finished replay: the constructor plays the pairs, and methods write the files asked for."""
 
-    def __init__(
-        self, model: Forecaster, pairs: Sequence[Pair], delay: int, outputs: Outputs
-    ) -> None:
-        self._outputs, self._history = outputs, History(model, len(pairs))
+    def __init__(self, model: Any, pairs: Sequence[Pair], delay: int, outputs: Outputs) -> None:
+        self._model, self.forecaster = model, forecaster_of(model)
+        self._outputs, self._history = outputs, History(self.forecaster, len(pairs))
         self.labels = [label for _, label in pairs]
         batch = min(self._history.step, BATCH) if outputs.report else BATCH
         with progress_bar(len(pairs)) as advance:
@@ -39,13 +38,13 @@ class Run:
                 if outputs.report:
                     self._history.sample(done)
 
-            self.result: Replay = play_all(model, pairs, delay, progress, batch)
+            self.result: Replay = play_all(self.forecaster, pairs, delay, progress, batch)
 
-    def save(self, saved: Saved[Any]) -> None:
+    def save(self) -> None:
         if self._outputs.save:
-            saved.save(self._outputs.save)
+            save_as_opened(self._model, self._outputs.save)
 
-    def write_trace(self, nodes: Iterable[object]) -> None:
+    def write_trace(self, nodes: Iterable[object], summary: Summary) -> None:
         if self._outputs.trace:
             columns = {
                 "round": np.arange(1, len(self.labels) + 1),
@@ -54,8 +53,8 @@ class Run:
                 "prediction": id_column(self.result.predictions),
                 "expected_mistake": self.result.mistake_chances,
             }
-            if isinstance(bandit := self._history.model, Bandit):
-                columns["chance"] = np.array([each.chance for each in bandit.log])
+            for account in summary.accounts:
+                columns |= {name: np.array(values) for name, values in account.trace.items()}
             write_table(pl.DataFrame(columns), self._outputs.trace)
 
     def write_report(
@@ -68,7 +67,13 @@ class Run:
             title = "standard input" if source == "-" else Path(source).name
             page = render(
                 Report(
-                    title, description, self.result, baselines, self._history, network, summary.sets
+                    title,
+                    description,
+                    self.result,
+                    baselines,
+                    self._history,
+                    network,
+                    summary.accounts,
                 )
             )
             with atomic_writer(self._outputs.report) as stream:

@@ -11,8 +11,8 @@ from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns, Stream, read_sequence
 from playout.sequences.baselines import sequence_baselines
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.load import Saved
-from playout.workflows.policy import Policy, replay_sets
+from playout.workflows.attachments import accounts_of
+from playout.workflows.policy import Policy
 from playout.workflows.resume import resume_sequence, saved_sequence
 
 
@@ -27,20 +27,20 @@ class SequenceRequest:
     outputs: Outputs
     policy: Policy
 
-    def start(self, by: str | None, labels: list[str] | None) -> Saved[SequenceClassifier]:
+    def start(self, by: str | None, labels: list[str] | None) -> SequenceClassifier:
         """The resumed model or a new one, with the error control or bandit that was asked for.
 
         `labels` are the distinct labels of the table, or None for a stream, which is not yet read.
         """
         schedule, policy = self.schedule, self.policy
         if schedule.resume:
-            saved = saved_sequence(schedule.resume, by, policy)
+            model = saved_sequence(schedule.resume, by, policy)
         else:
             # A bandit hears only right or wrong, so it could not discover a class later.
             classes, costs = labels if policy.bandit else None, policy.costs(labels)
-            saved = Saved(SequenceClassifier(classes, by=by, costs=costs, seed=schedule.seed))
-        policy.wrap(saved, schedule.seed)
-        return saved
+            model = SequenceClassifier(classes, by=by, costs=costs, seed=schedule.seed)
+        policy.attach(model, schedule.seed)
+        return model
 
 
 def run_sequence(asked: SequenceRequest) -> None:
@@ -48,13 +48,11 @@ def run_sequence(asked: SequenceRequest) -> None:
     outputs.check([file], schedule.resume)
     with notes(), clock.stage("read"):
         stream = read_sequence(file, asked.dialect, asked.columns)
-        saved = asked.start(stream.by, sorted({label for _, label in stream.pairs}, key=str))
-        model = saved.model
+        model = asked.start(stream.by, sorted({label for _, label in stream.pairs}, key=str))
         pairs = resume_sequence(model, stream) if schedule.resume else stream.pairs
     with clock.stage("replay"):
-        run = Run(saved.bandit or model, pairs, schedule.delay, outputs)
-    replay_sets(saved, run.result, pairs, schedule.delay)
-    run.save(saved)
+        run = Run(model, pairs, schedule.delay, outputs)
+    run.save()
 
     baselines = sequence_baselines(run.labels, stream.keys, schedule.delay)
     summary = Summary(
@@ -63,10 +61,10 @@ def run_sequence(asked: SequenceRequest) -> None:
         run.result,
         baselines,
         clock.seconds,
-        saved.bandit or model,
-        controller=saved.controller,
+        run.forecaster,
+        accounts=accounts_of(model),
     )
-    run.write_trace(stream.keys)
+    run.write_trace(stream.keys, summary)
     run.write_report(file, _description(stream), summary)
     if outputs.as_json:
         print(summary.as_json())

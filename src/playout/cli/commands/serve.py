@@ -16,17 +16,19 @@ from typing import Any
 from playout.cli.options.running import Address
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra
+from playout.core.questions import questions_of
 from playout.core.replay import replay
 from playout.graph.graph import Graph
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
+from playout.learning.classifier import kind_of
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.load import Saved, load_any
+from playout.workflows.load import load_model
 from playout.workflows.order import in_order
-from playout.workflows.policy import Policy, replay_sets
-from playout.workflows.queue import Aim, aimed
+from playout.workflows.policy import Policy
+from playout.workflows.queue import Aim, attach_review
 from playout.workflows.resume import check_edge_flags
 from playout.workflows.warm_up import warm_up
 
@@ -51,58 +53,55 @@ class Start:
     features: FeatureTable | None = None
     """The node features, which `build` keeps here so that a review can show them."""
 
-    def build(self, aim: Aim) -> Saved[Any]:
-        self.check(saved := self._read(), aim, self.model or "the model")
-        # Check --find before the folder is made: a second try would resume from that folder
-        # and ignore the starting files.
+    def build(self, aim: Aim) -> Any:
+        """Every option is checked here, since a second try would go on from the new folder."""
+        model = self._read()
+        self.check(model, aim, self.model or "the model", "start without --model")
         if aim:
-            saved.desk = aimed(saved.model, saved.desk, aim, seed=None)
-        return saved
+            attach_review(model, aim, seed=None)
+        self.policy.attach(model, seed=None)
+        return model
 
-    def check(self, saved: Saved[Any], aim: Aim | bool, source: object) -> None:
-        """Refuse sequence options for a graph's model, and graph options for a sequence model."""
-        model = saved.model
-        if isinstance(model, NodeClassifier):
-            if self.sequence or self.by:
-                raise PlayoutError(f"{source} has a graph; drop --sequence and --by")
-        elif aim or self.files or self.edges != EdgeColumns():
+    def check(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
+        """Refuse the options that are for another kind of model, or contradict this one."""
+        checks = {"nodes": self._check_graph, "sequence": self._check_sequences}
+        checks[kind_of(model)](model, aim, source, fix)
+        self.policy.check_costs(model, source)
+
+    def _check_graph(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
+        if self.sequence or self.by:
+            raise PlayoutError(f"{source} has a graph; drop --sequence and --by")
+        # Any request may add edge types, so only a saved model can conflict with --edge-type.
+        flags = self.edges if source == self.model else replace(self.edges, type=None)
+        check_edge_flags(flags, model.edge_options, source, fix)
+
+    def _check_sequences(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
+        if aim or self.files or self.edges != EdgeColumns():
             raise PlayoutError(f"{source} has sequences; drop the options of graphs and reviews")
-        elif self.by not in (None, model.by):
+        if self.by not in (None, model.by):
             raise PlayoutError(f"{source} was made with another key; drop --by")
 
-    def _read(self) -> Saved[Any]:
+    def _read(self) -> Any:
         if self.model and (self.files or self.classes):
             raise PlayoutError("a saved model has its graph and classes; pass --model alone")
         if self.model:
-            saved = load_any(self.model)
-            if isinstance(saved.model, NodeClassifier):
-                options = saved.model.edge_options
-                check_edge_flags(self.edges, options, self.model, "start without --model")
-            self.policy.check_costs(saved.model, self.model)
-            return self._controlled(saved)
+            return load_model(self.model)
         classes = [name.strip() for name in self.classes.split(",")] if self.classes else None
         if self.sequence or self.by:
-            costs = self.policy.costs(classes)
-            return self._controlled(Saved(SequenceClassifier(classes, by=self.by, costs=costs)))
+            return SequenceClassifier(classes, by=self.by, costs=self.policy.costs(classes))
         if self.files is None:
             if self.edges.type is not None:
                 log.info("--edge-type has no file to read; POST /edges takes each edge's type")
             directed, repeats = self.edges.directed, self.edges.repeats or "mean"
             empty = Graph.from_edges([], directed=directed, repeats=repeats)
-            return self._controlled(
-                Saved(NodeClassifier(empty, classes, costs=self.policy.costs(classes)))
-            )
+            return NodeClassifier(empty, classes, costs=self.policy.costs(classes))
         data = read_dataset(self.files)
         costs = self.policy.costs(classes or (data.classes if len(data.classes) > 1 else None))
         model = NodeClassifier(data.graph, classes, features=data.features, costs=costs)
-        result = replay(model, pairs := in_order(data, "random", seed=0))
-        replay_sets(saved := self._controlled(Saved(model)), result, pairs, delay=0)
+        replace(self.policy, bandit=False).attach(model, seed=None)  # a bandit comes after these
+        replay(model, in_order(data, "random", seed=0))
         self.features = data.features
-        return saved
-
-    def _controlled(self, saved: Saved[Any]) -> Saved[Any]:
-        self.policy.wrap(saved, seed=None)
-        return saved
+        return model
 
 
 def run_server(
@@ -130,21 +129,15 @@ def run_server(
     from playout.server.review.leases import Reviewing
 
     with closing(service), _listener(host, address.port) as listener:
-        start.check(service.saved, aim or reviews, folder)
-        if service.has_graph:
-            # Any request may add edge types, so --edge-type cannot conflict with the folder.
-            flags = replace(start.edges, type=None)
-            check_edge_flags(flags, service.model.edge_options, folder, "pass another --data")
-        start.policy.check_costs(service.model, folder)
-        if start.policy.bandit and not service.saved.bandit:
-            raise PlayoutError(f"{folder} was made without --bandit; start a new one with --model")
+        start.check(service.model, aim or reviews, folder, "pass another --data")
         with notes():
-            service.control_errors(start.policy.controller(service.saved))
+            for kind, items in start.policy.events(service.model, folder):
+                service.write(kind, items, None)
             if aim or reviews:
                 Reviewing(service).aim(Aim() if service.is_new else aim)
         if not service.is_new and (start.files or start.model or start.classes):
             print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
-        what = counted(service.model.n_nodes, "node") if service.has_graph else "sequences"
+        what = questions_of(service.model).subject
         rounds = counted(service.model.rounds, "round")
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         server = HttpServer(create_app(service, token))

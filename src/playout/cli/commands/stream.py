@@ -14,13 +14,13 @@ import polars as pl
 from playout.cli.commands.sequence import SequenceRequest
 from playout.cli.printing.summary import printable
 from playout.core.certificate import for_readers
+from playout.core.classes import class_named
 from playout.core.errors import PlayoutError, counted
 from playout.io.tables.ids import note_slips
 from playout.io.tables.lines import Lines
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.answers import answer_with
-from playout.workflows.load import Saved
-from playout.workflows.queue import class_named
+from playout.workflows.attachments import answer_with, forecaster_of
+from playout.workflows.load import save_as_opened
 
 
 def run_stream(asked: SequenceRequest) -> None:
@@ -31,39 +31,39 @@ def run_stream(asked: SequenceRequest) -> None:
     name = "standard input" if file == "-" else file
     with _opened(file) as source:
         lines = Lines(source, name, asked.dialect, asked.columns)
-        saved = asked.start(lines.by, labels=None)
+        model = asked.start(lines.by, labels=None)
         try:
             with suppress(BrokenPipeError):
-                _answer_all(saved, lines)
+                _answer_all(model, lines)
         finally:  # save after a bad line or Ctrl-C too, so that no label is lost
             if outputs.save:
-                saved.save(outputs.save)
-    note_slips(pl.Series(list(map(str, saved.model.classes)), dtype=pl.String), name, "labels")
-    forecaster = saved.bandit or saved.model
+                save_as_opened(model, outputs.save)
+    note_slips(pl.Series(list(map(str, model.classes)), dtype=pl.String), name, "labels")
+    forecaster = forecaster_of(model)
     if forecaster.rounds:
         counts = counted(forecaster.mistakes, "mistake"), counted(forecaster.rounds, "round")
         bound = printable(for_readers(forecaster.certificates())[0])
         print(f"{counts[0]} in {counts[1]}. Averaged over the draws: {bound}", file=sys.stderr)
 
 
-def _answer_all(saved: Saved[SequenceClassifier], lines: Lines) -> None:
+def _answer_all(model: SequenceClassifier, lines: Lines) -> None:
     """Print an answer for each row, and learn from the rows that have a label.
 
     A row without a label is a question. A later row with the same cells and a label settles the
     oldest such question, so the model is scored on the answer that it gave then.
     """
     waiting = defaultdict[str, deque[tuple[str, dict[str, Any]]]](deque)
-    learner: Any = saved.bandit or saved.control or saved.model
-    first_round = (saved.bandit or saved.model).rounds
+    learner = forecaster_of(model)
+    first_round = learner.rounds
     for number, (x, label) in enumerate(lines):
         asked = waiting[repr(x)]
         if label is None or not asked:
             ticket = f"{first_round} {number}"
-            asked.append((ticket, answer_with(saved, x, ticket=ticket)))
+            asked.append((ticket, answer_with(model, x, ticket=ticket)))
         ticket, answer = asked[-1] if label is None else asked.popleft()
         if label is not None:
             with _uninterrupted():
-                learner.learn_one(x, class_named(saved.model, label), ticket=ticket)
+                learner.learn_one(x, class_named(model.classes, label), ticket=ticket)
         if not asked:
             del waiting[repr(x)]
         print(json.dumps(answer, default=str), flush=True)

@@ -6,23 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from playout.core.certificate import Certificate, for_readers
+from playout.core.attachments import Account
+from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
 from playout.core.replay import Replay
 from playout.core.scores import FIGURES, ClassScore, figures_of, imbalance, shown_classes
-from playout.decisions.bandit.bandit import Bandit
-from playout.decisions.sets.controller import Controller
 from playout.runtime.arrays import Floats
-from playout.workflows.policy import control_fields, control_sentences
 
 BASELINE_NAMES = {
     "majority": "commonest class so far",
     "neighbor_vote": "vote of labeled neighbors",
     "last_label": "repeating the last label",
 }
-BANDIT_NOTE = "The only feedback was right or wrong{}; the simple rules saw every label."
 MOST_CLASSES, LONGEST_NAME = 10, 26
 TIMED_ROUNDS = 10_000
 """The fewest rounds for which a time per label is printed; below it, start-up dominates."""
@@ -42,17 +39,8 @@ class Summary:
     """Further fields for the JSON, such as whether the graph's edges have directions."""
     only_class: Label = None
     """The class that all labels share, if any, as in a blocklist. Scores are then left out."""
-    controller: Controller | None = None
-    sure: Sequence[bool] = ()
-    """For each unlabeled node, whether its set under `--max-error` has exactly one label."""
-
-    @property
-    def sets(self) -> tuple[list[str], list[Certificate]] | None:
-        """The sentences and the bounds that describe the error control, or None without one."""
-        if not self.controller:
-            return None
-        sentences = control_sentences(self.controller, len(self.sure), sum(self.sure))
-        return sentences, self.controller.certificates()
+    accounts: Sequence[Account] = ()
+    """What each attachment of the model says of itself."""
 
     @property
     def costs(self) -> dict[Label, float]:
@@ -85,14 +73,11 @@ class Summary:
             },
             **self.traits,
         }
-        if isinstance(self.model, Bandit):
-            report["bandit"] = True
         if self.costs:
             costs = {str(label): cost for label, cost in self.costs.items()}
             report |= {"costs": costs, "cost": result.cost, "expected_cost": result.expected_cost}
-        if self.controller:
-            sure = {"automated_unlabeled": sum(self.sure) / len(self.sure) if self.sure else None}
-            report["error_control"] = control_fields(self.controller) | sure
+        for account in self.accounts:
+            report |= account.summary
         if self.only_class is not None:
             report |= {
                 "accuracy": None,
@@ -118,8 +103,8 @@ class Summary:
             if result.rounds > 1
             else "The one label was predicted before it was revealed."
         )
-        if isinstance(self.model, Bandit):
-            opening = f"Each of {labels} was guessed, in {order} order.\n{BANDIT_NOTE.format(late)}"
+        for own in filter(None, (account.opening for account in self.accounts)):
+            opening = own.format(labels=labels, order=order, late=late)
         seconds = self.seconds["replay"]
         pace = f": {seconds / result.rounds * 1e6:,.0f} microseconds a label"
         paragraphs = [
@@ -129,7 +114,7 @@ class Summary:
             self._cost_lines(),
             class_lines(result.per_class, result.rounds, can_report=True),
             self._guarantee_lines(),
-            self.set_lines(),
+            *self.sections(),
             [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
         ]
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
@@ -157,11 +142,17 @@ class Summary:
             *(f"  {name:<28}{cost:>9,.1f}" for name, cost in rows.items()),
         ]
 
-    def set_lines(self) -> list[str]:
-        if not (sets := self.sets):
-            return []
-        bounds = [f"  - {printable(certificate)}" for certificate in sets[1][:MOST_CLASSES]]
-        return ["Error control", *(f"  {sentence}" for sentence in sets[0]), *bounds]
+    def sections(self) -> list[list[str]]:
+        """The lines of each attachment that has something to say."""
+        return [
+            [
+                account.title,
+                *(f"  {sentence}" for sentence in account.sentences),
+                *(f"  - {printable(each)}" for each in account.certificates[:MOST_CLASSES]),
+            ]
+            for account in self.accounts
+            if account.title
+        ]
 
     def _guarantee_lines(self) -> list[str]:
         result = self.result

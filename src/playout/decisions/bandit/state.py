@@ -8,6 +8,7 @@ import numpy as np
 from playout.core.classes import Label
 from playout.decisions.bandit.exploration import Exploration
 from playout.decisions.bandit.hunches import Hunches
+from playout.learning.late.waiting import Waiting
 from playout.storage.model_file import Stored
 
 FIELD = "bandit"
@@ -28,13 +29,16 @@ class BanditState:
     hunches: Hunches
     rounds: int = 0
     mistakes: int = 0
-    waiting: dict[int, OpenGuess] = field(default_factory=dict)
+    waiting: Waiting[OpenGuess, None] = field(default_factory=Waiting)
     ruled_out: dict[int, list[int]] = field(default_factory=dict)
-    """The wrong guesses at each node whose label is not known. The model may hold a likely one."""
+    """The wrong guesses at each node whose label is not known. The model may hold a likely one.
+
+    The list is empty if the label came while a second guess was open, which is not to be scored.
+    """
 
     def stored(self) -> Stored:
         learners = [list(map(_plain, astuple(each))) for each in (self.exploration, self.hunches)]
-        waiting = [[key, *each] for key, each in self.waiting.items()]
+        waiting = [[key, *each.forecasts[0]] for key, each in self.waiting.filed.items()]
         counts = [self.rounds, self.mistakes, waiting, list(map(list, self.ruled_out.items()))]
         return Stored({FIELD: [list(self.classes), self.seed, *learners, *counts]}, {})
 
@@ -43,8 +47,10 @@ class BanditState:
         fields = stored.fields[FIELD]
         classes, seed, exploration, hunches, rounds, mistakes, waiting, ruled_out = fields
         learners = Exploration(*map(_array, exploration)), Hunches(*map(_array, hunches))
-        guesses = {key: OpenGuess(*each) for key, *each in waiting}
-        return cls(classes, seed, *learners, rounds, mistakes, guesses, dict(ruled_out))
+        state = cls(classes, seed, *learners, rounds, mistakes, ruled_out=dict(ruled_out))
+        for key, *each in waiting:
+            state.waiting.keep(key, OpenGuess(*each), None)
+        return state
 
 
 def _plain(value: Any) -> Any:

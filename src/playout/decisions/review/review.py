@@ -2,27 +2,30 @@
 
 import logging
 from collections.abc import Iterable
-from os import PathLike
-from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from playout.core.classes import Label
+from playout.core.attachments import Attachment, attached_to
+from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing, whole_number
 from playout.decisions.review.audits import Estimate
-from playout.decisions.review.desk import AUDIT_SHARE, Desk
+from playout.decisions.review.desk import AUDIT_SHARE, Batch, Desk
 from playout.decisions.review.reasons import Reasons, reasons
 from playout.decisions.review.storing import FIELD, restored_desk, stored_desk
 from playout.graph.ids import Node
-from playout.learning.classifier import save_with
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Ints
 from playout.storage.model_file import Stored
 
+AIM, OFFERS, MOVES = "review aim", "review offers", "review moves"
+"""The kinds of event in a service's log."""
+SKIP, RELEASE, UNDO = "skip", "release", "undo"
+"""The actions of MOVES."""
+
 log = logging.getLogger("playout")
 
 
-class Review:
+class Review(Attachment):
     """Says which nodes to look at next, learns the answers, and estimates what is left.
 
     Labels that reach the model in other ways count too. Threads may share a review.
@@ -46,6 +49,9 @@ class Review:
     >>> review.learn_one("bob", "spam")
     """
 
+    model: NodeClassifier
+    _field, _events, _needs_labels = FIELD, (AIM, OFFERS, MOVES), True
+
     def __init__(
         self,
         model: NodeClassifier,
@@ -62,51 +68,67 @@ class Review:
                 "no label is %r yet (they are %s), so nodes are drawn at random", find, known
             )
         self._desk, self._answered = Desk(model, find, audit, spread_seed(seed)), list[int]()
-
-    @classmethod
-    def at_desk(cls, desk: Desk) -> Self:
-        """The review that a file holds. `playout.load` calls this."""
-        review = cls.__new__(cls)
-        vars(review).update(_desk=desk, _answered=[])
-        return review
-
-    @property
-    def model(self) -> NodeClassifier:
-        return self._desk.view.model
+        self._attach(model)
 
     def next(self, n: int = 1, among: Iterable[Node] | None = None) -> list[Node]:
-        """Up to `n` unlabeled nodes, best first. None is offered twice unless it is handed back."""
+        """Up to `n` unlabeled nodes, best first. None is offered twice unless it is handed back.
+
+        Args:
+            n: How many.
+            among: The nodes to choose from. By default, all.
+        """
         desk, n = self._desk, whole_number(n, "n", least=0)
-        with desk.view.lock:
+        with self._lock:
             offers = desk.next(n, self._positions(among))
             return [desk.view.node(offer.position) for offer in offers]
 
     def explain_one(self, x: Node) -> Reasons:
-        """Why the node was offered."""
-        with self._desk.view.lock:
+        """Why the node was offered.
+
+        Args:
+            x: The id of a node that `next` returned.
+        """
+        with self._lock:
             return reasons(self._desk, self._desk.offers[self._offered(x)])
 
     def learn_one(self, x: Node, y: Label) -> None:
-        """Give a node its label, whether it was offered or not."""
-        with self._desk.view.lock:
+        """Give a node its label, whether it was offered or not.
+
+        Args:
+            x: The node's id.
+            y: Its label.
+        """
+        with self._lock:
             is_new = self.model.label_of(x) is None
             self.model.learn_one(x, y)
             self._answered += [self._desk.view.position(x)] * is_new
 
     def skip(self, x: Node) -> None:
-        """Leave a node unlabeled, and never offer it again. A skipped audit widens the interval."""
-        with self._desk.view.lock:
+        """Leave a node unlabeled, and never offer it again. A skipped audit widens the interval.
+
+        Args:
+            x: The node's id.
+        """
+        with self._lock:
             self._desk.skip(self._desk.view.position(x))
 
     def hand_back(self, x: Node) -> None:
-        """Let a node that was offered or skipped be offered again."""
-        with self._desk.view.lock:
+        """Let a node that was offered or skipped be offered again.
+
+        Args:
+            x: The node's id.
+        """
+        with self._lock:
             self._desk.release(self._desk.view.position(x))
 
     def undo(self, x: Node = None) -> Node:
-        """Take back a node's label, by default the last answer. It is yours to answer again."""
+        """Take back a node's label, and return the node. It is yours to answer again.
+
+        Args:
+            x: The node's id. By default, that of the last answer that was given here.
+        """
         view = self._desk.view
-        with view.lock:
+        with self._lock:
             while x is None and self._answered:
                 last = view.node(self._answered.pop())
                 x = None if last is None or self.model.label_of(last) is None else last
@@ -119,15 +141,11 @@ class Review:
     def estimate(self, among: Iterable[Node] | None = None) -> dict[Label, Estimate]:
         """Each class's share of the unlabeled nodes of `among`, by default that of the last `next`.
 
-        Only audits that were drawn from that set count.
+        Args:
+            among: The nodes to estimate for. Only audits that were drawn from this set count.
         """
-        with self._desk.view.lock:
+        with self._lock:
             return self._desk.estimates(self._positions(among))
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the model and the review to one file, which `playout.load` opens as a review."""
-        with self._desk.view.lock:
-            save_with(self.model, Path(path), stored_desk(self._desk), opens_as=FIELD)
 
     def _positions(self, among: Iterable[Node] | None) -> Ints | None:
         if isinstance(among, str) or not isinstance(among, Iterable | None):
@@ -139,12 +157,51 @@ class Review:
             raise PlayoutError(f"node {x!r} was not offered; model.explain_one explains any node")
         return position
 
+    def _on_removal(self, x: Any) -> None:
+        self._desk.forget(self._desk.view.position(x))
+
+    def _reseed(self, seed: int) -> None:
+        self._desk.seed = spread_seed(seed)
+
+    @classmethod
+    def _apply(cls, model: Any, event: str, item: Any) -> None:
+        desk = desk_of(model)
+        if event == AIM:
+            aim = class_named(model.classes, item["find"]), item["audit"]
+            desk = desk or attach_desk(Desk(model, *aim, item["seed"]))
+            desk.aim(*aim)
+        elif desk is None:
+            raise ValueError("no review has begun")
+        elif event == OFFERS:
+            desk.issue(Batch.from_plain(item["batch"]), item["reviewer"], desk.view.labels())
+        elif item["action"] == UNDO:
+            if model.label_of(node := desk.view.node(item["position"])) is not None:
+                model.retract_one(node)
+            desk.hold(item["position"], item["reviewer"])
+        else:
+            (desk.skip if item["action"] == SKIP else desk.release)(item["position"])
+
+    def _stored(self) -> Stored:
+        return stored_desk(self._desk)
+
+    def _restore(self, model: Any, stored: Stored) -> None:
+        self._desk, self._answered = restored_desk(model, stored), []
+
     def __getstate__(self) -> dict[str, Any]:
-        """What a model file holds, so that pickles migrate as files do."""
-        with self._desk.view.lock:
-            stored = tuple(stored_desk(self._desk))
-            return {"model": self.model, "stored": stored, "answered": list(self._answered)}
+        return super().__getstate__() | {"answered": list(self._answered)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._desk = restored_desk(state["model"], Stored(*state["stored"]))
+        super().__setstate__(state)
         self._answered = state["answered"]
+
+
+def desk_of(model: Any) -> Desk | None:
+    """The state of the model's review, for the command and the service, if it has a review."""
+    review = attached_to(model).get(Review)
+    return review._desk if review else None
+
+
+def attach_desk(desk: Desk) -> Desk:
+    """Give the desk's model a review that goes on from this desk."""
+    Review(desk.view.model)._desk = desk
+    return desk

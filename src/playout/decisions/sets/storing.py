@@ -1,11 +1,10 @@
 """The state of error control, in a model file."""
 
-from collections import deque
 from dataclasses import astuple
 from typing import Any
 
 from playout.decisions.sets.allowance import Allowance
-from playout.decisions.sets.controller import Controller, OpenSet, Waiting
+from playout.decisions.sets.controller import Agreement, Controller, OpenSet
 from playout.storage.model_file import Stored
 
 FIELD = "error_control"
@@ -20,8 +19,9 @@ def stored_controller(controller: Controller) -> Stored:
             for owner, own in controller.allowances.items()
         ],
         "open_sets": [
-            [key, each.common, each.known, list(map(_plain, each.sets)), each.asked, each.habit]
-            for key, each in controller.waiting.items()
+            [key, own.common, own.known, list(map(_plain, each.forecasts)), own.asked, each.habit]
+            for key, each in controller.waiting.filed.items()
+            for own in [each.candidates]
         ],
     }
     return Stored(fields, {})
@@ -32,9 +32,9 @@ def restored_controller(stored: Stored) -> Controller:
     controller.most_open, controller.n_single, controller.has_forgotten = stored.fields[FIELD][3:]
     controller.allowances |= {owner: Allowance(*own) for owner, *own in stored.fields["allowances"]}
     for key, common, known, sets, asked, habit in stored.fields["open_sets"]:
-        made = deque(OpenSet(labels, dict(belief), dict(rounds)) for labels, belief, rounds in sets)
-        controller.waiting[key] = Waiting(common, known, made, asked, habit)
-        controller.n_open += len(made)
+        for labels, belief, rounds in sets:
+            made = OpenSet(labels, dict(belief), dict(rounds))
+            controller.waiting.keep(key, made, Agreement(common, known, asked)).habit = habit
     return controller
 
 

@@ -5,12 +5,13 @@ one label, however often it is asked. A question gets one label for each time th
 """
 
 import logging
-from collections import OrderedDict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from playout.core.draws import NO_PREDICTION
 from playout.learning.late.staleness import Candidates, Chances, staleness
+from playout.learning.late.waiting import IRREGULAR, Waiting
+from playout.learning.late.waiting import Filed as Filed  # which pickles look for here
 
 MAX_OPEN = 100_000
 MAX_BYTES = 256 << 20
@@ -18,7 +19,6 @@ FILTER_BITS = 1 << 24
 
 DRAW, STRATEGY = range(2)
 """The two ways to ask. One call of each, with no label between them, is one forecast."""
-IRREGULAR = -1
 
 log = logging.getLogger("playout")
 
@@ -40,16 +40,6 @@ class Issued:
         return 64 * len(self.strategy) + sum(int(part.nbytes) for part in self.past or ())
 
 
-@dataclass(slots=True)
-class Filed:
-    """The open forecasts under one key, oldest first."""
-
-    forecasts: list[Issued] = field(default_factory=list)
-    candidates: Candidates = field(default_factory=Candidates)
-    habit: int = 0
-    """How often the question was asked just before each of its labels, unless IRREGULAR."""
-
-
 class Answer(NamedTuple):
     forecast: Issued | None
     """What the label is scored against. None stands for the fresh forecast."""
@@ -57,41 +47,39 @@ class Answer(NamedTuple):
     """What a bound must add, to hold for every forecast that the label could answer."""
 
 
-class OpenForecasts:
+class OpenForecasts(Waiting[Issued, Candidates]):
     """Past the limits, the forecasts that have waited longest are forgotten."""
 
     def __init__(self) -> None:
-        self.filed: OrderedDict[int, Filed] = OrderedDict()
+        super().__init__()
         self.all = Candidates()
-        """For a label that finds none under its key, which may have changed on its way."""
+        """All open forecasts, for a label whose ticket or `x` has changed on its way."""
         self.forgotten = bytearray()
-        """A Bloom filter of the keys, once there are any."""
-        self.n_kept = self.n_bytes = 0
+        """A Bloom filter of the keys that were forgotten, once there are any."""
+        self.n_bytes = 0
         self._has_warned = False
 
     def open(self, key: int, forecast: Issued, way: int, is_ticket: bool) -> None:
-        filed = self.filed.get(key) or self.filed.setdefault(key, Filed())
-        kept = filed.forecasts
+        latest = self.newest(key)
         if is_ticket:
-            is_new = not kept
-            self._drop(kept, len(kept))
-            self.keep(kept, forecast)
+            is_new = latest is None
+            self.keep(key, forecast, Candidates())
+            self.drop(key, int(not is_new))
         else:
-            if not kept or kept[-1].round != forecast.round:
-                forecast.copies = 0
-                self.keep(kept, forecast)
-            calls = kept[-1].calls
-            calls[way] += 1
-            is_new = calls[way] > calls[1 - way]
-            kept[-1].copies += is_new
-        filed.candidates.add(forecast.strategy, forecast.round, is_new)
+            if latest is None or latest.round != forecast.round:
+                latest, forecast.copies = forecast, 0
+                self.keep(key, forecast, Candidates())
+            latest.calls[way] += 1
+            is_new = latest.calls[way] > latest.calls[1 - way]
+            latest.copies += is_new
+        self.filed[key].candidates.add(forecast.strategy, forecast.round, is_new)
         self.all.add(forecast.strategy, forecast.round, is_new or not self.all.count)
         self.filed.move_to_end(key)
         while self.n_kept > MAX_OPEN or self.n_bytes > MAX_BYTES:
             self._forget_oldest()
 
     def has_room(self, count: int, n_bytes: int) -> bool:
-        """Whether none has been forgotten, or would be for so many more of that size."""
+        """Whether `count` more forecasts of that size fit, with none forgotten now or before."""
         fits = self.n_kept + count <= MAX_OPEN and self.n_bytes + count * n_bytes <= MAX_BYTES
         return fits and not self.forgotten
 
@@ -105,10 +93,8 @@ class OpenForecasts:
         """Match a label, given the strategy that the model would issue now."""
         filed, forecast, lateness = self.filed.get(key), None, 0.0
         if filed is not None:
-            forecast, lateness = self._take(filed, round_), filed.candidates.answer(fresh)
+            forecast, lateness = self._take(key, round_), filed.candidates.answer(fresh)
             self.all.count = max(self.all.count - 1, 0)
-            if not filed.forecasts:
-                del self.filed[key]
         elif self.all.count:
             forecast = Issued(self.all.floor, NO_PREDICTION) if is_ticket else None
             lateness = self.all.answer(fresh)
@@ -120,36 +106,33 @@ class OpenForecasts:
             self._warn()
         return Answer(forecast, max(lateness, scored))
 
-    def keep(self, kept: list[Issued], forecast: Issued) -> None:
-        kept.append(forecast)
-        self.n_kept += 1
-        self.n_bytes += forecast.n_bytes
+    def keep(self, key: int, said: Issued, summary: Candidates) -> Filed[Issued, Candidates]:
+        self.n_bytes += said.n_bytes
+        return super().keep(key, said, summary)
 
-    def _take(self, filed: Filed, round_: int) -> Issued:
-        """The oldest; but the newest for a caller who asks equally often before every label."""
+    def drop(self, key: int, count: int | None = None) -> list[Issued]:
+        dropped = super().drop(key, count)
+        self.n_bytes -= sum(forecast.n_bytes for forecast in dropped)
+        return dropped
+
+    def _take(self, key: int, round_: int) -> Issued:
+        """The forecast that a label is scored against. The label uses up a copy of the oldest."""
+        filed = self.filed[key]
         oldest, newest = filed.forecasts[0], filed.forecasts[-1]
-        asked = newest.copies if newest.round == round_ else IRREGULAR
-        filed.habit = asked if filed.habit in (0, asked) else IRREGULAR
+        answered = filed.answered(newest.copies if newest.round == round_ else IRREGULAR)
         oldest.copies -= 1
-        self._drop(filed.forecasts, int(not oldest.copies))
-        return oldest if filed.habit == IRREGULAR else newest
-
-    def _drop(self, kept: list[Issued], count: int) -> None:
-        for forecast in kept[:count]:
-            self.n_kept -= 1
-            self.n_bytes -= forecast.n_bytes
-        del kept[:count]
+        self.drop(key, int(not oldest.copies))
+        return answered
 
     def _forget_oldest(self) -> None:
         key, filed = next(iter(self.filed.items()))
         if len(filed.forecasts) > 1:  # its candidates still cover it
             filed.forecasts[1].copies += filed.forecasts[0].copies
         else:
-            del self.filed[key]
             self.forgotten = self.forgotten or bytearray(FILTER_BITS // 8)
             for bit in _filter_bits(key):
                 self.forgotten[bit // 8] |= 1 << bit % 8
-        self._drop(filed.forecasts, 1)
+        self.drop(key, 1)
 
     def _was_forgotten(self, key: int) -> bool:
         bits = self.forgotten

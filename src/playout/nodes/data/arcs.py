@@ -22,7 +22,7 @@ from playout.runtime.growable import (
     no_rows,
     owners_and_places,
     room_to_append,
-    with_room,
+    with_room_between,
 )
 from playout.runtime.kernel import inlined, kernel
 
@@ -65,12 +65,10 @@ def listed_arcs(arcs: ArcRows, directed: bool) -> Arcs:
     return Arcs(owners[once], others[once], relations[once] // 2, arcs.rows.values[places[once]])
 
 
-def with_room_between(arcs: ArcRows, one: int, other: int) -> ArcRows:
+def with_room_for_arc(arcs: ArcRows, one: int, other: int) -> ArcRows:
     """The same arrays, unless they lack room for one more edge between those two."""
-    needed = room_to_append(arcs.rows, one) + room_to_append(arcs.rows, other)
-    if arcs.rows.used[0] + needed <= len(arcs.relations):
+    if (rows := with_room_between(arcs.rows, one, other)) is arcs.rows:
         return arcs
-    rows = with_room(arcs.rows, needed)
     return ArcRows(rows, np.pad(arcs.relations, (0, len(rows.columns) - len(arcs.relations))))
 
 

@@ -14,14 +14,14 @@ from playout.runtime.arrays import Floats, Ints
 
 class Setup(NamedTuple):
     n_nodes: int
-    """How many there is room for."""
+    """How many nodes the arrays have room for."""
     n_classes: int
     n_columns: int
     """How many features there is room for."""
     n_levels: int
-    """Of the hierarchy. A model of the first release has none."""
+    """The levels of the tree of communities. A model from a file of format 1 has none."""
     n_communities: int
-    """How many there is room for."""
+    """How many communities the arrays have room for."""
     is_signed: bool
     """Whether the graph has ever had a negative edge."""
     has_changed: bool
@@ -67,14 +67,6 @@ class Labeling(NamedTuple):
     network: Network
     node: int
     label: int
-
-
-class Need(NamedTuple):
-    """Before a node's label. A part that lacks the room to learn it sets `is_short[0]`."""
-
-    network: Network
-    node: int
-    is_short: Ints
 
 
 class Edge(NamedTuple):

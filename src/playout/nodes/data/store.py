@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from playout.learning.late.issued import Issued, new_issued, restored_issued
 from playout.learning.scorecard import Scorecard, new_scorecard
 from playout.nodes.data.arcs import ArcRows
 from playout.nodes.data.block import (
@@ -16,14 +17,14 @@ from playout.nodes.data.block import (
     fold_blocks,
     new_blocks,
     new_buckets,
+    should_fold,
 )
 from playout.nodes.data.hierarchy import no_hierarchy, restored_hierarchy
-from playout.nodes.data.issued import Issued, new_issued, restored_issued
 from playout.nodes.data.network import REMOVED, Network
 from playout.nodes.data.setup import Setup
 from playout.runtime.arrays import Floats, Ints, carry_over
 from playout.runtime.growable import GrowableRows, no_rows, with_rows
-from playout.storage.model_file import Arrays, filled, require_within
+from playout.storage.model_file import Arrays, filled, named_arrays, require_within
 
 
 class Data(NamedTuple):
@@ -35,6 +36,13 @@ class Data(NamedTuple):
 def blocks_and_buckets(setup: Setup) -> tuple[Floats, Ints]:
     shape = setup.n_classes, bool(setup.is_folded)
     return new_blocks(setup.block, setup.n_nodes, *shape), new_buckets(setup.block, *shape)
+
+
+def with_folding(setup: Setup) -> Setup:
+    """A model that has outgrown one number for each node and class starts to fold its classes."""
+    if setup.is_folded is False:
+        return setup._replace(is_folded=should_fold(setup.n_nodes, setup.n_classes))
+    return setup
 
 
 def grown_data(data: Data, setup: Setup) -> Data:
@@ -52,13 +60,20 @@ def grown_data(data: Data, setup: Setup) -> Data:
     )
     return Data(
         Network(edges, arcs, tree, features, blocks, buckets, sizes, old.size, old.unit),
-        carry_over(data.issued, new_issued(setup.n_nodes, setup.n_classes, len(data.issued.nodes))),
+        carry_over(data.issued, new_issued(setup.n_nodes, setup.n_classes, len(data.issued.keys))),
         carry_over(data.scorecard, new_scorecard(setup.n_classes)),
     )
 
 
+def data_arrays(data: Data) -> Arrays:
+    """For a model file, which calls the keys of the open forecasts their nodes."""
+    return {
+        name.replace("issued.keys", "issued.nodes"): a for name, a in named_arrays(data).items()
+    }
+
+
 def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: int) -> Data:
-    """Checked, because kernels do not check their indices."""
+    """The data in a model file. Its indices are checked, because kernels do not check them."""
     blocks, buckets = blocks_and_buckets(setup)
     copy_blocks(arrays["network.blocks"], saved_plan, blocks, setup.block)
     network = Network(
@@ -75,7 +90,9 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
     require_within(network.size, n_nodes, min(n_nodes, setup.n_nodes))
     require_within(blocks[:, FACTS, LABEL], REMOVED + 1, setup.n_classes)
     require_within(blocks[:, FACTS, [DEGREE, DEGREE_AT_LABEL]], 0, 1e38)
-    issued = restored_issued(arrays, setup.n_nodes, setup.n_classes)
+    issued = restored_issued(
+        arrays | {"issued.keys": arrays["issued.nodes"]}, setup.n_nodes, setup.n_classes
+    )
     return Data(network, issued, filled(new_scorecard(setup.n_classes), arrays, "scorecard."))
 
 

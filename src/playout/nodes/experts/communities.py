@@ -43,11 +43,6 @@ class Communities(NamedTuple):
     odds: Floats
     """Per community: the weight of the prunings that stop there, over that of those that split."""
 
-    @property
-    def is_newer(self) -> bool:
-        """Than the first release, whose certificates keep their places."""
-        return True
-
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
         if not setup.n_levels:
@@ -63,38 +58,11 @@ class Communities(NamedTuple):
 
     def rivals(self, setup: Setup, data: Data, stakes: float, late_classes: int) -> list[Rival]:
         """Each row has a bound. Only the least is worth reading."""
-        cut = self.best_cut(setup, data.network.hierarchy, late_classes)
+        cut = best_cut(self, setup, data.network.hierarchy, late_classes)
         n_used = np.count_nonzero(cut.is_kept & self.rows[:, N_SUMS:].any(axis=1))
         whom = "one community" if n_used == 1 else f"each of {n_used:,} communities"
-        return [Rival(f"giving {whom} its best class", "graph", cut.row, cut.mistakes, cut.regret)]
-
-    def best_cut(self, setup: Setup, tree: Hierarchy, late_classes: int) -> Cut:
-        return min(self.cuts(setup, tree, late_classes), key=lambda cut: cut.mistakes + cut.regret)
-
-    def cuts(self, setup: Setup, tree: Hierarchy, late_classes: int) -> list[Cut]:
-        """One for each row. Level 0 is the whole graph."""
-        (mistakes, regrets), numbers = row_bounds(self.rows), np.arange(len(self.rows))
-        is_child = (numbers != ROOT) & (numbers < tree.size[0])
-        (split_at := np.full(len(mistakes), setup.n_levels))[tree.parents] = tree.levels
-        levels = [is_child & (tree.levels <= at) & (at < split_at) for at in range(setup.n_levels)]
-        cuts = [
-            Cut(row, kept, mistakes[kept].sum(), regrets[kept].sum() + late_classes)
-            for row, kept in enumerate([numbers == ROOT, *levels])
-        ]
-
-        # The best pruning, from the leaves up. Costs are in mistakes of a pruning.
-        rate, can_split = -math.log1p(-PENALTY), split_at < setup.n_levels
-        stopping = mistakes + regrets - can_split * math.log(STOP) / rate
-        splitting = np.where(can_split, -math.log1p(-STOP) / rate, np.inf)
-        by_level = [np.flatnonzero(is_child & (tree.levels == at)) for at in range(setup.n_levels)]
-        for own in reversed(by_level):
-            np.add.at(splitting, tree.parents[own], np.minimum(stopping[own], splitting[own]))
-        is_reached = numbers == ROOT
-        for own in by_level:
-            is_reached[own] = (is_reached & (splitting < stopping))[tree.parents[own]]
-        kept = is_reached & (splitting >= stopping)
-        bound = (min(stopping[ROOT], splitting[ROOT]) + late_classes) * rate / PENALTY
-        return [*cuts, Cut(len(cuts), kept, mistakes[kept].sum(), bound - mistakes[kept].sum())]
+        against = f"giving {whom} its best class"
+        return [Rival(against, "graph", cut.row, cut.mistakes, cut.regret, is_newer=True)]
 
     @inlined
     def advise(self, at: Visit, rows: Floats) -> None:
@@ -126,6 +94,36 @@ class Communities(NamedTuple):
         for community in at.network.hierarchy.paths[at.node]:
             prefetch_row(self.rows, community)
             prefetch((self.odds, np.int64(community)))
+
+
+def best_cut(expert: Communities, setup: Setup, tree: Hierarchy, late_classes: int) -> Cut:
+    return min(cuts(expert, setup, tree, late_classes), key=lambda cut: cut.mistakes + cut.regret)
+
+
+def cuts(expert: Communities, setup: Setup, tree: Hierarchy, late_classes: int) -> list[Cut]:
+    """A cut for each row of the expert. Level 0 is the whole graph."""
+    (mistakes, regrets), numbers = row_bounds(expert.rows), np.arange(len(expert.rows))
+    is_child = (numbers != ROOT) & (numbers < tree.size[0])
+    (split_at := np.full(len(mistakes), setup.n_levels))[tree.parents] = tree.levels
+    levels = [is_child & (tree.levels <= at) & (at < split_at) for at in range(setup.n_levels)]
+    by_row = [
+        Cut(row, kept, mistakes[kept].sum(), regrets[kept].sum() + late_classes)
+        for row, kept in enumerate([numbers == ROOT, *levels])
+    ]
+
+    # The best pruning, from the leaves up. Costs are in mistakes of a pruning.
+    rate, can_split = -math.log1p(-PENALTY), split_at < setup.n_levels
+    stopping = mistakes + regrets - can_split * math.log(STOP) / rate
+    splitting = np.where(can_split, -math.log1p(-STOP) / rate, np.inf)
+    by_level = [np.flatnonzero(is_child & (tree.levels == at)) for at in range(setup.n_levels)]
+    for own in reversed(by_level):
+        np.add.at(splitting, tree.parents[own], np.minimum(stopping[own], splitting[own]))
+    is_reached = numbers == ROOT
+    for own in by_level:
+        is_reached[own] = (is_reached & (splitting < stopping))[tree.parents[own]]
+    kept = is_reached & (splitting >= stopping)
+    bound = (min(stopping[ROOT], splitting[ROOT]) + late_classes) * rate / PENALTY
+    return [*by_row, Cut(len(by_row), kept, mistakes[kept].sum(), bound - mistakes[kept].sum())]
 
 
 def without_count(against: str) -> str:

@@ -28,7 +28,7 @@ from playout.learning.tallies import (
     tally_bound,
 )
 from playout.nodes.data.network import Network, exact_degree
-from playout.nodes.data.setup import Edge, Labeling, Need, Setup, Visit
+from playout.nodes.data.setup import Edge, Labeling, Setup, Visit
 from playout.nodes.data.store import Data, restored_rows
 from playout.nodes.experts.sparse_counts import (
     SparseCounts,
@@ -39,7 +39,14 @@ from playout.nodes.experts.sparse_counts import (
     tally_sparse,
 )
 from playout.runtime.arrays import Floats, carry_over
-from playout.runtime.growable import GrowableRows, entries, room_to_append, with_room, with_rows
+from playout.runtime.growable import (
+    GrowableRows,
+    entries,
+    has_free,
+    room_to_append,
+    with_room,
+    with_rows,
+)
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.vectors import clear
 from playout.storage.model_file import Arrays, filled
@@ -94,6 +101,8 @@ class Neighborhoods(NamedTuple):
         return new
 
     def with_room(self, network: Network, node: int) -> "Neighborhoods":
+        if not len(self.sparse.rows.spans):  # the counts are dense, and always have room
+            return self
         rows = with_room(self.sparse.rows, _room_needed(self.sparse.rows, network.edges, node))
         return self._replace(sparse=self.sparse._replace(rows=rows))
 
@@ -129,11 +138,9 @@ class Neighborhoods(NamedTuple):
                 self.opposed[neighbors[i], at.label] -= cost * weights[i] * own_share
 
     @inlined
-    def check_room(self, at: Need) -> None:
-        rows = self.sparse.rows
-        if len(rows.spans):
-            free = len(rows.columns) - rows.used[0]
-            at.is_short[0] |= _room_needed(rows, at.network.edges, at.node) > free
+    def lacks_room(self, at: Labeling) -> bool:
+        rows, edges = self.sparse.rows, at.network.edges
+        return len(rows.spans) > 0 and not has_free(rows, _room_needed(rows, edges, at.node))
 
     @inlined
     def add_edge(self, at: Edge) -> None:

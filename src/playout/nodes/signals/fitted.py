@@ -113,28 +113,9 @@ class Fitted(NamedTuple):
         odds = shares[: len(columns)] + why.weights[RIDGE] * linear
         for column, share in zip(columns, odds.tolist(), strict=True):
             if column.slot:
-                why.columns[why.name_of(self._main_column(setup, column.slot))] += share
+                why.columns[why.name_of(_main_column(self, setup, column.slot))] += share
             if column.channel is not None:
                 why.edges[setup.channels[column.channel]] += share
-
-    def profiles_of(self, setup: Setup, network: Network, nodes: Ints) -> Floats:
-        rows = np.empty((len(nodes), len(_columns(setup))), np.float32)
-        if rows.size:
-            describe_many(self.profiles, network, nodes, rows)
-        return rows
-
-    def profile_sources(self, setup: Setup) -> tuple[Penalties, list[int]]:
-        """How the numbers of a profile are grouped, and each one's column of features, or 0."""
-        columns = [self._main_column(setup, c.slot) if c.slot else 0 for c in _columns(setup)]
-        return _penalties(setup.slots, len(setup.channels)), columns
-
-    def _main_column(self, setup: Setup, slot: int) -> int:
-        """A principal component goes by the column that weighs most in it."""
-        if setup.slots[slot] != COMPONENT:
-            return setup.slots[slot]
-        _, places, _, basis, (first,) = self.profiles.projection
-        loads = np.abs(basis[:, slot - first])
-        return int((places == 1 + loads.argmax()).argmax()) if len(loads) else 0
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
@@ -200,3 +181,25 @@ def _inputs(setup: Setup) -> Inputs:
 @lru_cache(maxsize=16)
 def _penalties(slots: tuple[int, ...], n_channels: int) -> Penalties:
     return Penalties(*column_groups(profile_columns(len(slots), n_channels), slots))
+
+
+def profiles_of(fitted: Fitted, setup: Setup, network: Network, nodes: Ints) -> Floats:
+    rows = np.empty((len(nodes), len(_columns(setup))), np.float32)
+    if rows.size:
+        describe_many(fitted.profiles, network, nodes, rows)
+    return rows
+
+
+def profile_sources(fitted: Fitted, setup: Setup) -> tuple[Penalties, list[int]]:
+    """How the numbers of a profile are grouped, and each one's column of features, or 0."""
+    columns = [_main_column(fitted, setup, c.slot) if c.slot else 0 for c in _columns(setup)]
+    return _penalties(setup.slots, len(setup.channels)), columns
+
+
+def _main_column(fitted: Fitted, setup: Setup, slot: int) -> int:
+    """A principal component goes by the column that weighs most in it."""
+    if setup.slots[slot] != COMPONENT:
+        return setup.slots[slot]
+    _, places, _, basis, (first,) = fitted.profiles.projection
+    loads = np.abs(basis[:, slot - first])
+    return int((places == 1 + loads.argmax()).argmax()) if len(loads) else 0

@@ -1,8 +1,9 @@
 """What the parts of a sequence classifier are told: when they are made, and in each call."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from playout.learning.hooks import Signal
 from playout.learning.parts import Row
 from playout.learning.round import Forecast
 from playout.runtime.arrays import Floats
@@ -29,7 +30,7 @@ class Step(NamedTuple):
     """A round of one sequence."""
 
     past: Pasts
-    """Of that sequence alone."""
+    """The past of that sequence alone."""
     columns: Columns
     key: int
     covariates: Covariates
@@ -38,3 +39,8 @@ class Step(NamedTuple):
     label: int
     """Known only to `teach` and `remember`."""
     work: Forecast
+
+
+class SequenceSignal(Signal[Setup, Data, Step], Protocol):
+    def remember(self, at: Step) -> None:
+        """Take note of a round, once its covariates have been measured."""

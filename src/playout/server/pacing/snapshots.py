@@ -1,19 +1,20 @@
 """When a snapshot is taken, and how much of the log can go after it."""
 
 import logging
-import time
 from collections import deque
 from copy import copy
 from functools import partial
 from typing import Any, NamedTuple
 
+from playout.core.attachments import stored_model
 from playout.core.errors import PlayoutError
+from playout.core.questions import questions_of
 from playout.runtime.threads import at_low_priority
 from playout.server.folder import Folder
 from playout.server.journal import Journal, StorageError
+from playout.server.pacing import clock
 from playout.server.pacing.steps import Steps
 from playout.storage.model_file import Stored
-from playout.workflows.load import Saved
 
 SNAPSHOT_EVERY = 50_000
 """The most items between snapshots; on a larger graph, as many as it has nodes."""
@@ -36,7 +37,7 @@ class Snapshots:
         self._folder, self._journal, self.event = folder, journal, event
         self._longest_replay = max(LEAST_REPLAY, REPLAY_SHARE * load_seconds)
         self.n_items, self.seconds = 0, 0.0
-        """Since the last snapshot."""
+        """The items that were applied since the last snapshot, and how long that took."""
         self.last_removal, self._erased = journal.last_removal(), 0
         """The last event that removed nodes, and the last whose nodes no file has."""
         self._prunable = deque[tuple[float, int]]()
@@ -53,14 +54,14 @@ class Snapshots:
 
     @property
     def may_prune(self) -> bool:
-        return bool(self._prunable) and self._prunable[0][0] <= time.monotonic()
+        return bool(self._prunable) and self._prunable[0][0] <= clock.now()
 
-    def is_full(self, saved: Saved[Any]) -> bool:
-        most = max(SNAPSHOT_EVERY, getattr(saved.model, "n_nodes", 0))
+    def is_full(self, model: Any) -> bool:
+        most = max(SNAPSHOT_EVERY, questions_of(model).size)
         return self.is_behind or self.n_items >= most
 
-    def is_due(self, saved: Saved[Any]) -> bool:
-        return self.last_removal > self.event or self.is_full(saved)
+    def is_due(self, model: Any) -> bool:
+        return self.last_removal > self.event or self.is_full(model)
 
     def require_erased(self, event: int) -> None:
         if self.last_removal >= event > self._erased:
@@ -69,20 +70,20 @@ class Snapshots:
                 "they are erased at the next snapshot or start"
             )
 
-    def taking(self, saved: Saved[Any]) -> Steps[None]:
-        yield from self.storing((yield from self.copying(saved, is_alone=True)))
+    def taking(self, model: Any) -> Steps[None]:
+        yield from self.storing((yield from self.copying(model, is_alone=True)))
 
-    def copying(self, saved: Saved[Any], is_alone: bool = False) -> Steps[Copied]:
+    def copying(self, model: Any, is_alone: bool = False) -> Steps[Copied]:
         """No write may come meanwhile. What a prediction changes is copied at once."""
         self.n_items, self.seconds = 0, 0.0
-        stored, event = saved.stored(), self._journal.last_id
+        stored, event = stored_model(model), self._journal.last_id
         if is_alone:
             return Copied(stored, event)
         issued = {name: a.copy() for name, a in stored.arrays.items() if name.startswith("issued.")}
         return Copied((yield partial(at_low_priority, _copied, stored, issued)), event)
 
     def storing(self, copied: Copied) -> Steps[None]:
-        began, previous = time.monotonic(), self.event
+        began, previous = clock.now(), self.event
         try:
             self._journal.sync()
             yield partial(at_low_priority, self._folder.add, *copied, previous)
@@ -90,7 +91,7 @@ class Snapshots:
             self._failure = str(error)
             log.warning("no snapshot was taken: %s", error)
             return
-        self.event, now = copied.event, time.monotonic()
+        self.event, now = copied.event, clock.now()
         self._prunable.append((now + max(LEAST_GRACE, GRACE_FACTOR * (now - began)), previous))
 
     def pruning(self, is_last: bool = False) -> Steps[None]:

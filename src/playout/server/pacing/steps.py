@@ -5,10 +5,11 @@ slow that leaves the model alone. It gets that function's result or its error ba
 """
 
 import asyncio
-import time
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any, TypeVar
+
+from playout.server.pacing import clock
 
 Result = TypeVar("Result")
 Job = Callable[[], Any]
@@ -24,10 +25,10 @@ def in_slices(work: Callable[[list[Any]], object], items: list[Any]) -> Steps[No
     while start < len(items):
         if start:
             yield None
-        began = time.perf_counter()
+        began = clock.now()
         work(items[start : start + length])
         start += length
-        fitting = length * SLICE_SECONDS / max(time.perf_counter() - began, 1e-6)
+        fitting = length * SLICE_SECONDS / max(clock.now() - began, 1e-6)
         length = int(min(max(fitting, SHORTEST_SLICE), 4 * length))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from playout.core.certificate import Certificate
+from playout.core.questions import questions_of
 from playout.server.journal import REMOVALS
 from playout.server.pacing.steps import pace
 from playout.server.requests import Request, plain_items
@@ -25,7 +26,7 @@ class Turns:
     async def predict(self, model: type[Request], body: Any) -> Any:
         """`body` is one such item or a batch, and so is the answer."""
         items = await pace(plain_items(model, body))
-        questions = [item["node"] for item in items] if self.service.has_graph else items
+        questions = list(map(questions_of(self.service.model).logged, items))
         if len(questions) <= FEW:
             answers = self.service.predict(questions)
             return answers if isinstance(body, list) else answers[0]
@@ -52,9 +53,9 @@ class Turns:
     async def tend(self) -> None:
         snapshots = self.service.snapshots
         async with self._upkeep:
-            if snapshots.is_due(self.service.saved):
+            if snapshots.is_due(self.service.model):
                 async with self.lock:
-                    copied = await pace(snapshots.copying(self.service.saved))
+                    copied = await pace(snapshots.copying(self.service.model))
                 await pace(snapshots.storing(copied))
             await pace(snapshots.pruning())
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from playout.decisions.review.review import desk_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
@@ -24,12 +25,12 @@ def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
 
 def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
     position, given = ByPosition(model).position, [item for item in items if item["features"]]
-    if given:  # a note waits for the disk
+    if given and desk_of(model):  # only a review's page reads them, and a note waits for the disk
         journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
 
 
 def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
-    """Of nodes that are about to be removed."""
+    """Drop the cells of nodes that are about to be removed."""
     journal.drop_notes(CELLS, ByPosition(model).positions(item["node"] for item in items).tolist())
 
 

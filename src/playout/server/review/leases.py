@@ -3,20 +3,21 @@
 Each change is an event, as any other is. Deadlines are not: a restart renews every lease.
 """
 
-import time
-from collections.abc import Callable
 from copy import copy
 from typing import Any
 
 import numpy as np
 
+from playout.core.classes import class_named
 from playout.decisions.review.desk import Batch, Desk
 from playout.decisions.review.reasons import reasons
+from playout.decisions.review.review import AIM, MOVES, OFFERS, RELEASE, desk_of
 from playout.nodes.data.network import UNLABELED
 from playout.server import events
+from playout.server.pacing import clock
 from playout.server.requests import LEASE_SECONDS
 from playout.server.service import Service
-from playout.workflows.queue import Aim, aimed, class_named
+from playout.workflows.queue import Aim, aimed
 
 ESTIMATES = "estimates"
 """Their kind of note in the log."""
@@ -24,49 +25,48 @@ MOST_ESTIMATED = 9
 
 
 class Reviewing:
-    def __init__(self, service: Service, clock: Callable[[], float] = time.monotonic) -> None:
-        self._service, self._clock, self._started = service, clock, clock()
+    def __init__(self, service: Service) -> None:
+        self._service, self._started = service, clock.now()
         self._deadlines: dict[str | None, float] = {}
 
     @property
     def desk(self) -> Desk:
-        """Until the first review begins, a blank one."""
-        return self._service.saved.desk or aimed(self._service.model, None, Aim(), seed=None)
+        """The review's state; or a blank desk, until the first review begins."""
+        return desk_of(self._service.model) or aimed(self._service.model, None, Aim(), seed=None)
 
     def aim(self, aim: Aim) -> None:
         """Begin a review, or give it other options."""
-        old = self._service.saved.desk
+        old = desk_of(self._service.model)
         if old and not aim:
             return
         new = aimed(self._service.model, copy(old), aim, seed=None)
         if not old or (new.find, new.audit_share) != (old.find, old.audit_share):
             find = None if new.find is None else str(new.find)
             item = {"find": find, "audit": new.audit_share, "seed": new.seed}
-            self._service.write(events.AIM, [item], None)
+            self._service.write(AIM, [item], None)
 
     def next(
         self, reviewer: str, n: int, among: list[Any] | None, lease: float
     ) -> list[dict[str, Any]]:
         """What the reviewer holds, topped up to `n` nodes. So a retry takes no more."""
         self.aim(Aim())
-        desk, now = self.desk, self._clock()
+        desk, now = self.desk, clock.now()
         members = None if among is None else desk.view.positions(among)
-        if (
-            find := class_named(desk.view.model, desk.find)
-        ) is not desk.find:  # its first label came
+        find = class_named(desk.view.model.classes, desk.find)
+        if find is not desk.find:  # the first label of that class has come
             desk.aim(find, desk.audit_share)
         self._deadlines[reviewer] = now + lease
         late = [at for at, who in self._open() if self._deadline(who) < now]
         if late:
-            items = [{"action": events.RELEASE, "position": at} for at in late]
-            self._service.write(events.MOVES, items, None)
+            items = [{"action": RELEASE, "position": at} for at in late]
+            self._service.write(MOVES, items, None)
         holders = {reviewer, *desk.held.values()}
         self._deadlines = {who: end for who, end in self._deadlines.items() if who in holders}
 
         n_more = n - len(self._held_by(reviewer))
         if n_more > 0 and (batch := desk.choose(n_more, members, desk.view.labels())).offers:
             self._note_estimates(batch)
-            self._service.write(events.OFFERS, [{"reviewer": reviewer, "batch": batch}], None)
+            self._service.write(OFFERS, [{"reviewer": reviewer, "batch": batch}], None)
         return list(map(self._card, self._held_by(reviewer)[:n]))
 
     def move(self, action: str, reviewer: str, node: Any) -> int:
@@ -81,9 +81,9 @@ class Reviewing:
             raise events.ConflictError(
                 f"node {node!r} was never offered; PUT /labels sets any label"
             )
-        self._deadlines[reviewer] = max(self._deadline(reviewer), self._clock() + LEASE_SECONDS)
+        self._deadlines[reviewer] = max(self._deadline(reviewer), clock.now() + LEASE_SECONDS)
         item = {"action": action, "position": position, "reviewer": reviewer}
-        return self._service.write(events.MOVES, [item], None)
+        return self._service.write(MOVES, [item], None)
 
     def answers(self) -> list[int]:
         """The class of each node that was offered and has a label, in the order of the offers."""

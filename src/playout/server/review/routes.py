@@ -2,8 +2,9 @@
 
 from fastapi import FastAPI, Response
 
+from playout.decisions.review.review import RELEASE, SKIP, UNDO
 from playout.io.output import as_csv
-from playout.server import events, requests, schemas
+from playout.server import requests, schemas
 from playout.server.pacing.turns import Turns
 from playout.server.responses import as_json, page
 from playout.server.review import views
@@ -26,17 +27,17 @@ def add_review(app: FastAPI, turns: Turns, reviewing: Reviewing) -> None:
     @app.post("/review/skip", response_model=schemas.Receipt)
     async def skip(body: requests.Holding) -> Response:
         """Leave a node unlabeled, and offer it to nobody."""
-        return await move(events.SKIP, body)
+        return await move(SKIP, body)
 
     @app.post("/review/hand-back", response_model=schemas.Receipt)
     async def hand_back(body: requests.Holding) -> Response:
         """Let a node that was offered or skipped go to any reviewer."""
-        return await move(events.RELEASE, body)
+        return await move(RELEASE, body)
 
     @app.post("/review/undo", response_model=schemas.Receipt)
     async def undo(body: requests.Holding) -> Response:
         """Take back an answer or a skip. The reviewer then holds the node again."""
-        return await move(events.UNDO, body)
+        return await move(UNDO, body)
 
     @app.get("/review/estimate", response_model=dict[str, schemas.Estimate])
     async def estimate() -> Response:

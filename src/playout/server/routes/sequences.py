@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from fastapi import FastAPI, Response
 from fastapi.responses import RedirectResponse
+from prometheus_client import CollectorRegistry
 from pydantic import Field
 
+from playout.decisions.bandit.bandit import FEEDBACK
 from playout.server import events, schemas
 from playout.server.pacing.turns import Turns
 from playout.server.requests import Batch, Key, Name, Request, Text
@@ -36,7 +38,7 @@ class Status(schemas.Score):
     by: Any = Field(description="The entry of x that names a round's sequence, or null.")
 
 
-def add_sequence_routes(app: FastAPI, turns: Turns) -> None:
+def add_routes(app: FastAPI, turns: Turns, registry: CollectorRegistry) -> None:
     @app.post("/predict", response_model=Forecast | list[Forecast])
     async def predict(body: Round | Batch[Round]) -> Response:
         """Issue a forecast for the next label of a sequence."""
@@ -50,7 +52,7 @@ def add_sequence_routes(app: FastAPI, turns: Turns) -> None:
     @app.post("/feedback", response_model=schemas.Receipt)
     async def add_feedback(body: RoundFeedback | Batch[RoundFeedback], key: Key = None) -> Response:
         """With --bandit: say whether a guess was right."""
-        return as_json(await turns.write(events.FEEDBACK, RoundFeedback, body, key))
+        return as_json(await turns.write(FEEDBACK, RoundFeedback, body, key))
 
     @app.get("/status", response_model=Status)
     async def status() -> Response:

@@ -1,0 +1,287 @@
+"""The graph of a node classifier, with its ids and features, and the changes to it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from playout.core.errors import PlayoutError
+from playout.graph.arcs import EdgeType, EdgeTypes, type_name
+from playout.graph.forms import as_weight
+from playout.graph.graph import Graph
+from playout.graph.ids import Ids, Node, distinct_ids
+from playout.learning.learner import Learner
+from playout.nodes.changes import weight_between
+from playout.nodes.data import arcs
+from playout.nodes.data.block import FACTS, LABEL
+from playout.nodes.data.features.encoding import Encoding, named_features
+from playout.nodes.data.features.slots import with_late_slots
+from playout.nodes.data.hierarchy import room_for
+from playout.nodes.data.network import (
+    FAINTEST,
+    HEAVIEST,
+    REMOVED,
+    UNLABELED,
+    Network,
+    given_weights,
+    labels_of,
+    plain_edges,
+)
+from playout.nodes.data.setup import Setup
+from playout.nodes.removal import erase_node, forget_tokens
+from playout.runtime.growable import (
+    LENGTH,
+    NO_ROOM,
+    GrowableRows,
+    erase,
+    row_columns,
+    with_entries,
+    with_room_between,
+)
+
+if TYPE_CHECKING:
+    from playout.nodes.data.features.given import GivenRows
+
+WEIGHT_RANGE = 1e12
+"""How much heavier than the graph's unit a later edge may be."""
+
+
+@dataclass(eq=False)
+class GraphStore:
+    """Every change costs, amortized, no more than the degrees of its nodes and a constant.
+
+    The edges and the rows of features lie in the learner's state, where its kernels read them.
+    `NodeClassifier` holds the lock, and says what each change does.
+    """
+
+    learner: Learner
+    ids: Ids
+    encoding: Encoding
+    given_rows: "GivenRows | None" = None
+    """The features as they were given, if a user's expert reads them."""
+    built_graph: Graph | None = None
+    """What `graph` returns, until the next change."""
+
+    @property
+    def setup(self) -> Setup:
+        setup: Setup = self.learner.setup
+        return setup
+
+    @property
+    def network(self) -> Network:
+        network: Network = self.learner.state.data.network
+        return network
+
+    @property
+    def edge_rows(self) -> GrowableRows:
+        """Each edge stands here twice, once in the row of each end."""
+        return self.network.arcs.rows if self._has_arcs else self.network.edges
+
+    @property
+    def edge_options(self) -> dict[str, Any]:
+        setup = self.setup
+        return {
+            "directed": setup.is_directed,
+            "edge_types": setup.edge_types,
+            "repeats": setup.repeats,
+        }
+
+    @property
+    def listed_features(self) -> tuple[str, ...]:
+        return () if self.encoding.as_in_version_1 else self.encoding.listed_names
+
+    def label_at(self, position: int) -> int:
+        """The index of the node's class, or UNLABELED."""
+        return int(self.learner.state.data.network.blocks.item(position, FACTS, LABEL)) - 1
+
+    def graph(self) -> Graph:
+        if self.built_graph is None:
+            setup, network = self.setup, self.network
+            directed, repeats = setup.is_directed, setup.repeats
+            edges = (
+                arcs.listed_arcs(network.arcs, directed) if setup.channels else plain_edges(network)
+            )
+            nodes, ends = self.ids.copy().nodes, edges[:2]
+            if self.ids.n_removed:
+                places = np.cumsum(labels_of(network) != REMOVED) - 1
+                nodes = [node for node in nodes if node is not None]
+                ends = places[edges.sources], places[edges.targets]
+            self.built_graph = Graph(
+                nodes,
+                *ends,
+                given_weights(network, edges.weights),
+                directed=directed,
+                types=EdgeTypes(edges.types, setup.edge_types),
+                repeats=repeats,
+            )
+        return self.built_graph
+
+    def add_node(self, node: Node, features: Any) -> None:
+        named = None if features is None else named_features(features, node, self.listed_features)
+        cells = [] if named is None else self.encoding.cells(node, named)
+        position = self._position(*distinct_ids([node]))
+        if named is not None:
+            self._set_features(position, cells)
+            if self.given_rows:
+                self.given_rows.later[position] = named
+
+    def add_edge(self, source: Node, target: Node, weight: float, type: Any) -> None:
+        weight, kind = as_weight(source, target, weight), _checked_type(type)
+        unit = self.network.unit.item() or abs(weight)
+        scaled = _scaled(weight, unit)
+        one, other = self.ids.find(source), self.ids.find(target)
+        if one is None or other is None:
+            ends = distinct_ids([source, target])
+            one, other = self._position(ends[0]), self._position(ends[-1])
+        self.network.unit[0] = unit
+        if one == other:
+            return
+        self._touch()
+        if not scaled:
+            self._remove(one, other, [kind])
+        elif kind is not None or self._has_arcs:
+            self._add_arc(one, other, self._type_number(kind), scaled)
+        elif self.setup.repeats in ("sum", "max"):
+            old = weight_between(self.network.edges, one, other)
+            self._set_plain(one, other, self._combined(old, scaled))
+        else:
+            self._set_plain(one, other, scaled)
+
+    def remove_edge(self, source: Node, target: Node, type: Any) -> None:
+        ends, kind = (self.ids.index(source), self.ids.index(target)), _checked_type(type)
+        if not self._remove(*ends, None if kind is None else [kind]):
+            what = "edge" if kind is None else f"{kind!r} edge"
+            raise PlayoutError(f"there is no {what} {source!r}-{target!r}; check both ids")
+        self._touch()
+
+    def remove_node(self, position: int) -> None:
+        self._touch()
+        if self.label_at(position) != UNLABELED:
+            self.learner.engine.relabel(position, UNLABELED)
+        if columns := row_columns(self.network.features, position):
+            erase(self.network.features, position)
+            self.learner.engine.refeature(position)
+            forget_tokens(self.encoding, self.network.features, columns)
+        for other in dict.fromkeys(row_columns(self.edge_rows, position)):
+            self._remove(position, other, None)
+            self._remove(other, position, None)
+        erase_node(self.learner.state, position)
+        self.ids.remove(position)
+        self.learner.work.clear()  # a fit in progress may have read it
+        if self.given_rows:
+            self.given_rows.later[position] = {}
+
+    def check_weights(self, weights: Iterable[float]) -> None:
+        unit = self.network.unit.item()
+        for weight in weights:
+            _scaled(weight, unit := unit or abs(weight))
+
+    @property
+    def _has_arcs(self) -> bool:
+        return self.setup.is_directed or bool(self.setup.edge_types)
+
+    def _set_features(self, position: int, cells: list[Any]) -> None:
+        encoding, setup, first_new = self.encoding, self.setup, self.encoding.n_columns
+        row = encoding.row(cells)
+        if encoding.n_columns > first_new or not setup.slots:
+            has_room = setup.n_columns >= encoding.n_columns
+            room = setup.n_columns if has_room else 2 * encoding.n_columns
+            needed = room, with_late_slots(setup.slots, encoding, first_new), encoding.n_tokens > 0
+            if needed != (setup.n_columns, setup.slots, setup.has_tokens):
+                self.learner.grow(n_columns=room, slots=needed[1], has_tokens=needed[2])
+        self._replace(features=with_entries(self.network.features, position, *row))
+        self.learner.engine.refeature(position)
+
+    def _type_number(self, kind: EdgeType) -> int:
+        """The place of an edge type among the graph's types, to which a new one is added."""
+        setup, types = self.setup, self.setup.edge_types
+        if kind in types or (kind is None and not types):
+            return types.index(kind) if types else 0
+        types = (*(types or [None] * bool(self.edge_rows.spans[:, LENGTH].any())), kind)
+        if not self._has_arcs:
+            self._replace(arcs=arcs.arc_rows(plain_edges(self.network), setup.n_nodes, False))
+        if len(types) <= arcs.MAX_TYPES + 1:
+            self.learner.grow(edge_types=types)
+        self.learner.setup = self.setup._replace(edge_types=types)
+        return len(types) - 1
+
+    def _add_arc(self, source: int, target: int, kind: int, weight: float) -> None:
+        self._replace(arcs=arcs.with_room_for_arc(self.network.arcs, source, target))
+        rows, edge = self.network.arcs, (source, target, kind, self.setup.is_directed)
+        if old := arcs.arc_weight(rows, *edge):
+            arcs.remove_arcs(rows, *edge)
+        if weight := self._combined(old, weight):
+            arcs.add_arc(rows, *edge, weight)
+        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
+
+    def _remove(self, source: int, target: int, only: list[EdgeType] | None) -> bool:
+        """`only` holds the one type to remove, which may be that of the edges without a type."""
+        rows, types = self.network.arcs, self.setup.edge_types or (None,)
+        if only and only[0] not in types:
+            return False
+        if not self._has_arcs:
+            return bool(self.learner.engine.part(source, target))
+        number = types.index(only[0]) if only else arcs.ANY_TYPE
+        found = arcs.remove_arcs(rows, source, target, number, self.setup.is_directed)
+        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
+        return found
+
+    def _combined(self, old: float, new: float) -> float:
+        if not old or self.setup.repeats not in ("sum", "max"):
+            return new
+        if self.setup.repeats == "max":
+            return max(old, new)
+        return max(min(old + new, HEAVIEST), -HEAVIEST)
+
+    def _set_plain(self, one: int, other: int, weight: float) -> None:
+        if abs(weight) < FAINTEST / 2:
+            self.learner.engine.part(one, other)
+            return
+        if weight < 0 and not self.setup.is_signed:
+            self.learner.grow(is_signed=True)
+        while self.learner.engine.join(one, other, weight) == NO_ROOM:
+            self._replace(edges=with_room_between(self.network.edges, one, other))
+
+    def _position(self, node: Node) -> int:
+        """The position of a node, which is added if it is new."""
+        position = self.ids.find(node)
+        if position is None:
+            position = len(self.ids)
+            if position == self.setup.n_nodes:
+                n_nodes = (position + 1) * 3 // 2 + 16
+                self.learner.grow(
+                    n_nodes=n_nodes, n_communities=room_for(self.network.hierarchy, n_nodes)
+                )
+            self._touch()
+            self.ids.append(node)
+            self.network.size[0] += 1
+        return position
+
+    def _touch(self) -> None:
+        """Call it before any change to the nodes or the edges."""
+        if not self.setup.has_changed:  # until now the ids were those of the user's graph
+            self.ids, self.learner.setup = self.ids.copy(), self.setup._replace(has_changed=True)
+        self.built_graph = None
+
+    def _replace(self, **arrays: Any) -> None:
+        """Give the network other arrays, unless they are those that it has."""
+        if any(new is not getattr(self.network, name) for name, new in arrays.items()):
+            data = self.learner.state.data._replace(network=self.network._replace(**arrays))
+            self.learner.adopt(data=data)
+
+
+def _checked_type(kind: Any) -> EdgeType:
+    if isinstance(kind, list | dict | set):
+        raise PlayoutError(f"type={kind!r:.60} is not one type; add an edge for each")
+    return None if kind is None else type_name(kind)
+
+
+def _scaled(weight: float, unit: float) -> float:
+    if abs(weight) > WEIGHT_RANGE * unit:
+        raise PlayoutError(
+            f"the weight {weight:g} is over {WEIGHT_RANGE:g} times the graph's usual {unit:g}; "
+            "give all weights in one unit"
+        )
+    return weight and math.copysign(max(abs(weight) / unit, FAINTEST), weight)

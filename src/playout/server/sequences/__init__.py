@@ -1,1 +1,0 @@
-"""The service of a sequence classifier: its events and its routes."""
