@@ -10,8 +10,6 @@ from playout.runtime.kernel import kernel
 from playout.runtime.sparse import SparseRows
 from playout.runtime.threads import in_parallel
 
-BY_MEAN = "merged by the mean weight (--repeats sets the rule)"
-
 log = logging.getLogger("playout")
 
 
@@ -42,15 +40,21 @@ def symmetric_rows(n_nodes: int, sources: Ints, targets: Ints, weights: Floats) 
         _sort(pairs)
         weights = np.empty(0)
     n_loops, n_pairs, n_edges = _merge(pairs, weights)
+    n_repeats = len(pairs) - n_loops - n_pairs
+    note_merging(n_loops, n_repeats, n_pairs - n_edges, "repeated or reversed edge", "mean")
+    return _as_rows(n_nodes, pairs[:n_edges], weights[:n_edges])
+
+
+def note_merging(n_loops: int, n_repeats: int, n_zeros: int, repeat: str, rule: str) -> None:
+    """Tell the user why the graph has fewer edges than were listed. `repeat` is a noun for one."""
+    hint = " (--repeats sets the rule)" if rule == "mean" else ""
     for count, noun, change in [
         (n_loops, "self-loop", "dropped"),
-        (len(pairs) - n_loops - n_pairs, "repeated or reversed edge", BY_MEAN),
-        (n_pairs - n_edges, "zero-weight edge", "dropped"),
+        (n_repeats, repeat, f"merged by the {rule} weight{hint}"),
+        (n_zeros, "zero-weight edge", "dropped"),
     ]:
         if count:
             log.info("%s %s", counted(count, noun), change)
-
-    return _as_rows(n_nodes, pairs[:n_edges], weights[:n_edges])
 
 
 def _as_rows(n_nodes: int, pairs: Ints, weights: Floats) -> SparseRows:
@@ -68,7 +72,11 @@ def _as_rows(n_nodes: int, pairs: Ints, weights: Floats) -> SparseRows:
 
 
 def _order(pairs: Ints, n_nodes: int) -> Ints:
-    """Sorting values is several times faster than `argsort`, if a pair and its place fit in one."""
+    """A stable `argsort` of the pairs.
+
+    Sorting values is several times faster, so where a pair and its index fit in 64 bits together,
+    those are sorted instead.
+    """
     n_bits = len(pairs).bit_length()
     if n_nodes**2 << n_bits >= 2**64:
         return np.argsort(pairs, kind="stable")
@@ -101,7 +109,10 @@ def _with_places(pairs: Ints, n_nodes: int, n_bits: int, keys: Ints) -> None:
 
 @kernel
 def _merge(pairs: Ints, weights: Floats) -> tuple[int, int, int]:
-    """Move the edges among the sorted pairs to the front. Counts loops, other pairs and edges."""
+    """Merge the sorted pairs in place, leaving the edges at the front.
+
+    Returns the numbers of self-loops, of distinct pairs, and of pairs whose weight is not 0.
+    """
     n_loops = n_pairs = n_edges = stop = 0
     while (start := stop) < len(pairs):
         pair = pairs[start]

@@ -1,6 +1,5 @@
 """Edges that keep their direction and their type, and the rules for an edge that is repeated."""
 
-import logging
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple, get_args
@@ -8,14 +7,12 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 
 from playout.core.classes import is_missing
-from playout.core.errors import PlayoutError, counted, listing
-from playout.graph.adjacency import BY_MEAN, is_unweighted
+from playout.core.errors import PlayoutError, listing
+from playout.graph.adjacency import is_unweighted, note_merging
 from playout.runtime.arrays import Floats, Ints
 
 Repeats = Literal["mean", "sum", "max", "last"]
 EdgeType = str | None
-
-log = logging.getLogger("playout")
 
 
 class EdgeTypes(NamedTuple):
@@ -61,7 +58,7 @@ def checked_repeats(repeats: Any) -> Repeats:
 
 
 def merged(arcs: Arcs, directed: bool, repeats: Repeats) -> Arcs:
-    """Drop self-loops, make one edge of those that are the same, and drop the weight 0."""
+    """Drop self-loops, merge each edge with its repeats, and drop the edges that then weigh 0."""
     n_listed = len(arcs.sources)
     sources, targets, types, weights = (np.asarray(a)[arcs.sources != arcs.targets] for a in arcs)
     types = types.astype(np.int32)
@@ -71,16 +68,12 @@ def merged(arcs: Arcs, directed: bool, repeats: Repeats) -> Arcs:
     order = np.lexsort((types, pairs))  # which is stable, so that the last stays last
     is_first = (np.diff(pairs[order], prepend=-1) != 0) | (np.diff(types[order], prepend=-1) != 0)
     starts = np.flatnonzero(is_first)
-    weights = _combined(weights[order].astype(float), starts, repeats)
+    # Ten tenths do not add up to exactly 1, but the mean of ones must be 1.
+    rule = "last" if repeats == "mean" and is_unweighted(weights) else repeats
+    weights = combined(weights[order].astype(float), starts, rule)
     kept = order[starts[weights != 0]]
-    merging = f"merged by the {repeats} weight"
-    for count, noun, change in [
-        (n_listed - len(order), "self-loop", "dropped"),
-        (len(order) - len(starts), "repeated edge", BY_MEAN if repeats == "mean" else merging),
-        (len(starts) - len(kept), "zero-weight edge", "dropped"),
-    ]:
-        if count:
-            log.info("%s %s", counted(count, noun), change)
+    n_loops, n_repeats = n_listed - len(order), len(order) - len(starts)
+    note_merging(n_loops, n_repeats, len(starts) - len(kept), "repeated edge", repeats)
     return Arcs(sources[kept], targets[kept], types[kept], weights[weights != 0])
 
 
@@ -90,17 +83,17 @@ def summed_by_pair(arcs: Arcs) -> tuple[Ints, Ints, Floats]:
     pairs = lower.astype(np.int64) << 32 | upper
     order = np.argsort(pairs, kind="stable")
     starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
-    weights = _combined(arcs.weights[order], starts, "sum")
+    weights = combined(arcs.weights[order], starts, "sum")
     kept = order[starts[weights != 0]]
     return lower[kept], upper[kept], weights[weights != 0]
 
 
-def _combined(weights: Floats, starts: Ints, repeats: Repeats) -> Floats:
+def combined(weights: Floats, starts: Ints, repeats: Repeats) -> Floats:
+    """One weight for each edge, whose repeats run from its entry of `starts` up to the next."""
     if not len(starts):
         return weights
     sizes = np.diff(starts, append=len(weights))
-    # Tenths do not add up to 1, and the mean of ones must.
-    if repeats == "last" or (repeats == "mean" and is_unweighted(weights)):
+    if repeats == "last":
         return weights[starts + sizes - 1]
     if repeats == "max":
         return np.asarray(np.maximum.reduceat(weights, starts))

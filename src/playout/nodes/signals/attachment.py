@@ -36,15 +36,15 @@ class Attachment(NamedTuple):
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         lift, n_classes, seen = rows[0], len(at.votes), at.network.blocks[at.node, FACTS, SEEN]
-        all_ends, smoothing = total(self.edge_ends) + n_classes, SMOOTHING * n_classes
+        ends, all_ends = self.edge_ends, total(self.edge_ends)
         clear(lift)
         for other in range(n_classes):
             if at.votes[other] > 0:
                 weight = at.votes[other] / math.sqrt(seen + 1.0)
-                rarity = all_ends / (self.edge_ends[other] + 1.0)
+                its_ends, between = ends[other], self.between[other]
                 for c in range(n_classes):
-                    weighed = self.between[other, c] * rarity + smoothing
-                    lift[c] += weight * math.log(weighed / (self.edge_ends[c] + smoothing))
+                    ratio = lift_ratio(between[c], ends[c], its_ends, all_ends, n_classes)
+                    lift[c] += weight * math.log(ratio)
 
     @inlined
     def add_label(self, at: Labeling) -> None:
@@ -61,6 +61,18 @@ class Attachment(NamedTuple):
     @inlined
     def remove_edge(self, at: Edge) -> None:
         _count_edge(self, at.network, at.ends[0], at.ends[1], at.weight, -1.0)
+
+
+@inlined
+def lift_ratio(between: float, own: float, other: float, all_ends: float, n_classes: int) -> float:
+    """How many times more often than by chance two classes attach, smoothed toward 1.
+
+    `between` is the weight of the edges that join the two classes. `own` and `other` are the
+    weights of all edge ends in the node's class and in its neighbor's class. The shards call this
+    as Python, on arrays, so it must stay plain arithmetic.
+    """
+    rarity, smoothing = (all_ends + n_classes) / (other + 1.0), SMOOTHING * n_classes
+    return (between * rarity + smoothing) / (own + smoothing)
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.graph.adjacency import unit_weights
-from playout.graph.arcs import Repeats
+from playout.graph.arcs import Repeats, combined
 from playout.runtime.arrays import Floats, Ints
 from playout.workflows.shards.job import Job
 
@@ -44,15 +44,12 @@ def pack(owners: Ints, others: Ints) -> Ints:
 
 
 def save_both_ways(job: Job, name: str, ends: Ints, weights: Floats) -> None:
-    """Without self-loops."""
+    """Save each edge as two arcs, one from each end. Self-loops are dropped."""
     is_kept = ends[0] != ends[1]
     one, other = ends[:, is_kept]
     packed = np.column_stack([pack(one, other), pack(other, one)]).ravel()
-    save(
-        job,
-        name,
-        Arcs(packed, np.repeat(weights[is_kept], 2) if len(weights) else weights).sorted(),
-    )
+    doubled = np.repeat(weights[is_kept], 2) if len(weights) else weights
+    save(job, name, Arcs(packed, doubled).sorted())
 
 
 def save(job: Job, name: str, arcs: Arcs) -> None:
@@ -65,7 +62,7 @@ def load(job: Job, name: str) -> Arcs:
 
 
 def gather(job: Job, names: Sequence[str], first: int, stop: int) -> Arcs:
-    """Those of the owners in that range, from all those files in turn."""
+    """The arcs whose owners are from `first` up to `stop`, from each of the files in turn."""
     parts = []
     for packed, weights in (load(job, name) for name in names):
         own = slice(*packed.searchsorted([int(first) << 32, int(stop) << 32]))
@@ -76,16 +73,9 @@ def gather(job: Job, names: Sequence[str], first: int, stop: int) -> Arcs:
 
 
 def merged(arcs: Arcs, repeats: Repeats) -> Arcs:
-    """By the rules of a `Graph`, from sorted arcs."""
+    """Merge the repeats among sorted arcs as a `Graph` does, and drop those that then weigh 0."""
     firsts = np.flatnonzero(np.diff(arcs.packed, prepend=-1))
     if not len(firsts) or not (len(arcs.weights) or repeats == "sum"):
         return Arcs(arcs.packed[firsts], np.empty(0))
-    counts, weights = np.diff(firsts, append=len(arcs.packed)), arcs.all_weights
-    if repeats == "last":
-        weights = weights[firsts + counts - 1]
-    elif repeats == "max":
-        weights = np.maximum.reduceat(weights, firsts)
-    else:
-        shares = weights / np.repeat(counts, counts) if repeats == "mean" else weights
-        weights = np.add.reduceat(shares, firsts)
+    weights = combined(arcs.all_weights, firsts, repeats)
     return Arcs(arcs.packed[firsts][weights != 0], weights[weights != 0])

@@ -5,13 +5,14 @@ published in the step before, and publishes anew. A node's signals are those sum
 epoch before its own label, so they hold no later one. Its neighbors' votes are as of its own turn.
 """
 
+from inspect import unwrap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from playout.learning.simplex import SHARE_FLOOR
 from playout.nodes.data.network import FAINTEST, closeness
-from playout.nodes.signals.attachment import SMOOTHING
+from playout.nodes.signals.attachment import lift_ratio
 from playout.nodes.signals.propagation import KEEP_LABELED, KEEP_UNLABELED
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import kernel
@@ -20,9 +21,9 @@ from playout.workflows.shards.job import Job, Stages
 from playout.workflows.shards.shard import NEVER, Facts, Links, facts_of, links_of
 
 EPOCHS = (1 / 64, 1 / 16, 3 / 16, 3 / 8, 5 / 8, 13 / 16, 1.0)
-"""Each knows the labels whose turns are below its number."""
+"""A node's *turn* is when its label comes, from 0 to 1. An epoch knows the turns below it."""
 N_STEPS = 3
-"""In an epoch. The field goes on from where the last one left it."""
+"""The steps in each epoch. The field goes on from where the epoch before left it."""
 SIGNALS = {
     "labels spreading through all shards": 0.7,
     "labels two steps away in all shards": 0.2,
@@ -33,15 +34,15 @@ SIGNALS = {
     "labels of its low-degree neighbors in all shards": 0.3,
 }
 FIELD, AROUND, AROUND_UNLABELED, EXCESS, ATTACHMENT, VOTES = range(6)
-"""Its rows. Those before ATTACHMENT are sums of what the neighbors publish."""
+"""Places in SIGNALS. The rows before ATTACHMENT are sums of what the neighbors publish."""
 
 
 class Step(NamedTuple):
     number: int
     known: float
-    """The epoch of what it publishes."""
+    """The step publishes the labels whose turns are below this; NEVER in the final step."""
     is_new: bool
-    """Whether that is another than the last step's."""
+    """Whether the step is the first of its epoch."""
     finished: int | None
     """The place of the epoch that ends with the sums of this step."""
 
@@ -55,7 +56,7 @@ def exchange(stages: Stages, n_classes: int) -> None:
 
 
 def fill_signals(job: Job, shard: int, rows: Floats) -> None:
-    """Per node, row of SIGNALS and class."""
+    """Fill in `rows`, which has a number for each node of the shard, row of SIGNALS and class."""
     turns = facts_of(job, shard).turns
     votes = _votes(job, shard, turns, rows.shape[2])
     rows[:, VOTES:] = np.sign(votes) * np.log1p(np.abs(votes))
@@ -68,6 +69,7 @@ def fill_signals(job: Job, shard: int, rows: Floats) -> None:
 
 
 def _served_by(epoch: int, turns: Floats) -> Any:
+    """A mask of the nodes whose signals come from that epoch, the last before their turn."""
     return np.searchsorted(EPOCHS, turns, "right") == epoch + 1
 
 
@@ -118,10 +120,9 @@ def _size(rows: Floats) -> Floats:
 
 
 def _log_lifts(between: Floats) -> Floats:
-    """Those of `Attachment`, from the weight of the edges between each two classes."""
-    ends, smoothing = between.sum(axis=1), SMOOTHING * len(between)
-    rarity = (ends.sum() + len(ends)) / (ends + 1)
-    return np.asarray(np.log((between * rarity[:, None] + smoothing) / (ends + smoothing)))
+    """The log lifts of `Attachment`, per neighbor's class and own class."""
+    ends, on_arrays = between.sum(axis=1), unwrap(lift_ratio)  # a kernel cannot allocate arrays
+    return np.asarray(np.log(on_arrays(between, ends, ends[:, None], ends.sum(), len(ends))))
 
 
 def _votes(job: Job, shard: int, limits: Floats, k: int) -> Floats:
@@ -133,7 +134,10 @@ def _votes(job: Job, shard: int, limits: Floats, k: int) -> Floats:
 
 
 def _log_shares(masses: Floats) -> Floats:
-    """`simplex.log_shares`, along the last axis."""
+    """`simplex.log_shares`, along the last axis.
+
+    That kernel computes in double precision and this in single, so their last bits differ.
+    """
     masses = masses - np.minimum(masses.min(axis=-1, keepdims=True), 0)
     return np.asarray(
         np.log(masses / np.maximum(masses.sum(-1, keepdims=True), 1e-37) + SHARE_FLOOR)
