@@ -6,7 +6,7 @@ from typing import Any
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
-from playout.core.names import NODE_NAMES, name_key
+from playout.core.names import NODE_NAMES, places_named
 from playout.core.roles.column import Column
 from playout.core.roles.nodes import find_nodes
 
@@ -22,7 +22,10 @@ def is_frame(value: object) -> bool:
 def columns_of(
     frame: Any, cells: Callable[[Any], Any] = methodcaller("to_list"), only: Hashable = None
 ) -> Columns:
-    """`cells` makes a column from a series. With `only`, no other series is read."""
+    """The frame's columns by name, and its pandas index unless that only numbers the rows.
+
+    `cells` makes a column from a series. With `only`, no other series is read.
+    """
     frame = (
         frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "explain") else frame
     )
@@ -39,12 +42,12 @@ def columns_of(
 
 def find_column(columns: Columns, usual_names: Sequence[str], skip: Collection[Any] = ()) -> Any:
     """The name of the column that has the earliest of the usual names, or None."""
-    keys = {name_key(str(name)): name for name in reversed(columns) if name not in skip}
-    return next((keys[usual] for usual in usual_names if usual in keys), None)
+    found = places_named([None if name in skip else str(name) for name in columns], usual_names)
+    return list(columns)[found[0]] if found else None
 
 
 def sampled(columns: Columns, skip: Collection[Any] = ()) -> list[Column]:
-    """`at` is the place among all the columns."""
+    """A sample of each column but those to `skip`, which still count in a sample's place `at`."""
     return [
         Column.of(at, "" if name == INDEX else None if name == at else str(name), cells)
         for at, (name, cells) in enumerate(columns.items())
@@ -58,7 +61,10 @@ def node_column(
     skip: Collection[Any] = (),
     otherwise: Any = None,
 ) -> Any:
-    """`otherwise` is the column that serves if no name tells. None stands for the rows' order."""
+    """The name of the column of nodes, or None if the row numbers are the nodes.
+
+    `otherwise` is the first guess if no column has a usual name and the frame has no index.
+    """
     usual, names = find_column(columns, NODE_NAMES, skip), list(columns)
     usual = (INDEX if INDEX in columns else otherwise) if usual is None else usual
     samples = sampled(columns, skip)

@@ -1,6 +1,7 @@
 """What columns are usually called, in files and in data frames. Earlier names win."""
 
 import re
+from collections.abc import Sequence
 
 SOURCE_NAMES = ("source", "src", "from", "fromnodeid", "sourceid", "fromid", "node1", "id1")
 TARGET_NAMES = ("target", "dst", "to", "tonodeid", "targetid", "toid", "node2", "id2", "dest")
@@ -65,3 +66,14 @@ def name_key(name: str) -> str:
     if typed := _NEO4J.fullmatch(name.strip()):
         name = _NEO4J_ROLES.get(typed[1]) or typed[2] or typed[3]
     return re.sub(r"[\W_]+", "", name.casefold()) or name
+
+
+def places_named(names: Sequence[str | None], usual_names: Sequence[str]) -> list[int]:
+    """The places of the columns that have the earliest of the usual names. None skips a column.
+
+    >>> places_named(["id", "Node", None, "node"], NODE_NAMES)
+    [1, 3]
+    """
+    keys = [name and name_key(name) for name in names]
+    best = next((usual for usual in usual_names if usual in keys), None)
+    return [at for at, key in enumerate(keys) if key is not None and key == best]

@@ -13,9 +13,9 @@ CURVE_POINTS = 101
 LOPSIDED = 0.7
 """From this share of the commonest class on, accuracy mostly measures that share."""
 ENOUGH_LABELS = 5
-"""A class with fewer, which may be a slip of the pen, is the rare one only for lack of another."""
+"""A class with fewer labels may be a typo, so it counts as the rare one only if all are so few."""
 FIGURES = ("support", "precision", "recall", "average_precision")
-"""What JSON and metrics hold of a ClassScore."""
+"""The fields of a ClassScore that go into JSON output and into the metrics."""
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,6 @@ def by_level(beliefs: Floats, is_member: Bools) -> tuple[Ints, Ints]:
     return members, np.bincount(levels, minlength=len(distinct)) - members
 
 
-def dominant_class(scores: Mapping[Label, ClassScore]) -> tuple[Label, float] | None:
-    """The commonest class and its share, if that is so large that accuracy misleads."""
-    supports = {label: score.support for label, score in scores.items()}
-    if not any(supports.values()):
-        return None
-    label = max(supports, key=supports.__getitem__)
-    share = supports[label] / sum(supports.values())
-    return (label, share) if share >= LOPSIDED else None
-
-
 class Imbalance(NamedTuple):
     """Why accuracy misleads, and which class to judge by instead."""
 
@@ -84,13 +74,16 @@ class Imbalance(NamedTuple):
 
 
 def imbalance(scores: Mapping[Label, ClassScore]) -> Imbalance | None:
-    """None unless one class dominates."""
-    if (dominant := dominant_class(scores)) is None:
+    """The common and the rare class, or None if no class is so common that accuracy misleads."""
+    others = {label: score.support for label, score in scores.items() if score.support}
+    if not (n_labels := sum(others.values())):
         return None
-    others = {c: each.support for c, each in scores.items() if each.support and c != dominant[0]}
+    common = max(others, key=others.__getitem__)
+    if (share := others.pop(common) / n_labels) < LOPSIDED:
+        return None
     if sizable := [label for label, support in others.items() if support >= ENOUGH_LABELS]:
-        return Imbalance(*dominant, min(sizable, key=others.__getitem__))
-    return Imbalance(*dominant, max(others, key=others.__getitem__, default=None))
+        return Imbalance(common, share, min(sizable, key=others.__getitem__))
+    return Imbalance(common, share, max(others, key=others.__getitem__, default=None))
 
 
 def shown_classes(scores: Mapping[Label, ClassScore], most: int) -> list[Label]:

@@ -50,10 +50,15 @@ class Dataset:
     features: FeatureTable | None = None
     attributes: tuple[str, ...] = ()
     """What the graph file says of its nodes, and `--label` could name."""
-    second_kind: str | None = None
-    """In a bipartite graph: the column whose name the ids of its nodes start with."""
     target_name: str | None = None
-    """What that would be."""
+    """The name of the column of targets, if the graph came from a table of edges."""
+    is_bipartite: bool = False
+    """Whether the ids of the targets were given that name as a prefix."""
+
+    @property
+    def second_kind(self) -> str | None:
+        """In a bipartite table of edges: what the ids of the targets start with, as in "item:7"."""
+        return self.target_name if self.is_bipartite else None
 
     @cached_property
     def classes(self) -> list[str]:
@@ -61,7 +66,7 @@ class Dataset:
 
 
 def sorted_classes(labels: set[str]) -> list[str]:
-    """Numbers by value, so that the order tells nothing of the rounds."""
+    """Sorted, with numbers by value. The order of first appearance would hint at the labels."""
     return sorted(labels, key=lambda label: (as_integer(label) or 0, label))
 
 
@@ -98,19 +103,12 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         warn_of_leaks(features.name, table, _codes(graph, pairs)[table.positions])
     log.info("%s", "; ".join(roles))
     attributes = tuple(found.attributes.names[1:]) if found.attributes else ()
-    return Dataset(
-        graph,
-        pairs,
-        labels.times if labels else None,
-        table,
-        attributes,
-        found.second_kind,
-        found.target_name,
-    )
+    times = labels.times if labels else None
+    return Dataset(graph, pairs, times, table, attributes, found.target_name, found.is_bipartite)
 
 
 def _with_ogb_files(files: NodeFiles) -> NodeFiles:
-    """A folder brings its own labels and features, in which NaN means no label."""
+    """An OGB folder brings its own labels, in which NaN means no label, and its own features."""
     if not isinstance(files.graph, str | PathLike) or not Path(files.graph).is_dir():
         return files
     features = files.features or ogb_file(files.graph, "node-feat")
@@ -125,13 +123,17 @@ def _with_ogb_files(files: NodeFiles) -> NodeFiles:
 
 
 def _mentioned(content: Content | None, files: NodeFiles) -> set[str]:
-    """What may be the ids in a table of labels, before the graph is known."""
+    """The cells of a table of labels that may be ids. They help to find the ends of the edges.
+
+    This parse cannot serve for the labels too. Whether their first row is a header, and whether
+    their lines are communities, depends on the nodes of the graph, which are not known yet.
+    """
     if content is None:
         return set()
     try:
         names = files.label_columns.usual_names()
         table = content_table(content, replace(files.dialect, header=False), names)
-    except PlayoutError:  # it is said when the labels are read
+    except PlayoutError:  # reading the labels later reports it
         return set()
     found: set[str] = set()
     for cells in table.columns[: 1 if len(table.columns) == 2 else 10]:
@@ -154,17 +156,16 @@ def _read_labels(
 ) -> tuple[NodeLabels | None, NodeFeatures | None]:
     named, dialect = files.label_columns, files.dialect
     if content is None:
-        if named.label and found.attributes is None:
+        if not named.label:
+            return None, None
+        if found.attributes is None:
             raise PlayoutError(
                 f"{files.graph} has no node attributes for --label; name a LABELS file after it"
             )
-        if named.label and found.attributes is not None:
-            return node_labels(found.attributes, replace(named, node="id"), with_times), None
-        return None, None
+        return node_labels(found.attributes, replace(named, node="id"), with_times), None
     if content.suffix != ".content":
-        return node_labels(
-            label_table(content, dialect, named, known), named, with_times, known
-        ), None
+        table = label_table(content, dialect, named, known)
+        return node_labels(table, named, with_times, known), None
     table = content_table(content, replace(dialect, header=bool(dialect.header)), ())
     return _linqs(table, named, with_times)
 
@@ -172,7 +173,7 @@ def _read_labels(
 def _linqs(
     table: Table, named: LabelColumns, with_times: bool
 ) -> tuple[NodeLabels, NodeFeatures | None]:
-    """Each row is a node, its features and its label."""
+    """Read a LINQS file, in which each row is a node, its features and its label."""
     labels = node_labels(table, replace(named, label=named.label or table.names[-1]), with_times)
     if len(table.columns) < 3 or labels.column != table.names[-1]:
         return labels, None

@@ -205,10 +205,8 @@ class Potential(ABC):
             yield np.insert(np.array(worst, dtype=int), position, 0), position, costs[worst]
         for _ in range(0 if self._is_small else self._n_samples(None) // len(self.classes)):
             chances = rng.dirichlet(np.ones(len(self.classes)))
-            labels, position = (
-                rng.choice(len(chances), self.n, p=chances),
-                int(rng.integers(self.n)),
-            )
+            labels = rng.choice(len(chances), self.n, p=chances)
+            position = int(rng.integers(self.n))
             yield labels, position, self._costs_by_label(labels, position, {})
 
     def _indices(self, y: Iterable[Label]) -> Ints:

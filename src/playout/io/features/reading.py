@@ -13,12 +13,12 @@ from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node
 from playout.io.features.columns import feature_column
-from playout.io.graphs.formats.matrices import BINARY, load_matrix
+from playout.io.graphs.formats.matrices import load_matrix
 from playout.io.labels.node_column import Nodes, node_column, row_ids
 from playout.io.labels.reading import LabelColumns, NodeLabels
 from playout.io.tables.ids import as_integers, canonical
 from playout.io.tables.measured import extend_measured
-from playout.io.tables.reading import Dialect, content_table
+from playout.io.tables.reading import MATRICES, Dialect, content_table
 from playout.io.tables.table import Table, first
 from playout.io.text.content import Source, read_content
 from playout.nodes.data.features.given import FeatureTable, matrix_table
@@ -35,7 +35,7 @@ class NodeFeatures:
     nodes: Sequence[Node]
     columns: dict[Any, Any]
     matrix: Any = None
-    """In place of columns."""
+    """The features as one matrix, in which case `columns` is empty."""
     roles: str = "by column 1"
 
     def aligned(self, graph: Graph) -> FeatureTable:
@@ -64,7 +64,7 @@ def read_features(
     named: LabelColumns,
     labels: NodeLabels | None,
 ) -> NodeFeatures:
-    """The columns of labels are left out: no prediction may see its own label."""
+    """Read a table or a matrix. Columns of labels are left out, as no prediction may see them."""
 
     def named_in(table: Table) -> str | None:
         return named.node if named.node in table.names else None
@@ -75,7 +75,7 @@ def read_features(
         return extend_measured(head, data, delimiter, ids if is_ids else -1)
 
     content = read_content(source)
-    if content.data.startswith(BINARY):
+    if content.data.startswith(MATRICES):
         matrix = load_matrix(content)
         numbers = nodes.by_position(matrix.shape[0]) or range(matrix.shape[0])
         roles = f"by position, from node {numbers.start}"
@@ -97,13 +97,17 @@ def read_features(
 
 
 def linqs_features(table: Table) -> NodeFeatures:
-    """LINQS puts the label last."""
+    """In a LINQS `.content` file, the features stand between the node and its label."""
     _require_distinct(table, ids := canonical(table.filled(0, "node"), table.name))
     return _features(table, ids, {0, len(table.columns) - 1}, None)
 
 
 def _numbers_rows(table: Table, column: int, node: int | None) -> bool:
-    """Rows are often in the order of their labels, which their numbers would give away."""
+    """Whether the column holds row numbers, which must not become a feature.
+
+    Rows are often sorted by label, so their numbers would give the labels away. A column that does
+    not count 0, 1, 2 stays a feature even if it is called `index`.
+    """
     sample = table.sample(column)
     return sample.counts_rows and (sample.is_index or (node is not None and column < node))
 
@@ -115,7 +119,7 @@ def _require_distinct(table: Table, ids: pl.Series) -> None:
 
 
 def _label_columns(table: Table, ids: pl.Series, labels: NodeLabels | None) -> list[int]:
-    """Those that are named as labels are, and those whose text is each node's label."""
+    """The columns that are named like labels, or whose text is each node's label."""
     keys = {"label", "class"}
     if labels and labels.column and (labels.name == table.name or not labels.column.isdigit()):
         keys.add(name_key(labels.column))
@@ -145,9 +149,7 @@ def _features(
 
 def _names(table: Table, used: list[int]) -> Sequence[Any]:
     """Features without names of their own are numbered from 0, as in a matrix."""
-    if table.header is None or [table.header[at] for at in used] == list(
-        map(str, range(len(used)))
-    ):
+    if table.header is None or all(table.header[at] == str(n) for n, at in enumerate(used)):
         return range(len(used))
     names: dict[str, None] = {}
     for at in used:

@@ -15,7 +15,7 @@ from playout.core.roles.column import UNIX_TIMES
 from playout.graph.adjacency import unit_weights
 from playout.graph.arcs import EdgeType, EdgeTypes, Repeats
 from playout.io.graphs import edge_types
-from playout.io.graphs.ends import end_cells, end_columns, two_roles
+from playout.io.graphs.ends import end_cells, end_columns, target_name, two_roles
 from playout.io.graphs.graph_file import GraphFile
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
@@ -39,7 +39,7 @@ class EdgeColumns:
     directed: bool = False
     repeats: Repeats | None = None
     known_types: tuple[EdgeType, ...] = ()
-    """Those of a saved model. They tell the column of types, if none is named."""
+    """The edge types of a saved model. If no column of types is named, one is found by them."""
     format: str | None = None
     bipartite: bool | None = None
     labeled: Callable[[], Collection[str]] = set
@@ -47,6 +47,12 @@ class EdgeColumns:
 
     def usual_names(self) -> frozenset[str]:
         return EDGE_NAMES | {name_key(name) for name in [self.type] if name and not name.isdigit()}
+
+    def weight_column(self, table: Table) -> int | None:
+        return table.column(self.weight, "--weight") if isinstance(self.weight, str) else None
+
+    def type_column(self, table: Table) -> int | None:
+        return None if self.type is None else table.column(self.type, "--edge-type")
 
 
 def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
@@ -57,10 +63,9 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
             f"{table.name} has one column, but an edge needs a source and a target; "
             "if they are there, pass --delimiter"
         )
-    kind = _named_type_column(table, named)
-    weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
+    kind, weight = named.type_column(table), named.weight_column(table)
     ends = end_columns(table, (named.source, named.target), kind, weight, named.labeled)
-    cells, second_kind = end_cells(table, ends, named.bipartite)
+    cells = end_cells(table, ends, named.bipartite)
     marks = edge_types.direction_column(table, ends)
     steps: list[Callable[[], Any]] = [
         lambda: number_nodes(cells, table.name),
@@ -75,8 +80,8 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
         weights,
         types=types,
         roles=roles,
-        second_kind=second_kind,
-        target_name=table.header[ends[1]] if table.header else "target",
+        target_name=target_name(table, ends),
+        is_bipartite=bool(named.bipartite),
     )
     if marks is None:
         return found
@@ -92,12 +97,11 @@ def weights_and_types(
     marks: int | None = None,
     usual_weight: float = np.nan,
 ) -> tuple[Floats, EdgeTypes | None, str]:
-    """`marks` is the column of directions, and `usual_weight` stands in for an empty cell.
+    """The weights, the types, and a phrase that says which columns they came from.
 
-    The text says which columns were taken.
+    `marks` is the column of directions, and `usual_weight` stands in for an empty cell.
     """
-    weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
-    kind = _named_type_column(table, named)
+    weight, kind = named.weight_column(table), named.type_column(table)
     if kind is not None and kind in (*ends, weight):
         raise two_roles(table, kind)
     others = [
@@ -106,7 +110,7 @@ def weights_and_types(
     if kind is None and named.known_types:
         kind = edge_types.column_of_known(table, others, named.known_types)
     others = [at for at in others if at != kind]
-    # Without a header, what stands before an end that had to be looked for is no weight.
+    # If the ends were guessed in a table without a header, a weight can only come after them.
     is_placed = table.header is not None or named.source or named.target
     if named.weight is True and (after := [at for at in others if is_placed or at > max(ends)]):
         weight = _usual_weight_column(table, after)
@@ -123,10 +127,6 @@ def weights_and_types(
         return unit_weights(len(table)), types, roles
     weights = _weights(table, weight, usual_weight, may_be_types=kind is None)
     return weights, types, f", weighted by {table.title(weight)}{roles}"
-
-
-def _named_type_column(table: Table, named: EdgeColumns) -> int | None:
-    return None if named.type is None else table.column(named.type, "--edge-type")
 
 
 def _weights(table: Table, column: int, usual: float, may_be_types: bool) -> Floats:

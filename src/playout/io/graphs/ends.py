@@ -27,7 +27,10 @@ def end_columns(
     weight: int | None,
     labeled: Callable[[], Collection[str]],
 ) -> tuple[int, int]:
-    """`kind` and `weight` are the columns that the user named as such."""
+    """The columns of the source and the target: as `given`, by a usual name, or by their values.
+
+    `kind` and `weight` are the columns that the user named for types and weights, and so no ends.
+    """
     source = table.column(given[0], "--source") if given[0] else None
     target = table.column(given[1], "--target") if given[1] else None
     source = table.find(SOURCE_NAMES, [target, kind]) if source is None else source
@@ -53,14 +56,12 @@ def end_columns(
     return source, target
 
 
-def end_cells(
-    table: Table, ends: tuple[int, int], bipartite: bool | None
-) -> tuple[list[pl.Series], str | None]:
-    """The ids, and in a bipartite graph the name that those of the targets start with."""
+def end_cells(table: Table, ends: tuple[int, int], bipartite: bool | None) -> list[pl.Series]:
+    """The ids of the sources and of the targets. If `bipartite`, the targets' get a prefix."""
     sources, targets = table.filled(ends[0], "source"), table.filled(ends[1], "target")
     if bipartite:
-        kind = table.header[ends[1]] if table.header else "target"
-        return [canonical(sources, table.name), f"{kind}:" + canonical(targets, table.name)], kind
+        kind = target_name(table, ends)
+        return [canonical(sources, table.name), f"{kind}:" + canonical(targets, table.name)]
     if bipartite is None and table.header and are_of_two_kinds(*map(table.sample, ends)):
         ones, others = (cells.unique().cast(pl.String) for cells in (sources, targets))
         if len(shared := ones.filter(ones.is_in(others.implode()))):
@@ -72,7 +73,11 @@ def end_cells(
     elif bipartite is None and table.header and may_be_two_kinds(*map(table.sample, ends)):
         shown = table.title(ends[0]), table.title(ends[1])
         log.warning("%s: if %s and %s are two kinds of node, pass --bipartite", table.name, *shown)
-    return [sources, targets], None
+    return [sources, targets]
+
+
+def target_name(table: Table, ends: tuple[int, int]) -> str:
+    return table.header[ends[1]] if table.header else "target"
 
 
 def two_roles(table: Table, kind: int) -> PlayoutError:

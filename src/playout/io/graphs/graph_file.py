@@ -30,22 +30,27 @@ class GraphFile:
     directed: bool = False
     """Whether the file says that some edge has a direction."""
     undirected: Bools | bool = False
-    """The edges of which it says that they have none."""
+    """Per edge, or for all of them: whether the file says that it has no direction."""
     types: EdgeTypes | None = None
     attributes: Table | None = None
     """A row for each node that the file declares. The first column is its id."""
     aliases: pl.Series | None = None
     """For each such row: another name that a table of labels may use."""
     roles: str = "as the file lists them"
-    """What was taken for what."""
-    second_kind: str | None = None
-    """In a bipartite graph: the column whose name the ids of its nodes start with."""
+    """Which columns were read as the ends, the weight and the type, for a note to the user."""
     target_name: str | None = None
-    """What that would be."""
+    """The name of the column of targets, if the file is a table of edges."""
+    is_bipartite: bool = False
+    """Whether the ids of the targets were given that name as a prefix."""
     has_sides: bool = False
-    """Whether two kinds of node are kept apart in another way."""
+    """Whether the format itself keeps two kinds of node apart, as KONECT's "L1" and "R1" do."""
     shape: str = "edges"
     """The `--format` that it was read in."""
+
+    @property
+    def second_kind(self) -> str | None:
+        """In a bipartite table of edges: what the ids of the targets start with, as in "item:7"."""
+        return self.target_name if self.is_bipartite else None
 
     def graph(self, directed: bool = False, repeats: Repeats | None = None) -> Graph:
         if self.directed and not directed:
@@ -59,7 +64,7 @@ class GraphFile:
 def with_nodes(
     found: GraphFile, first: Sequence[Node] = (), extra: Sequence[Node] = ()
 ) -> GraphFile:
-    """The same edges, with nodes from elsewhere that come `first` or anywhere."""
+    """The same edges, with more nodes: `first` lead in graph order, and `extra` go anywhere."""
     if not first and not extra:
         return found
     if isinstance(first, range) and isinstance(found.nodes, np.ndarray) and not extra:
@@ -84,7 +89,10 @@ def _plain(node: Node) -> Node:
 
 
 def _both_ways(found: GraphFile) -> GraphFile:
-    """The order of an undirected edge's ends often follows the ids, and they the labels."""
+    """Add the reverse of each edge that the file marks as undirected.
+
+    The direction as written could give labels away: it often follows the ids, and they the labels.
+    """
     doubled = found.undirected & (found.sources != found.targets)
     if doubled.any():
         count = counted(int(doubled.sum()), "edge")

@@ -18,12 +18,21 @@ from playout.io.graphs.formats import edge_lists, gdf, gml, matrices, networkx_t
 from playout.io.graphs.formats.ogb import read_ogb
 from playout.io.graphs.graph_file import GraphFile, with_nodes
 from playout.io.graphs.shapes import find_shape
-from playout.io.tables.reading import HEAD_BYTES, PARQUET, Dialect, content_table
+from playout.io.tables.reading import HEAD_BYTES, MATRICES, PARQUET, Dialect, content_table
 from playout.io.tables.records import frame_table, is_json
 from playout.io.text.content import Content, Source, read_content
 from playout.io.text.decoding import as_utf8
 
 FORMATS = ("edges", *edge_lists.SHAPES)
+_READERS = {
+    xml.SIGNATURE.match: xml.read_xml,
+    matrices.SIGNATURE.match: matrices.read_matrix_market,
+    pajek.SIGNATURE.search: pajek.read_pajek,
+    gml.SIGNATURE.search: gml.read_gml,
+    gdf.SIGNATURE.search: gdf.read_gdf,
+    networkx_text.EDGE_LIST.match: networkx_text.read_dict_edges,
+}
+"""From a test of the start of a text to the reader of that format. The first that fits wins."""
 
 log = logging.getLogger("playout")
 
@@ -97,18 +106,15 @@ def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) 
 
 
 def is_edge_table(content: Content, dialect: Dialect, columns: EdgeColumns) -> bool:
-    """Whether that text has an edge on each line, and no rules of a format of its own."""
-    head, formats = content.data[:HEAD_BYTES], (xml, matrices)
-    signatures = [*(each.SIGNATURE for each in formats), networkx_text.EDGE_LIST]
-    if any(each.match(head) for each in signatures) or edge_lists.has_own_rules(head):
-        return False
-    if any(each.SIGNATURE.search(head) for each in (pajek, gml, gdf)) or content.suffix == ".sif":
+    """Whether the text is a plain table with an edge on each line, and so can be read in parts."""
+    head, is_sif = content.data[:HEAD_BYTES], content.suffix == ".sif"
+    if is_sif or any(fits(head) for fits in _READERS) or edge_lists.has_own_rules(head):
         return False
     return (columns.format or find_shape(content, dialect, columns)) == "edges"
 
 
 def _read_any(content: Content, dialect: Dialect, columns: EdgeColumns) -> GraphFile:
-    if content.data.startswith(matrices.BINARY):
+    if content.data.startswith(MATRICES):
         return matrices.read_adjacency(content, columns)
     if not content.data.startswith(PARQUET):
         content = as_utf8(content, dialect.encoding)
@@ -121,16 +127,7 @@ def _read_any(content: Content, dialect: Dialect, columns: EdgeColumns) -> Graph
         return edge_list(table, columns)
     if columns.format is None and content.suffix == ".sif":
         columns = replace(columns, format="sif")
-    if xml.SIGNATURE.match(head):
-        return xml.read_xml(content, columns)
-    if matrices.SIGNATURE.match(head):
-        return matrices.read_matrix_market(content, columns)
-    if pajek.SIGNATURE.search(head):
-        return pajek.read_pajek(content, columns)
-    if gml.SIGNATURE.search(head):
-        return gml.read_gml(content, columns)
-    if gdf.SIGNATURE.search(head):
-        return gdf.read_gdf(content, columns)
-    if networkx_text.EDGE_LIST.match(head):
-        return networkx_text.read_dict_edges(content, columns)
+    for fits, read in _READERS.items():
+        if fits(head):
+            return read(content, columns)
     return edge_lists.read_edge_list(content, dialect, columns)

@@ -57,7 +57,7 @@ class KnownIds:
         return [text if (number := as_integer(text)) is None else number for text in texts]
 
     def matched(self, labels: NodeLabels) -> NodeLabels:
-        """The labels under the graph's ids, which they may know by their other names."""
+        """The labels under the graph's ids. Their file may use the nodes' other names instead."""
         name, aliases, attributes = labels.name, self._found.aliases, self._found.attributes
         if labels.nodes.is_empty():
             raise PlayoutError(
@@ -71,10 +71,8 @@ class KnownIds:
                 texts.replace(aliases, attributes.columns[0])
                 for texts in (labels.listed, labels.nodes)
             )
-            labels, strangers = (
-                replace(labels, listed=listed, nodes=nodes),
-                nodes.filter(~self.has(nodes)),
-            )
+            labels = replace(labels, listed=listed, nodes=nodes)
+            strangers = nodes.filter(~self.has(nodes))
         if len(strangers) == len(labels.nodes):
             raise PlayoutError(
                 f"{name}: no label matches a node of the graph. It names {listing(strangers, 3)}, "

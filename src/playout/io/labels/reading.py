@@ -15,7 +15,7 @@ from playout.io.labels.node_column import Nodes, row_ids
 from playout.io.labels.placeholders import without_placeholders
 from playout.io.labels.shapes import community_table, has_communities, one_hot_labels
 from playout.io.tables.classes import check_classes
-from playout.io.tables.reading import PARQUET, Dialect, content_table
+from playout.io.tables.reading import MATRICES, NUMPY, PARQUET, Dialect, content_table
 from playout.io.tables.records import array_table, is_json
 from playout.io.tables.table import Table, first
 from playout.io.tables.times import times
@@ -49,7 +49,7 @@ class NodeLabels:
     listed: pl.Series
     """Every node of the table, labeled or not."""
     nodes: pl.Series
-    """The labeled ones, once each, in the table's order."""
+    """The labeled nodes, once each, in the table's order."""
     labels: pl.Series
     times: Floats | None
     column: str
@@ -59,10 +59,10 @@ class NodeLabels:
 
 
 def label_table(content: Content, dialect: Dialect, named: LabelColumns, nodes: Nodes) -> Table:
-    """A matrix has a row for each node, and a text may have a line for each community."""
-    if content.data.startswith(b"\x93NUMPY"):
+    """The table of labels, also from a `.npy` array or a text with a community on each line."""
+    if content.data.startswith(NUMPY):
         return array_table(content)
-    if not content.data.startswith((PARQUET, b"PK\x03\x04")):
+    if not content.data.startswith((PARQUET, *MATRICES)):
         content = as_utf8(content, dialect.encoding)
         may_be_lists = not (named.format or named.label or named.node or is_json(content))
         if named.format == "communities" or (
@@ -111,13 +111,17 @@ def _label_cells(table: Table, node: int | None) -> tuple[int | None, pl.Series]
 
 
 def _is_index(table: Table, column: int, node: int | None) -> bool:
+    """Whether the column is a row index, and so is no candidate for the labels.
+
+    Under a header the name is enough, since the index of a shuffled frame does not count 0, 1, 2.
+    """
     if table.header is None:
         return node is not None and column < node and table.sample(column).counts_rows
     return column < 3 and table.sample(column).is_index
 
 
 def _refuse_lists(table: Table, labels: pl.Series) -> None:
-    """A cell such as `sport;music`, where both are classes of their own."""
+    """Refuse a cell such as `sport;music`, if its parts seem to be classes of their own."""
     classes = labels.drop_nulls().unique(maintain_order=True).head(MAX_CLASSES).to_list()
     parts = {
         text: set(re.split(r"\s*[;|,]\s*", re.sub(r"""[\[\]'"]""", "", text))) for text in classes

@@ -1,4 +1,4 @@
-"""Edges and labels from the parts of their tables. The top of a file settles what is what."""
+"""Edges and labels from the parts of their tables. The first rows settle the columns."""
 
 import logging
 from collections.abc import Callable
@@ -25,7 +25,7 @@ log = logging.getLogger("playout")
 
 class Edges(NamedTuple):
     ids: pl.Series
-    """As text. The ends are places in it."""
+    """The ids in this part, as text. `sources` and `targets` are places in it."""
     sources: Ints
     targets: Ints
     weights: Floats
@@ -46,24 +46,25 @@ class EdgeReader:
         )
         found, table = edge_list(top.table, named), top.table
         log.info("edges: %s", found.roles)
-        weight = table.column(named.weight, "--weight") if isinstance(named.weight, str) else None
-        ends = end_columns(table, (named.source, named.target), None, weight, set)
+        ends = end_columns(
+            table, (named.source, named.target), None, named.weight_column(table), set
+        )
         named = replace(named, weight="weighted by" in found.roles and named.weight)
         return cls(top, named, ends, found.second_kind)
 
     def read(self, part: Part) -> Edges | None:
-        """None if it has no rows."""
+        """The edges in one part of the file, or None if the part has no rows."""
         table = read_part(part, self.top, self.named.usual_names(), edge_lists.extend)
         if not len(table):
             return None
-        cells, _ = end_cells(table, self.ends, self.second_kind is not None)
+        cells = end_cells(table, self.ends, self.second_kind is not None)
         nodes, (sources, targets) = number_nodes(cells, table.name)
         weights = weights_and_types(table, self.named, self.ends)[0]
         return Edges(pl.Series(nodes).cast(pl.String), sources, targets, weights)
 
 
 class GraphNodes(NamedTuple):
-    """The `Nodes` of a graph that is not at hand."""
+    """What a reader of labels asks of a graph, for one that no process holds."""
 
     is_node: Callable[[str], bool]
     second_kind: str | None

@@ -1,4 +1,4 @@
-"""Node ids and labels: one spelling for each, and a word where spellings look like slips."""
+"""Node ids and labels: one spelling for each, and a warning where they look like typos."""
 
 import logging
 from collections.abc import Sequence
@@ -48,10 +48,8 @@ def without_zero_fractions(distinct: pl.Series, columns: Sequence[Ints]) -> pl.S
     """
     if not distinct.str.ends_with(".0").any():
         return distinct
-    is_whole, chosen = (
-        distinct.str.contains(r"^-?\d+\.0$").to_numpy(),
-        np.zeros(len(distinct), bool),
-    )
+    is_whole = distinct.str.contains(r"^-?\d+\.0$").to_numpy()
+    chosen = np.zeros(len(distinct), bool)
     for places in columns:
         chosen[places] |= is_whole[places].all()
     return distinct.str.strip_suffix(".0").zip_with(pl.Series(chosen), distinct)

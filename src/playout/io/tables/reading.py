@@ -16,10 +16,15 @@ from playout.io.text.decoding import as_utf8
 from playout.io.text.delimited import Grid, split_text
 
 HEAD_BYTES = 1 << 16
-PARQUET = b"PAR1"
+PARQUET, NUMPY = b"PAR1", b"\x93NUMPY"
+MATRICES = (b"PK\x03\x04", NUMPY)
+"""The first bytes of a binary matrix: SciPy's `.npz`, which is a zip archive, and `.npy`."""
 
 Extend = Callable[[Table, bytes, str], Table | None]
-"""A fast way from the first rows, the text and the delimiter to the whole table."""
+"""A fast parser. From the first rows, the text and the delimiter it makes the whole table.
+
+It returns None for a text that is too irregular for it.
+"""
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,10 @@ def content_table(
     is_value: Callable[[str], bool] | None = None,
     extend: Extend = extend_regularly,
 ) -> Table:
+    """The table in Parquet, JSON or delimited text. The content's first bytes say which it is."""
     if content.data.startswith(PARQUET):
         return parquet_table(content)
-    if content.data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
+    if content.data.startswith(MATRICES):
         raise PlayoutError(f"{content.name} is a matrix, and no table; give a table instead")
     content = as_utf8(content, dialect.encoding)
     if is_json(content):
@@ -73,7 +79,10 @@ def text_table(
     is_value: Callable[[str], bool] | None = None,
     extend: Extend = extend_regularly,
 ) -> Table:
-    """The table in delimited text, which has been through `as_utf8`."""
+    """The table in delimited text, which has been through `as_utf8`.
+
+    Of a long text only the start goes through the general parser, if `extend` can read the rest.
+    """
     name, data = content
 
     def parse(part: bytes) -> tuple[Table, str]:

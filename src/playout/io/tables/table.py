@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from playout.core.errors import PlayoutError, listing
-from playout.core.names import name_key
+from playout.core.names import name_key, places_named
 from playout.core.roles.column import SAMPLE_ROWS, Column
 
 
@@ -24,7 +24,7 @@ class Table:
     decimal_comma: bool = False
     """Whether `1,234` is known to be a fraction, as in a file with semicolons."""
     unit: str = "line"
-    """What `lines` counts."""
+    """What a message calls an entry of `lines`: a "line", a "row", a "record" and so on."""
     originals: Mapping[str, Any] = field(default_factory=dict)
     """By name, the columns that mean more than their text: lists, durations and categoricals."""
 
@@ -38,13 +38,11 @@ class Table:
 
     def find(self, usual_names: Sequence[str], skip: Collection[int | None] = ()) -> int | None:
         """The column that has the earliest of the usual names."""
-        keys = [None if at in skip else name_key(name) for at, name in enumerate(self.header or [])]
-        for usual in usual_names:
-            if keys.count(usual) > 1:
-                raise PlayoutError(f"{self.name} has two columns called {usual!r}; rename one")
-            if usual in keys:
-                return keys.index(usual)
-        return None
+        names = [None if at in skip else name for at, name in enumerate(self.header or [])]
+        if len(found := places_named(names, usual_names)) > 1:
+            usual = name_key(self.names[found[0]])
+            raise PlayoutError(f"{self.name} has two columns called {usual!r}; rename one")
+        return found[0] if found else None
 
     def column(self, name: str, option: str) -> int:
         """The column that a user asked for with `option`, by name or by number."""
@@ -66,7 +64,7 @@ class Table:
         )
 
     def title(self, column: int) -> str:
-        """For a message."""
+        """What a message calls the column."""
         return (
             repr(self.header[column])
             if self.header and self.header[column]

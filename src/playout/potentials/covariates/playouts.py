@@ -50,7 +50,7 @@ class CovariatePlayout(WithCovariates):
     """
 
     _lucks: tuple[float, ...] = ()
-    """Of each round that a certificate has covered so far."""
+    """The `_luck` of each round that a certificate has covered, kept so that it is drawn once."""
 
     def __init__(
         self,
@@ -88,13 +88,10 @@ class CovariatePlayout(WithCovariates):
     @cached_property
     def rademacher_average(self) -> Estimate:
         """`E max sum sign_t * f(x_t) / (2n)` over covariates and signs: the least penalty."""
-        n, samples = (
-            self._n,
-            None if self._playouts is None else max(20, min(2000, 10**6 // self._n)),
-        )
-        if samples is None:
+        n = self._n
+        if self._playouts is None:
             return Estimate.exactly(self._exact_value(0, 0) / n)
-        futures = self._futures(np.random.default_rng(0), [], samples)
+        futures = self._futures(np.random.default_rng(0), [], max(20, min(2000, 10**6 // n)))
         shares = [self._functions._support(rows, signs) / (2 * n) for rows, signs, _ in futures]
         # Where one covariate can change the whole outcome, only the range is known.
         is_smooth = self._pool is not None and not isinstance(self._functions, General)

@@ -21,7 +21,7 @@ Monomial = frozenset[int]
 Polynomial = dict[Monomial, float]
 
 MAX_SIDE = 70
-"""The largest for CVXPY: 69 variables at level 1, 11 at level 2, and 6 at every level."""
+"""The largest moment matrix for CVXPY: 69 variables at level 1, 11 at level 2, 6 at any level."""
 
 SOLVERS = [("SCS", {"eps": 1e-8, "max_iters": 20_000}), ("CLARABEL", {})]
 """These programs often have no interior, which SCS bears better."""
@@ -30,10 +30,7 @@ SOLVERS = [("SCS", {"eps": 1e-8, "max_iters": 20_000}), ("CLARABEL", {})]
 class Lasserre:
     def __init__(self, polynomial: Polynomial, n: int, level: int) -> None:
         side = require_moments_fit(n, level)
-        if (degree := max(map(len, polynomial), default=0)) > 2 * level:
-            raise PlayoutError(
-                f"a term on {degree} variables needs level={(degree + 1) // 2} or more"
-            )
+        require_degree_fits(polynomial, level)
         self.seconds = 0.01 + 2e-4 * side**2
         self._n = n
         self._index = {monomial: at for at, monomial in enumerate(_monomials(n, 2 * level))}
@@ -81,6 +78,11 @@ class Lasserre:
 
 def needs_low_rank(n: int, level: int) -> bool:
     return level == 1 and n >= MAX_SIDE
+
+
+def require_degree_fits(polynomial: Polynomial, level: int) -> None:
+    if (degree := max(map(len, polynomial), default=0)) > 2 * level:
+        raise PlayoutError(f"a term on {degree} variables needs level={(degree + 1) // 2} or more")
 
 
 def require_moments_fit(n: int, level: int) -> int:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
-from playout.potentials.hierarchy.lasserre import Polynomial
+from playout.potentials.hierarchy.lasserre import Polynomial, require_degree_fits
 from playout.potentials.hierarchy.low_rank import MAX_VARIABLES, maximum
 from playout.potentials.potential import Warm
 from playout.potentials.sampling import IS_AWAY
@@ -19,7 +19,7 @@ from playout.runtime.arrays import Floats
 PRECISE = 1e-4
 """The gap at which a single value is solved."""
 PLAYED_GAP = 0.01
-"""That of a forecaster's many. It adds half as much to the bound in each round."""
+"""The wider gap for the many solves of a forecaster. Each round adds half of it to the bound."""
 
 
 class Level1:
@@ -36,10 +36,7 @@ class Level1:
 
     @classmethod
     def of_polynomial(cls, polynomial: Polynomial, n: int) -> "Level1":
-        if (degree := max(map(len, polynomial), default=0)) > 2:
-            raise PlayoutError(
-                f"a term on {degree} variables needs level={(degree + 1) // 2} or more"
-            )
+        require_degree_fits(polynomial, level=1)
         places = np.array([[0, 0, *sorted(at + 1 for at in term)][-2:] for term in polynomial], int)
         half = sparse.coo_array(
             (list(polynomial.values()), places.reshape(-1, 2).T), (n + 1, n + 1)

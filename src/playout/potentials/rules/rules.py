@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -56,14 +55,10 @@ class Budget(Rule):
         return np.where(after <= most, after, FORBIDDEN)
 
 
-class Tree(NamedTuple):
-    moves: list[Ints]
-    """For each round. A state is a prefix."""
-    sequences: list[Labeling]
-    """The states after the last."""
-
-
-def prefix_tree(rule: Rule | Callable[[Labeling], bool], classes: Classes, n: int) -> Tree:
+def prefix_tree(
+    rule: Rule | Callable[[Labeling], bool], classes: Classes, n: int
+) -> tuple[list[Ints], list[Labeling]]:
+    """The moves of each round, where a state is an allowed prefix; and the allowed sequences."""
     table = rule.moves(classes, n).tolist() if isinstance(rule, Rule) else None
     level: list[tuple[Labeling, int]] = [((), 0)]
     moves, n_prefixes = [], 0
@@ -82,4 +77,4 @@ def prefix_tree(rule: Rule | Callable[[Labeling], bool], classes: Classes, n: in
                 f"over {MAX_PREFIXES:,} prefixes are allowed by round {len(moves)}; lower n, or "
                 "use Switches or Budget without a potential, which need no list"
             )
-    return Tree(moves, [prefix for prefix, _ in level])
+    return moves, [prefix for prefix, _ in level]

@@ -124,11 +124,9 @@ def replay_in_shards(
     )
     columns = LabelColumns(node, label, unlabeled=tuple(map(str, unlabeled)))
     files = NodeFiles(graph, labels, None, Dialect(encoding, delimiter, header), edges, columns)
-    places = (None if place is None else Path(place) for place in (out, scratch))
+    out, scratch = (None if place is None else Path(place) for place in (out, scratch))
     by_text = {str(name): cost for name, cost in checked_costs(costs, Classes(None)).items()}
-    return run_shards(
-        files, Sharding(shards, next(places), next(places), seed, by_text, effort), executor
-    )
+    return run_shards(files, Sharding(shards, out, scratch, seed, by_text, effort), executor)
 
 
 def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedReplay:
@@ -136,13 +134,10 @@ def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedRepla
         raise PlayoutError(f"{n_shards:,} shards are too many; take up to {MAX_SHARDS:,}")
     if asked.out:
         require_new_folder(asked.out)
-    options = (
-        files.edge_columns.repeats or "mean",
-        dict(asked.costs or {}),
-        checked_effort(asked.effort),
-    )
+    repeats, costs = files.edge_columns.repeats or "mean", dict(asked.costs or {})
+    effort = checked_effort(asked.effort)
     with _scratch_folder(asked) as folder:
-        job = Job(folder, n_shards, spread_seed(asked.seed), *options, this_process())
+        job = Job(folder, n_shards, spread_seed(asked.seed), repeats, costs, effort, this_process())
         stages, times = Stages(job, executor), [time.perf_counter()]
         buckets, arc_files = number_nodes(stages, files, PART_BYTES)
         classes = _checked_classes(buckets, job.costs)

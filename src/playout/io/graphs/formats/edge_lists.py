@@ -47,10 +47,8 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
     found = _below_counts(content, dialect, columns) if may_count else None
     if not found and (shape := columns.format or find_shape(content, dialect, columns)) != "edges":
         return replace(SHAPES[shape](content, dialect, columns), shape=shape)
-    names, is_bare = (
-        columns.usual_names(),
-        not (columns.type or columns.known_types or columns.source),
-    )
+    names = columns.usual_names()
+    is_bare = not (columns.type or columns.known_types or columns.source)
     dialect = replace(dialect, has_no_words=is_bare and columns.weight is True)
     found = found or edge_list(text_table(content, dialect, names, None, extend), columns)
     if snap := _SNAP.match(content.data):
@@ -59,18 +57,17 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
 
 
 def has_own_rules(head: bytes) -> bool:
-    """Whether it is one of KONECT's networks with two sides, or with edges that are removed."""
+    """Whether the text starts a KONECT network with two kinds of node, or with removed edges."""
     return bool((found := _KONECT.match(head)) and (found[1] == b"bip" or b"dynamic" in found[0]))
 
 
 def extend(head: Table, data: bytes, delimiter: str) -> Table | None:
-    """The second way is slower, but takes quotes and gaps."""
+    """Try both fast parsers. `extend_measured` is the slower one, but takes quotes and gaps."""
     table = extend_regularly(head, data, delimiter)
     if table is None and (table := extend_measured(head, data, delimiter, None)) is not None:
-        has_other_rows = (
-            any(cells.null_count() for cells in table.columns[1:2]) and delimiter == "\t"
-        )
-        return None if has_other_rows else table  # such as some with spaces
+        # Among tabs, a row without a second cell may have spaces between its ends instead.
+        has_gaps = any(cells.null_count() for cells in table.columns[1:2])
+        return None if has_gaps and delimiter == "\t" else table
     return table
 
 

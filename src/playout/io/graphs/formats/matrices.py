@@ -15,13 +15,12 @@ from playout.graph.adjacency import unit_weights
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.graph_file import GraphFile
 from playout.io.tables import values
-from playout.io.tables.reading import Dialect, text_table
+from playout.io.tables.reading import NUMPY, Dialect, text_table
 from playout.io.tables.table import Table
 from playout.io.text.content import Content
 from playout.io.text.limits import check_node_count, check_unpacked_size
 from playout.runtime.arrays import Ints
 
-BINARY = (b"PK\x03\x04", b"\x93NUMPY")
 SIGNATURE = re.compile(rb"(?i)\s*%+[ \t]*MatrixMarket([^\n]*)")
 _SIZES = re.compile(rb"(?m)^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t\r]*$")
 
@@ -70,7 +69,7 @@ def read_adjacency(content: Content, columns: EdgeColumns) -> GraphFile:
     """Nodes are numbered from 0, as in Python."""
     matrix = load_matrix(content)
     n_rows, n_columns = matrix.shape
-    if content.data.startswith(BINARY[1]) and n_rows != n_columns and 2 in matrix.shape:
+    if content.data.startswith(NUMPY) and n_rows != n_columns and 2 in matrix.shape:
         ends = matrix.toarray() if n_rows == 2 else matrix.toarray().T
         if (ends == np.floor(ends)).all() and (np.abs(ends) < 2**53).all():
             cells = [pl.Series(end.astype(np.int64)) for end in ends]
