@@ -14,6 +14,7 @@ import playout
 from benchmarks.data import labeled_graph
 from benchmarks.generate import community_graph
 from playout.io.parts import cutting
+from playout.learning.simplex import log_shares
 from playout.workflows.shards import exchange, learning, run
 
 N = 900
@@ -93,6 +94,20 @@ def test_repeated_and_weighted_edges_follow_the_rules_of_a_graph(shard, repeats)
     given, expected = shard(edges, repeats=repeats), shard(once)
     assert given[0].edges == expected[0].edges == merged.nnz // 2
     assert given[1]["p_0"] == pytest.approx(expected[1]["p_0"], abs=1e-4)
+
+
+def test_a_sum_of_weights_that_overflows_is_refused_as_in_a_graph(shard):
+    edges = pl.concat([EDGES, EDGES]).with_columns(weight=1e308)
+    with pytest.raises(playout.PlayoutError, match="too large a number"):
+        shard(edges, repeats="sum")
+
+
+def test_the_shards_take_log_shares_as_a_whole_graph_does():
+    masses = np.array([[1, 2, 0], [-3, 1, 0.5], [0, 0, 0], [-1, -1, -1]], np.float32)
+    expected = masses.astype(float)
+    for row in expected:
+        log_shares(row)
+    assert exchange._log_shares(masses) == pytest.approx(expected, abs=1e-6)
 
 
 def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):

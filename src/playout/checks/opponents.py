@@ -13,7 +13,15 @@ from playout.core.forecaster import Forecaster, Pair
 def semi_adaptive(
     xs: Iterable[Any], choose: Callable[[Any, Sequence[Pair]], Label]
 ) -> Iterator[Pair]:
-    """Label each `x` with `choose(x, earlier pairs)`, which sees covariates but no predictions."""
+    """An opponent that sees the covariates and its own earlier labels, but no predictions.
+
+    Args:
+        xs: What the model is asked in each round.
+        choose: From `x` and the earlier `(x, label)` pairs to the label of `x`.
+
+    >>> list(semi_adaptive("abc", lambda x, earlier: len(earlier) % 2))
+    [('a', 0), ('b', 1), ('c', 0)]
+    """
     earlier: list[Pair] = []
     for x in xs:
         earlier.append((x, choose(x, earlier)))
@@ -25,8 +33,14 @@ def adaptive(
 ) -> Iterator[Pair]:
     """Label each `x` with the class that the model is least likely to predict.
 
-    This opponent knows the model's code and state, but not its random numbers for the round. It
-    guesses those of a playout by running a copy with its own.
+    This opponent knows the model's code and state, but not its random numbers for the round.
+    Against a playout it therefore asks a copy of the model, which it gives another seed.
+
+    Args:
+        model: The forecaster that is being replayed, which is asked before each label.
+        xs: What the model is asked in each round.
+        classes: The labels to choose from.
+        seed: Fixes the opponent's own random numbers.
 
     >>> import playout
     >>> model = playout.ExactForecaster(playout.potentials.Imbalance(n=100))

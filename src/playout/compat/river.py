@@ -61,16 +61,38 @@ class RiverClassifier(base.Classifier):
         return len(pickle.dumps(self))
 
     def learn_one(self, x: dict[Any, Any], y: Label) -> None:
+        """Close the round with the true label.
+
+        Args:
+            x: The features of the round.
+            y: Its label.
+        """
         self._model.learn_one(x, y)
 
     def predict_one(self, x: dict[Any, Any], **kwargs: Any) -> Label:
+        """A draw from the strategy, or None while no class is known.
+
+        Args:
+            x: The features of the round.
+            **kwargs: Ignored. River's interface allows them.
+        """
         return self._model.predict_one(x)
 
     def predict_proba_one(self, x: dict[Any, Any], **kwargs: Any) -> dict[Label, float]:
+        """The belief in each class, for ranking and thresholds.
+
+        Args:
+            x: The features of the round.
+            **kwargs: Ignored. River's interface allows them.
+        """
         return self._model.predict_proba_one(x)
 
     def strategy_one(self, x: dict[Any, Any]) -> dict[Label, float]:
-        """The distribution that `predict_one` draws from."""
+        """The distribution that `predict_one` draws from.
+
+        Args:
+            x: The features of the round.
+        """
         return self._model.strategy_one(x)
 
     def certificates(self) -> list[Certificate]:

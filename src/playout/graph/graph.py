@@ -31,8 +31,17 @@ class Graph:
     Build one with `from_edges`, `from_networkx`, `from_scipy` or `playout.read_graph`. All drop
     self-loops. A negative weight says that the two ends tend to differ.
 
+    Args:
+        nodes: The ids, in graph order. The builders above work out all these arguments for you.
+        sources: For each edge, the position of one end in `nodes`.
+        targets: The position of its other end.
+        weights: The weight of each edge.
+        directed: Whether an edge runs from its source to its target.
+        types: The type of each edge, as codes and their names, or None.
+        repeats: What a repeated edge weighs.
+
     Attributes:
-        directed: Whether an edge from `a` to `b` is another than one from `b` to `a`.
+        directed: Whether an edge from `a` to `b` differs from one from `b` to `a`.
         edge_types: The types that its edges have, commonest first; empty if they have none.
         repeats: How the weights of a repeated edge become one: "mean", "sum", "max" or "last".
 
@@ -97,8 +106,11 @@ class Graph:
                 ascending if they are all integers, else as they first appear.
             directed: Whether an edge runs from its source to its target.
             edge_type: A type for each edge, or the name of the column or attribute that has them.
-                That of a `Data` is `edge_type`. False ignores types.
-            repeats: What a repeated edge weighs.
+                For a `Data`, the default is its attribute `edge_type`. False ignores types.
+            repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
+
+        >>> Graph.from_edges([("a", "b", 2), ("a", "b", 3)], repeats="sum").neighbors("a")
+        {'b': 5.0}
         """
         read = tensor_edges if is_data(edges) or is_edge_index(edges) else listed_edges
         found = read(edges, nodes, edge_type)
@@ -114,9 +126,19 @@ class Graph:
         edge_type: str | None = None,
         repeats: Repeats = "mean",
     ) -> Self:
-        """Build from any NetworkX graph, in its node order. Edges without `weight` weigh 1.
+        """Build from any NetworkX graph, in its node order.
 
-        `edge_type` names an attribute of the edges.
+        Args:
+            graph: The NetworkX graph.
+            weight: The attribute that has the weights. An edge without it weighs 1, and with None
+                all edges do.
+            directed: Whether to keep the directions of a `DiGraph`.
+            edge_type: The attribute that has the type of each edge.
+            repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
+
+        >>> import networkx
+        >>> Graph.from_networkx(networkx.karate_club_graph())
+        <Graph: 34 nodes, 78 edges>
         """
         found = networkx_edges(graph, weight, directed, edge_type)
         return cls(*found[:4], directed=directed, types=found.types, repeats=repeats)
@@ -125,9 +147,15 @@ class Graph:
     def from_scipy(
         cls, matrix: Any, *, nodes: Iterable[Node] | None = None, directed: bool = False
     ) -> Self:
-        """Build from a square matrix, sparse or dense, or from a dict with one for each edge type.
+        """Build from an adjacency matrix.
 
-        Row `i` is `nodes[i]`, by default `i`. With `directed`, it has the node's outgoing edges.
+        Args:
+            matrix: A square matrix, sparse or dense, or a dict with one for each edge type.
+            nodes: The id of each row. By default, row `i` is the node `i`.
+            directed: Whether a row holds only the edges that leave its node.
+
+        >>> Graph.from_scipy(np.array([[0, 2], [2, 0]]), nodes=["a", "b"]).neighbors("a")
+        {'b': 2.0}
         """
         found = matrix_edges(matrix, nodes)
         return cls(*found[:4], directed=directed, types=found.types)
@@ -155,11 +183,22 @@ class Graph:
         return self
 
     def index(self, node: Node) -> int:
-        """The node's place in graph order. `7` and `"7"` find each other if only one exists."""
+        """The node's place in graph order. An unknown node raises a `PlayoutError`.
+
+        Args:
+            node: Its id. `7` and `"7"` find each other if only one of them exists.
+
+        >>> Graph.from_edges([(7, 3)]).index("7")
+        1
+        """
         return self._ids.index(node)
 
     def neighbors(self, node: Node) -> dict[Node, float]:
-        """The weight of the edge to each neighbor, summed over directions and types."""
+        """The weight of the edge to each neighbor, summed over directions and types.
+
+        Args:
+            node: The id of the node whose neighbors are wanted.
+        """
         position = self.index(node)
         row = slice(*self._rows.starts[position : position + 2])
         ids = (self._ids.nodes[other] for other in self._rows.columns[row])
@@ -184,7 +223,7 @@ def rows_of(graph: Graph) -> SparseRows:
 
 
 def arcs_of(graph: Graph) -> Arcs | None:
-    """None for a graph that has neither directions nor types."""
+    """The edges with their directions and types, or None for a graph that has neither."""
     return graph._arcs
 
 

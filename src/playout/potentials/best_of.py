@@ -15,6 +15,9 @@ class BestOf(Potential):
 
     With more than two classes the minimum of stable potentials need not be stable, so a
     `PlayoutForecaster` then plays each member, and weighs them by their mistakes.
+
+    Args:
+        members: One or more potentials with the same `n`, classes and nodes.
     """
 
     def __init__(self, members: Iterable[Potential]) -> None:

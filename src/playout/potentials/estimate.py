@@ -12,7 +12,14 @@ CONFIDENCE = 0.999
 
 @dataclass(frozen=True)
 class Estimate:
-    """The true number lies between `low` and `high`, with the probability `confidence`."""
+    """A number that is exact, or that sampling has placed in an interval.
+
+    Attributes:
+        value: The number, or the mean of the samples.
+        low: The lower end of the interval.
+        high: The upper end.
+        confidence: The chance that the true number lies in the interval. It is 1 for an exact one.
+    """
 
     value: float
     low: float
@@ -21,14 +28,22 @@ class Estimate:
 
     @classmethod
     def exactly(cls, value: float) -> Self:
+        """An estimate without any doubt.
+
+        Args:
+            value: The exact number.
+        """
         return cls(float(value), float(value), float(value))
 
     @classmethod
     def of_mean(cls, samples: Sequence[float], squared_swings: float, confidence: float) -> Self:
         """McDiarmid's interval for the mean of a function of independent inputs.
 
-        `squared_swings` sums, over the inputs of one sample, the square of the most by which that
-        input can change it.
+        Args:
+            samples: Values of the function, each on inputs of its own.
+            squared_swings: The sum, over the inputs of one sample, of the square of the most by
+                which that input can change the sample.
+            confidence: The chance that the interval holds the true mean.
         """
         if not 0 < confidence < 1:
             raise PlayoutError(f"confidence={confidence!r} will not do; pass one between 0 and 1")

@@ -12,11 +12,15 @@ from playout.runtime.arrays import Floats
 
 
 class ExactForecaster(HorizonForecaster):
-    """Water-filling on the values that backward induction gives to each label.
+    """The minimax forecaster: it water-fills the values that backward induction gives the labels.
 
     Its expected share of mistakes is at most `phi(y)` on every sequence `y`, and equal to it if
-    `phi` is stable and has the least penalty. It lists all sequences, so `n` must be small, but
-    for `Imbalance` with two classes.
+    `phi` is stable and has the least penalty. It lists all sequences, so `n` must be small. The
+    exception is `Imbalance` with two classes, which has a closed form.
+
+    Args:
+        phi: The potential: the share of mistakes that is tolerated on each sequence.
+        seed: Fixes the draws of `predict_one`.
 
     >>> from playout.potentials import Imbalance
     >>> model = ExactForecaster(Imbalance(n=4))

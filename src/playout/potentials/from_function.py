@@ -44,6 +44,7 @@ class FromFunction(Potential):
 
     @property
     def penalty(self) -> float:
+        """The penalty that was given, or for "least" the smallest that is achievable."""
         return super().penalty if self._fixed_penalty == "least" else self._fixed_penalty
 
     def is_achievable(self) -> bool | None:

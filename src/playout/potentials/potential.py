@@ -33,9 +33,11 @@ class Potential(ABC):
     """`phi(y) = distance(y) + penalty`, as a share of the `n` rounds.
 
     The penalty is the least that some forecaster can achieve. Where that is only estimated, it is
-    the upper end of the interval. Private members count in mistakes, and take class indices.
+    the upper end of the interval. `n` and `classes` are kept as attributes.
 
-    Attributes:
+    Private members count in mistakes, not in shares, and take class indices in place of labels.
+
+    Args:
         n: The number of rounds.
         classes: The labels. Of two, the first stands for -1 in the tutorial and the second for +1.
     """
@@ -58,17 +60,31 @@ class Potential(ABC):
         self.classes = tuple(self._classes.labels)
 
     def __call__(self, y: Iterable[Label]) -> float:
+        """The share of mistakes that is tolerated on a sequence: its distance plus the penalty.
+
+        Args:
+            y: A label for each of the `n` rounds.
+        """
         return self.distance(y) + self.penalty
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
     def distance(self, y: Iterable[Label]) -> float:
-        """The potential without its penalty."""
+        """The potential without its penalty.
+
+        Args:
+            y: A label for each of the `n` rounds.
+
+        >>> from playout.potentials import Imbalance
+        >>> Imbalance(n=4).distance((1, 1, -1, 1))
+        0.25
+        """
         return self._cost(self._indices(y), {}) / self.n
 
     @property
     def penalty(self) -> float:
+        """The share of mistakes that is added to the distance of every sequence."""
         return self._penalty.high
 
     def least_penalty(
@@ -82,8 +98,18 @@ class Potential(ABC):
         """The least constant that makes the distance achievable.
 
         It is exact, by backward induction, if all sequences can be listed and `samples` is not
-        given. Otherwise it is a Monte Carlo estimate, whose samples an `executor` may share out:
-        a `concurrent.futures` one or a Dask client. The result is the same.
+        given. Otherwise it is a Monte Carlo estimate.
+
+        Args:
+            samples: How many sequences to draw. By default, what fits into a few seconds.
+            confidence: The chance that the interval of an estimate holds the true value.
+            seed: Fixes the samples.
+            executor: Shares out the samples: a `concurrent.futures` executor or a Dask client. The
+                result is the same.
+
+        >>> from playout.potentials import Imbalance
+        >>> round(Imbalance(n=4).least_penalty().value, 6)
+        0.1875
         """
         if samples is None and (exact := self._exact_penalty()) is not None:
             return exact
@@ -122,7 +148,7 @@ class Potential(ABC):
         """`n * distance`."""
 
     def _benchmark(self, labels: Ints) -> float:
-        """A cost that bounds the mistakes so far, less the penalty: that of any completion does."""
+        """The cost of some completion of the labels. With the penalty, it bounds the mistakes."""
         return self._cost(np.where(labels == UNPLAYED, 0, labels), {})
 
     def _tabulate(self) -> Floats:
@@ -162,7 +188,7 @@ class Potential(ABC):
         return Estimate.exactly(float(backward_induction(self._table)) / self.n)
 
     def _tightened(self, estimate: Estimate) -> Estimate:
-        """A closed form needs no confidence, so take it where it is no larger."""
+        """Replace a sampled estimate by the closed-form bound, if that is no larger."""
         if estimate.confidence < 1 and (bound := self.penalty_bound()) <= estimate.high:
             return Estimate.exactly(bound)
         return estimate

@@ -55,12 +55,20 @@ class Bistro:
         self._open: tuple[Any, dict[Label, float], Label] | None = None
 
     def strategy_one(self, x: Any) -> dict[Label, float]:
-        """The chance of each action."""
+        """The chance of each action.
+
+        Args:
+            x: The covariate of the round.
+        """
         beliefs, least = self._playout.predict_proba_one(x), self.exploration
         return {action: least + (1 - 2 * least) * belief for action, belief in beliefs.items()}
 
     def predict_one(self, x: Any) -> Label:
-        """An action. Its cost must come before the next round."""
+        """Draw an action. `feedback_one` must report its cost before the next round.
+
+        Args:
+            x: The covariate of the round.
+        """
         if self._open is None:
             chances = self.strategy_one(x)
             first, second = chances
@@ -70,7 +78,12 @@ class Bistro:
         return self._open[2]
 
     def feedback_one(self, x: Any, cost: float) -> None:
-        """The cost of the action that was taken, from 0 to 1."""
+        """Close the round.
+
+        Args:
+            x: The covariate that `predict_one` was given.
+            cost: The cost of the action that was taken, from 0 to 1.
+        """
         if self._open is None:
             raise PlayoutError("no action waits for a cost; call predict_one first")
         if not isinstance(cost, Real) or not 0 <= float(cost) <= 1:

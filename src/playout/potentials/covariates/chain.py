@@ -16,8 +16,9 @@ class MarkovChain:
 
     Args:
         states: The covariates. They must be hashable.
-        transitions: A matrix, sparse or dense, with the weight of going from a row's to a column's.
-        start: The weight of each as the first. By default they are equal.
+        transitions: A matrix, sparse or dense, with the weight of going from the state of each row
+            to the state of each column.
+        start: The weight of each state as the first one. By default they are equal.
     """
 
     def __init__(self, states: Iterable[Any], transitions: Any, start: Any = None) -> None:
@@ -42,11 +43,24 @@ class MarkovChain:
 
     @classmethod
     def walk(cls, graph: Graph) -> Self:
-        """A random walk, by the magnitudes of the weights. It stays at a node without edges."""
+        """A random walk on a graph. It stays put at a node without edges.
+
+        Args:
+            graph: The network. An edge is taken in proportion to the magnitude of its weight.
+
+        >>> MarkovChain.walk(Graph.from_edges([("a", "b", 1), ("a", "c", -3)])).chances(["a"])
+        {'b': 0.25, 'c': 0.75}
+        """
         weights = abs(checked(graph).to_scipy())
         return cls(graph.nodes, weights + sparse.diags_array(1.0 * (weights.sum(axis=1) == 0)))
 
     def __call__(self, rng: np.random.Generator, earlier: Sequence[Any]) -> Any:
+        """Draw the next covariate.
+
+        Args:
+            rng: The source of random numbers.
+            earlier: The covariates so far. Only the last matters, and none means the start.
+        """
         row = self._row(earlier)
         at = bisect_right(self._sums[row], rng.random(), hi=len(self._sums[row]) - 1)
         return self._states[self._targets[row][at]]
@@ -58,7 +72,11 @@ class MarkovChain:
         return self
 
     def chances(self, earlier: Sequence[Any]) -> dict[Any, float]:
-        """Of each covariate that can come next."""
+        """The probability of each covariate that can come next.
+
+        Args:
+            earlier: The covariates so far. Only the last matters, and none means the start.
+        """
         row = self._row(earlier)
         states = map(self._states.__getitem__, self._targets[row])
         return dict(zip(states, np.diff([0.0, *self._sums[row]]).tolist(), strict=True))

@@ -20,7 +20,15 @@ class FunctionClass(ABC):
     """Functions into `[-1, 1]`. A covariate is a number, a sequence or a dict of numbers."""
 
     def project(self, xs: Iterable[Any], classes: Iterable[Label] = SIGNS) -> Potential:
-        """The distance to `{(f(x_1), ..., f(x_n))}`, for covariates that are known in advance."""
+        """The distance to `{(f(x_1), ..., f(x_n))}`, for covariates that are known in advance.
+
+        Args:
+            xs: The covariate of each round.
+            classes: The labels for -1 and +1.
+
+        >>> Thresholds().project([1, 2, 3, 4]).distance((-1, 1, -1, 1))
+        0.25
+        """
         return Projection(self, list(xs), classes)
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -45,7 +53,11 @@ class FunctionClass(ABC):
 
 
 class FiniteClass(FunctionClass):
-    """The given functions, which take covariates of any kind."""
+    """A class that is given as a list.
+
+    Args:
+        functions: Each takes a covariate of any kind, and returns a number from -1 to 1.
+    """
 
     def __init__(self, functions: Iterable[Predictor]) -> None:
         self._functions = list(functions)
@@ -77,6 +89,9 @@ class LinearBall(FunctionClass):
     """`f(x) = <w, x>` with `|w| <= radius`.
 
     A covariate longer than `1 / radius` is scaled down to that length, so that `|f| <= 1`.
+
+    Args:
+        radius: The largest length of `w`.
     """
 
     def __init__(self, radius: float = 1.0) -> None:

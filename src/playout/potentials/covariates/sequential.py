@@ -20,6 +20,12 @@ from playout.runtime.arrays import Floats
 class SequentialForecaster(WithCovariates):
     """Competes with a `FiniteClass` or a `LinearBall`, on every sequence of covariates and labels.
 
+    Args:
+        functions: The class to compete with.
+        n: The number of rounds.
+        classes: The labels for -1 and +1.
+        seed: Fixes the draws of `predict_one`.
+
     Attributes:
         penalty: Its regret over `n`: `sqrt(ln N / (2n))` for `N` functions, and `1 / (2 sqrt(n))`
             for the ball. Each bounds the sequential Rademacher complexity.
@@ -46,7 +52,7 @@ class SequentialForecaster(WithCovariates):
         self._sums: Floats = np.zeros(
             len(functions._functions) if isinstance(functions, FiniteClass) else 1
         )
-        """Of each sign times its round's row: the outputs of the functions, or the covariate."""
+        """The sum over rounds of the sign times the functions' outputs, or times the covariate."""
         self.penalty = self._relaxation(self._sums, self._n) / (2 * self._n)
 
     def _relaxation(self, sums: Floats, n_left: int) -> float:

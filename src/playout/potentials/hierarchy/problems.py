@@ -63,24 +63,49 @@ class Constraint:
 
     @classmethod
     def laplacian(cls, graph: Graph) -> Self:
-        """`w'Lw`, which is four times the cut, with variables in graph order."""
+        """`w'Lw`, which is four times the cut, with variables in graph order.
+
+        Args:
+            graph: The network.
+        """
         edges = sparse.triu(checked(graph).to_scipy()).tocoo()
         return cls(len(graph), map(_edge_term, edges.row, edges.col, edges.data.tolist()))
 
     def __call__(self, w: Sequence[int]) -> float:
+        """The value of the constraint.
+
+        Args:
+            w: A sign, -1 or 1, for each variable.
+        """
         bits = (self._signs(w) > 0).astype(int)
         return math.fsum(values[tuple(bits[places])] for places, values in self._terms)
 
     def opt1(self, kappa: float, y: Sequence[int]) -> float:
-        """The largest `w'y` among signs `w` with constraint at most `kappa`; `-inf` if none."""
+        """The largest `w'y` among signs `w` with constraint at most `kappa`; `-inf` if none.
+
+        Args:
+            kappa: The largest value of the constraint that is allowed.
+            y: A sign, -1 or 1, for each variable.
+        """
         return float(self._agreements(y)[self._members(kappa)].max(initial=-np.inf))
 
     def opt2(self, beta: float, y: Sequence[int]) -> float:
-        """The least constraint among signs `w` with `w'y >= beta`; `inf` if none."""
+        """The least constraint among signs `w` with `w'y >= beta`; `inf` if none.
+
+        Args:
+            beta: The least agreement `w'y` that is allowed.
+            y: A sign, -1 or 1, for each variable.
+        """
         return float(self._table[self._agreements(y) >= beta].min(initial=np.inf))
 
     def sdp1(self, kappa: float, y: Sequence[int], level: int = 1) -> float:
-        """The largest `beta` at which `sdp2` is at most `kappa`; `-inf` if none."""
+        """The largest `beta` at which `sdp2` is at most `kappa`; `-inf` if none.
+
+        Args:
+            kappa: The largest value of the constraint that is allowed.
+            y: A sign, -1 or 1, for each variable.
+            level: The Lasserre level. A higher one is tighter and slower, and level `n` is exact.
+        """
         limit = self._sdp_limit(kappa)
         # Bounding only the mean of w'y gives a start, and at level 1 the answer.
         mean = self._program(level).largest_mean(limit, self._signs(y))
@@ -90,14 +115,25 @@ class Constraint:
         return -math.inf
 
     def sdp2(self, beta: float, y: Sequence[int], level: int = 1) -> float:
-        """`opt2` over pseudo-distributions of a Lasserre level, *supported* on `w'y >= beta`."""
+        """`opt2` over pseudo-distributions of a Lasserre level, *supported* on `w'y >= beta`.
+
+        Args:
+            beta: The least agreement `w'y` that is allowed.
+            y: A sign, -1 or 1, for each variable.
+            level: The Lasserre level. A higher one is tighter and slower, and level `n` is exact.
+        """
         value = self._sdp2(beta, y, level)
         if beta < self.n:
             self._require_resolved(value)
         return value
 
     def gap_at(self, y: Sequence[int], level: int = 1) -> float:
-        """The tutorial's `alpha(y)`: the largest ratio of `opt2` to `sdp2`, where 0/0 is 1."""
+        """The tutorial's `alpha(y)`: the largest ratio of `opt2` to `sdp2`, where 0/0 is 1.
+
+        Args:
+            y: A sign, -1 or 1, for each variable.
+            level: The Lasserre level. A higher one is tighter and slower, and level `n` is exact.
+        """
         zero = self._slack
         if self._table.min() < -zero:
             raise PlayoutError("a ratio needs a constraint that is never negative; add a constant")
@@ -111,7 +147,11 @@ class Constraint:
         return max(ratios)
 
     def integrality_gap(self, level: int = 1) -> IntegralityGap:
-        """The largest and the mean of `gap_at` over all `y`."""
+        """The largest and the mean of `gap_at` over all `y`.
+
+        Args:
+            level: The Lasserre level. A higher one is tighter and slower, and level `n` is exact.
+        """
         if 2**self.n * self.n * self._program(level).seconds > 1200:
             raise PlayoutError(
                 f"the gap over all 2^{self.n} sequences would take hours, and suits about 10 "

@@ -15,15 +15,26 @@ MAX_PREFIXES = 1_000_000
 
 
 class Rule(ABC):
-    """One whose memory of the past fits a small table."""
+    """A rule that needs so little memory of the past that a table of states can hold it."""
 
     @abstractmethod
     def moves(self, classes: Classes, n: int) -> Ints:
-        """Per state and label: the next state, or FORBIDDEN. It starts in state 0."""
+        """The rule as a table: per state and label, the next state or FORBIDDEN.
+
+        A sequence starts in state 0.
+
+        Args:
+            classes: The labels, in the order of the table's columns.
+            n: The number of rounds, which limits the states that can be reached.
+        """
 
 
 class Switches(Rule):
-    """The label differs from the one before at most `most` times."""
+    """A rule for `RuleGame`: the label seldom differs from the one before.
+
+    Args:
+        most: How many times it may differ.
+    """
 
     def __init__(self, most: int) -> None:
         self.most = whole_number(most, "most", least=0)
@@ -40,7 +51,12 @@ class Switches(Rule):
 
 
 class Budget(Rule):
-    """One class occurs at most `most` times."""
+    """A rule for `RuleGame`: one class occurs only so often.
+
+    Args:
+        label: That class.
+        most: How many times it may occur.
+    """
 
     def __init__(self, label: Label, most: int) -> None:
         self.label, self.most = label, whole_number(most, "most", least=0)

@@ -21,6 +21,10 @@ MAX_BALL_ENTRIES = 50_000_000
 class HammingTo(SetDistance):
     """The share of labels that differ from the nearest of some sequences.
 
+    Args:
+        members: The sequences, all of one length.
+        classes: The labels.
+
     >>> phi = HammingTo([(1, 1, 1), (-1, -1, -1)])
     >>> phi.distance((1, -1, 1)), phi.penalty
     (0.333..., 0.25)
@@ -75,6 +79,11 @@ class Balls(SignDistance):
     """The second class fills a ball of unknown center, and the first the rest of the graph.
 
     This is the tutorial's voting exercise. A ball holds the nodes at most `radius` hops away.
+
+    Args:
+        graph: The network.
+        radius: The radius of the balls, in hops.
+        classes: The label outside the ball, and the label inside it.
     """
 
     _against = "the best ball"

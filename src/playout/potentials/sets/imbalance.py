@@ -14,7 +14,11 @@ from playout.runtime.arrays import Floats
 
 
 class Imbalance(SetDistance):
-    """The share of labels outside the commonest class. For two classes, all is in closed form.
+    """The share of labels outside the commonest class. Two classes have a closed form.
+
+    Args:
+        n: The number of rounds.
+        classes: The labels.
 
     >>> round(Imbalance(n=10).penalty * 10, 8)
     1.23046875

@@ -48,10 +48,17 @@ class ShardedReplay:
     """The scores of all shards together. They mean what those of `replay` do.
 
     Attributes:
+        nodes: The number of nodes.
+        edges: The number of distinct edges.
+        shards: The number of shards.
         cut: The share of the edges that join two shards.
-        certificates: Each is the sum of the shards' own.
-        per_class: Its average precisions are approximate, as those of a model are.
-        seconds: By stage.
+        rounds: The number of labels that were predicted and then learned.
+        mistakes: How many of the drawn predictions were wrong.
+        expected_mistakes: The mistakes on average over the draws.
+        expected_cost: The same, with each mistake counted at the cost of its label.
+        certificates: Bounds on that cost. Each is the sum of one certificate from every shard.
+        per_class: Precision and recall for each class. The average precisions are approximate.
+        seconds: The time of each stage: "read", "split", "exchange" and "replay".
     """
 
     nodes: int
@@ -68,6 +75,7 @@ class ShardedReplay:
 
     @property
     def accuracy(self) -> float:
+        """The share of the drawn predictions that were right."""
         return 1 - self.mistakes / self.rounds
 
 
@@ -106,18 +114,30 @@ def replay_in_shards(
 ) -> ShardedReplay:
     """Replay the labels of a graph that no process holds, in random order, and predict the rest.
 
-    The arguments from `source` on say how to read the files, as for `read_graph` and the command.
-
     Args:
         graph: A table of edges as text or Parquet, or a folder of such files.
-        labels: The same of nodes and their labels, which are read as text.
-        shards: Into how many to split the graph. Results depend on this and on the seed alone.
+        labels: A table of nodes and their labels, in the same forms. Labels are read as text.
+        shards: How many parts to split the graph into. Results depend on this number and on the
+            seed, but not on the workers.
         out: A new or empty folder, for `node,label,confidence,p_<class>...` as Parquet parts.
         executor: A Dask client or a `concurrent.futures` executor. Without one, this process
             takes one shard at a time.
         scratch: Where the workers exchange their files; by default beside `out`. They must all
             see it, and the two tables.
-        costs: As for `NodeClassifier`, and so is `effort`.
+        seed: Fixes the split, the order of the labels and the draws.
+        costs: What it costs to miss a class, where any other mistake costs 1.
+        effort: Trades accuracy for speed: a factor on the work of spreading each label.
+        source: The column of one end of the edges, if it does not have a usual name.
+        target: The column of the other end.
+        weight: The column of weights. True looks for one, and False ignores weights.
+        repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
+        bipartite: Whether sources and targets are two kinds of node, whose ids may be alike.
+        node: The column of ids in the table of labels, if it does not have a usual name.
+        label: The column of labels, likewise.
+        unlabeled: The values that stand for no label, such as "unknown".
+        header: Whether the first row of each file holds column names.
+        delimiter: What separates the cells.
+        encoding: The encoding of the files.
     """
     edges = EdgeColumns(
         source, target, weight, repeats=checked_repeats(repeats), bipartite=bipartite
@@ -202,7 +222,7 @@ def _checked_classes(buckets: list[Bucket], costs: Mapping[str, float]) -> list[
 def _summed(
     learned: list[Learned], scores: Mapping[str, ClassScore], costs: Mapping[str, float]
 ) -> list[Certificate]:
-    """Each round is one shard's, so their mistakes add up, and so do the bounds on them."""
+    """Each round is played in one shard, so the mistakes add up, and so do their bounds."""
     stakes = sum(score.support * costs.get(name, 1.0) for name, score in scores.items())
     return [
         certify(
