@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+# Each worker has a core of its own, on which more threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test mutation lint wheel-check bench
+.PHONY: demo test test-all mutation lint wheel-check bench
 
 demo: $(READY)
 	$(BIN)/python examples/payments.py build/fraud
@@ -16,7 +18,10 @@ demo: $(READY)
 	@echo "Open build/fraud/report.html for the likeliest frauds and their reasons."
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 mutation: $(READY)
 	$(BIN)/python -m tests.mutation $(ONLY)

@@ -60,11 +60,11 @@ TARGETS = [
         "open could_be_late close _forget_oldest _was_forgotten",
         OPEN,
     ),
-    ("learning/classifier.py", "certificates _rivals", f"{THEOREMS} {TERMS}"),
+    ("learning/learner.py", "certificates total _rivals", f"{THEOREMS} {TERMS}"),
     ("learning/round.py", "withhold settle", TERMS),
     ("nodes/classifier.py", "correct_one _settle", TERMS),
     ("nodes/round.py", "_settle_filed", TERMS),
-    ("nodes/data/issued.py", "file", TERMS),
+    ("learning/late/issued.py", "file", TERMS),
     (
         "nodes/experts/neighborhoods.py",
         "grown rivals advise teach _bets _add_squared_shares _own_share",

@@ -6,43 +6,23 @@ from typing import TYPE_CHECKING, Any
 from playout import old_paths
 
 if TYPE_CHECKING:
-    from playout.core.certificate import Certificate
-    from playout.core.errors import PlayoutError
-    from playout.core.forecaster import Forecaster
-    from playout.core.replay import replay
-    from playout.decisions.bandit.bandit import Bandit
-    from playout.decisions.review.review import Review
-    from playout.decisions.sets.error_control import ErrorControl
-    from playout.graph.graph import Graph
-    from playout.io.graphs.reading import read_graph
-    from playout.nodes.classifier import NodeClassifier
-    from playout.potentials.exact import ExactForecaster
-    from playout.potentials.playouts import PlayoutForecaster
-    from playout.sequences.classifier import SequenceClassifier
-    from playout.workflows.compare import compare
-    from playout.workflows.load import load
-    from playout.workflows.score import write_predictions
-    from playout.workflows.shards.run import replay_in_shards
-
-__all__ = [
-    "Bandit",
-    "Certificate",
-    "ErrorControl",
-    "ExactForecaster",
-    "Forecaster",
-    "Graph",
-    "NodeClassifier",
-    "PlayoutError",
-    "PlayoutForecaster",
-    "Review",
-    "SequenceClassifier",
-    "compare",
-    "load",
-    "read_graph",
-    "replay",
-    "replay_in_shards",
-    "write_predictions",
-]
+    from playout.core.certificate import Certificate as Certificate
+    from playout.core.errors import PlayoutError as PlayoutError
+    from playout.core.forecaster import Forecaster as Forecaster
+    from playout.core.replay import replay as replay
+    from playout.decisions.bandit.bandit import Bandit as Bandit
+    from playout.decisions.review.review import Review as Review
+    from playout.decisions.sets.error_control import ErrorControl as ErrorControl
+    from playout.graph.graph import Graph as Graph
+    from playout.io.graphs.reading import read_graph as read_graph
+    from playout.nodes.classifier import NodeClassifier as NodeClassifier
+    from playout.potentials.exact import ExactForecaster as ExactForecaster
+    from playout.potentials.playouts import PlayoutForecaster as PlayoutForecaster
+    from playout.sequences.classifier import SequenceClassifier as SequenceClassifier
+    from playout.workflows.compare import compare as compare
+    from playout.workflows.load import load as load
+    from playout.workflows.score import write_predictions as write_predictions
+    from playout.workflows.shards.run import replay_in_shards as replay_in_shards
 
 # Names load on first use, so that `playout --help` does not wait for Numba or Polars.
 _HOMES = {
@@ -64,6 +44,7 @@ _HOMES = {
     "replay_in_shards": "workflows.shards.run",
     "write_predictions": "workflows.score",
 }
+__all__ = list(_HOMES)
 _PUBLIC_MODULES = ["checks", "compat", "potentials"]
 
 old_paths.install()
