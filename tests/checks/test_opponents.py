@@ -45,11 +45,13 @@ def excess(model, xs, seed):
     return result.expected_mistakes - min(c.bound for c in result.certificates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "xs"), STEADY)
 def test_an_adaptive_opponent_cannot_push_a_forecaster_past_its_bound(model, xs):
     assert excess(model, xs, seed=0) <= 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", PLAYOUTS)
 def test_nor_can_it_push_a_playout_past_its_bound_on_average(model):
     draw = np.random.default_rng(0).choice

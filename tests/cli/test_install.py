@@ -10,6 +10,7 @@ import pytest
 import playout as library
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_a_home", [True, False])
 def test_it_runs_where_nothing_can_be_written_beside_the_package(tmp_path, write, has_a_home):
     package = tmp_path / "site/playout"
@@ -29,9 +30,10 @@ def test_it_runs_where_nothing_can_be_written_beside_the_package(tmp_path, write
     )
     assert (run.returncode, "3 nodes and 2 edges" in run.stdout) == (0, True)
     assert "Compiling" in run.stderr  # so it was this copy that ran
-    assert any(home.rglob("*.nbi")) == has_a_home
+    assert any(home.rglob("*.nbc")) == has_a_home
 
 
+@pytest.mark.slow
 def test_a_local_cluster_scores_a_saved_model_as_nodes_does(playout, write):
     playout(
         "nodes",

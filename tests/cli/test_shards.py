@@ -9,6 +9,7 @@ def files(write):
     return write(f"source,target\n{edges}"), write(f"node,label\n{labels}", "labels.csv")
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_what_one_process_does(playout, files):
     alone, shared = (
         playout("nodes", *files, "--shards", 2, "--cost", "a=2", "--json", "--out", *more).json

@@ -15,6 +15,7 @@ def answers(run):
     return [json.loads(line) for line in run.out.splitlines()]
 
 
+@pytest.mark.slow
 def test_each_line_is_answered_before_the_next_is_sent(tmp_path):
     command = [sys.executable, "-m", "playout", "sequence", "--stream", "--save", tmp_path / "m"]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)

@@ -69,6 +69,7 @@ def test_the_benchmark_is_what_the_model_scores_alone():
     assert replay(model, pairs).certificates[-1].benchmark == mistakes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", ["ab", None])
 def test_contract_and_certificates_hold_with_guests(classes):
     xs = [{"v": float(t % 3)} for t in range(6)]

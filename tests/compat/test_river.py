@@ -6,6 +6,7 @@ from river import checks, datasets, evaluate, metrics, preprocessing
 from playout import PlayoutError, compat
 
 
+@pytest.mark.slow
 def test_rivers_own_checks_pass_with_none_skipped():
     model = compat.RiverClassifier()
     assert model._unit_test_skips() == set()

@@ -15,6 +15,7 @@ GRAPH = Graph(range(N), SOURCES, TARGETS, np.ones(len(SOURCES)))
 PAIRS = list(enumerate(LABELS.tolist()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 3, 300, 10**30])
 @pytest.mark.parametrize(
     "options", [{}, {"classes": range(3), "costs": {1: 3}}, {"features": LABELS[:, None] * 0.5}]
@@ -34,6 +35,7 @@ def test_both_give_the_same_bits_also_with_repeated_nodes(delay, options):
     assert models[0].per_class() == models[1].per_class()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 7, 300, 1000])
 @pytest.mark.parametrize("by", [None, "user"])
 def test_so_do_sequences_with_keys_covariates_and_classes_that_come_late(delay, by):
@@ -59,6 +61,7 @@ def test_so_do_sequences_with_keys_covariates_and_classes_that_come_late(delay, 
     assert models[0].mistakes == models[1].mistakes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 3])
 @pytest.mark.parametrize("has_graph", [True, False])
 def test_the_compiled_loops_certificates_hold_on_every_labeling(has_graph, delay):

@@ -50,6 +50,7 @@ def branches(bandit, schedule, labels, patch, guesses=()):
                 yield chance * rest, *end
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", SCHEDULES.values(), ids=SCHEDULES)
 @pytest.mark.parametrize("k", [2, 3])
 def test_the_bound_holds_on_all_sequences_and_draws(k, schedule, monkeypatch):

@@ -84,6 +84,7 @@ def test_it_holds_for_whichever_set_a_label_without_a_ticket_answers(tight):
         assert sum(lacking) <= sure.certificates()[0].bound
 
 
+@pytest.mark.slow
 def test_a_node_is_missed_if_any_of_its_sets_missed(tight):
     for order, labels in product(permutations(range(3)), product("ab", repeat=5)):
         sure, sets = ErrorControl(NodeClassifier(AWKWARD["path"], "ab"), 0.1), {}

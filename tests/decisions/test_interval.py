@@ -70,6 +70,7 @@ def daring(monkeypatch):
     monkeypatch.setattr(interval, "STAKES", np.array([1.0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reviewer", REVIEWERS)
 def test_no_labeling_and_no_reviewer_makes_it_miss_more_often_than_its_risk(daring, reviewer):
     assert 0.1 < largest_chance_to_miss(reviewer) <= 0.6

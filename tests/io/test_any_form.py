@@ -120,6 +120,7 @@ def node_table(graph, rng, **columns):
     return as_table(with_extras(frame.reset_index(drop=True), rng), rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*FORMS, *UNWEIGHTED, *NUMBERED])
 def test_random_graphs_labels_and_features(dataset, form):
     outcomes = Counter()
@@ -174,6 +175,7 @@ def mutated(text, rng):
     return bytes(data[: rng.integers(len(data) + 1)] if rng.random() < 0.1 else data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_mutated_graphs_are_read_or_refused(write, name):
     rng, outcomes = np.random.default_rng(list(name.encode())), Counter()
@@ -187,6 +189,7 @@ def test_mutated_graphs_are_read_or_refused(write, name):
     assert outcomes["refused"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", [",id,label\n0,1,a\n1,2,b\n", "0 1 2\n3\n", "id,a,b\n1,1,0\n2,0,1\n", "1\n0\n1\n0\n"]
 )

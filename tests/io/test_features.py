@@ -53,6 +53,7 @@ def column(*cells):
     return "node|x\n" + "".join(f"{n}|{cell}\n" for n, cell in enumerate(cells))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", ["write_csv", "write_parquet", "write_ndjson"])
 def test_a_file_and_a_frame_give_the_same_beliefs(read, tmp_path, writer):
     getattr(pl.DataFrame(MIXED), writer)(tmp_path / "table")
@@ -144,6 +145,7 @@ def test_columns_without_names_are_numbered_and_twins_are_both_kept(read):
 LONG = "node,size,count,town\n" + "".join(f"{n},{n}.5,{n % 4},t{n % 3}\n" for n in range(60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["\n", "\r\n"])
 @pytest.mark.parametrize(
     ("row", "is_lean"),

@@ -11,6 +11,7 @@ from tests.graphs import AWKWARD, payments
 COSTS = [{"b": 10}, {"a": 0.1, "c": 3}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", ["abc", None])
 @pytest.mark.parametrize("costs", COSTS)
 @pytest.mark.parametrize("name", ["path", "signed", "all negative", "sequence"])

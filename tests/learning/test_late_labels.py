@@ -56,6 +56,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [1, 3, 99])
 @pytest.mark.parametrize("name", MODELS)
 def test_certificates_hold_on_all_sequences_with_a_delay(name, delay):
@@ -268,6 +269,7 @@ TUTORIAL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*TUTORIAL, "sequence", "sequence, undeclared"])
 def test_certificates_hold_on_all_sequences_when_the_caller_delays_the_labels(name):
     build, xs = (MODELS | TUTORIAL)[name]

@@ -33,6 +33,7 @@ def steps(rng, calls):
         yield rng.choice(list(calls), p=chances), label
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sequence(seed, tmp_path):
     rng, waiting, mistakes = np.random.default_rng(seed), [], 0.0
@@ -122,6 +123,7 @@ class Served:
         self.service.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("way", "seed"), [*((Library, s) for s in range(6)), (Served, 0)])
 def test_a_graph(way, seed, tmp_path):
     rng, graph = np.random.default_rng(seed), random_graph(80, seed, seed % 3 == 2, density=0.05)
@@ -153,6 +155,7 @@ def test_a_graph(way, seed, tmp_path):
     assert scored > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
 @pytest.mark.parametrize("on_graph", [True, False])
 def test_a_copy_of_a_model_that_another_thread_teaches_is_whole(copied, on_graph):

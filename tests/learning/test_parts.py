@@ -60,6 +60,7 @@ class Extended(NodeClassifier):
     )
 
 
+@pytest.mark.slow
 def test_a_listed_signal_is_taught_grown_named_and_saved(tmp_path):
     model = Extended(GRAPH, seed=0)
     replay(model, iter([(node, node % 2) for node in range(0, 40)]))

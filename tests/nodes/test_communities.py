@@ -83,6 +83,7 @@ def test_the_terms_of_a_row():
     assert np.ravel(row_bounds(row[None])) == pytest.approx([2, 2 / 3 * (4**0.5 + steps) / 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("costs", [None, {"b": 5}])
 @pytest.mark.parametrize("classes", ["ab", None])
 def test_each_row_keeps_its_own_bound_on_every_labeling(nested, classes, costs):

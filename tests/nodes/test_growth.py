@@ -59,6 +59,7 @@ def test_a_correction_turns_the_neighbors_and_is_no_round():
     assert [c.bound for c in model.certificates()] == pytest.approx([c.bound + 1 for c in before])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at_start", [None, {"a": {"size": 3.0}, "b": {"size": 4.0}}])
 def test_nodes_may_bring_features_that_were_never_seen(at_start):
     model = NodeClassifier(Graph.from_edges([("a", "b")]), range(2), features=at_start)
@@ -97,6 +98,7 @@ def test_a_refused_change_changes_nothing(call, message):
     assert pickle.dumps(model) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", ["XY", "XYZ"])
 def test_certificates_hold_on_all_labelings_of_a_changing_graph_with_late_labels(classes):
     for labels in product(classes, repeat=5):
@@ -118,6 +120,7 @@ def test_certificates_hold_on_all_labelings_of_a_changing_graph_with_late_labels
     assert "as it stood in each round" in model.certificates()[0].against
 
 
+@pytest.mark.slow
 def test_certificates_hold_on_all_labelings_under_all_corrections():
     path = Graph.from_edges([(0, 1), (1, 2), (2, 3)])
     for first, corrected in product(product("XY", repeat=4), repeat=2):
@@ -228,5 +231,5 @@ class Live(RuleBasedStateMachine):
         assert np.array_equal(self.model.predict_proba_many(), self.twin.predict_proba_many())
 
 
-TestLive = Live.TestCase
+TestLive = pytest.mark.slow(Live.TestCase)
 TestLive.settings = settings(max_examples=60, stateful_step_count=40)

@@ -11,6 +11,7 @@ from tests.graphs import AWKWARD, edges_of, planted, random_graph
 ORDERS = {"whole": [0, 1, 2, 3, 4], "shuffled": [3, 0, 4, 2, 1], "partly labeled": [4, 2, 0]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize(("k", "order"), [(2, "whole"), *product([2, 3], list(ORDERS)[1:])])
 @pytest.mark.parametrize("name", AWKWARD)
@@ -19,6 +20,7 @@ def test_every_certificate_holds_on_every_labeling(name, k, order, declared):
     assert check_certificates(model, ORDERS[order], range(k)) >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k"), [(8, 2), (5, 3)])
 @pytest.mark.parametrize("seed", range(3))
 def test_certificates_hold_on_random_signed_graphs_with_features(n, k, seed):
@@ -28,6 +30,7 @@ def test_certificates_hold_on_random_signed_graphs_with_features(n, k, seed):
     assert check_certificates(model, rng.permutation(n), range(k)) >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize("name", ["star", "signed", "all negative"])
 def test_each_certified_expert_keeps_its_own_bound_without_the_mixtures_slack(name, declared):
@@ -87,6 +90,7 @@ def best_per_neighborhood(graph, pairs):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["weighted", "signed", "all negative"])
 def test_with_undeclared_classes_the_benchmark_does_not_depend_on_their_order(name):
     graph = AWKWARD[name]

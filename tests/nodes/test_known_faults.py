@@ -146,6 +146,7 @@ def test_a_new_class_is_learned_unless_classes_were_declared():
     assert pickle.dumps(declared) == before
 
 
+@pytest.mark.slow
 def test_the_hash_seed_does_not_matter():
     program = """
 import playout

@@ -32,6 +32,7 @@ def n_bytes(model):
     return sum(array.nbytes for array in model._stored().arrays.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [range(K), None], ids=["declared", "folded on the way"])
 @pytest.mark.parametrize("delay", [0, 7])
 def test_the_rivals_are_exact_and_the_accuracy_is_close(problem, fold_past, classes, delay):

@@ -8,6 +8,7 @@ from benchmarks.node_accuracy import BEST_PEER, BEST_PEER_WITH_FEATURES, playout
 pytestmark = pytest.mark.usefixtures("real_data")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_features", [False, True])
 def test_it_leads_the_best_peers(with_features):
     peers = BEST_PEER_WITH_FEATURES if with_features else BEST_PEER
@@ -20,6 +21,7 @@ def test_the_bound_from_the_graph_alone_is_informative_on_polblogs():
     assert playout_scores("polblogs", with_features=False)[1] <= 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_features", [False, True])
 @pytest.mark.parametrize("name", ["cora", "pubmed", "facebook_pages"])
 def test_beliefs_are_calibrated(name, with_features):

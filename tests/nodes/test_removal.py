@@ -61,6 +61,7 @@ def test_the_rows_that_the_trees_kept_of_it_are_erased_also_in_the_middle_of_a_f
     assert (model.predict_proba_many() == twin.predict_proba_many()).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gone", range(4))
 def test_the_certificates_hold_on_all_labelings_with_late_labels_and_a_removal(gone):
     graph = Graph.from_edges([(0, 1), (1, 2), (2, 3), (3, 4), (1, 4), (4, 5)])

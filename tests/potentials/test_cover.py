@@ -27,6 +27,7 @@ def every_future(phi):
     return PlayoutForecaster(phi, playouts="all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("forecaster", [ExactForecaster, every_future])
 @pytest.mark.parametrize("name", STABLE)
 def test_expected_mistakes_equal_a_stable_potential(name, forecaster):
@@ -142,6 +143,7 @@ def test_imbalance_is_usable_at_a_million_rounds(forecaster):
     assert result.expected_mistakes == pytest.approx(399, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phi", [Imbalance(7), HammingTo([(1, 1, -1, 1, 1, -1, 1), (-1,) * 7])])
 @pytest.mark.parametrize("fresh", [True, False])
 def test_sampled_futures_average_to_the_exact_strategy(phi, fresh):

@@ -32,6 +32,7 @@ def empty_cluster():
             watchdog.cancel()
 
 
+@pytest.mark.slow
 def test_no_workers_give_a_warning_and_then_an_error(caplog):
     with empty_cluster() as client, dask.config.set({LIMIT: "100ms"}):
         with pytest.raises(playout.PlayoutError, match="has no workers; start one"):
@@ -59,6 +60,7 @@ def test_the_wait_ends_by_default_but_an_adaptive_cluster_gets_its_workers(monke
         assert run_tasks(operator.add, 1, [1, 2], client) == [2, 3]
 
 
+@pytest.mark.slow
 def test_the_command_says_that_it_waits_and_why_it_stops(tmp_path):
     playout.NodeClassifier(playout.Graph.from_edges([(0, 1)]), "ab").save(tmp_path / "model")
     with empty_cluster() as client:

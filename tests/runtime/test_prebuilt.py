@@ -46,6 +46,7 @@ def run(write, tmp_path):
     return _run
 
 
+@pytest.mark.slow
 def test_it_is_loaded_only_with_what_it_was_made_with(run):
     assert run() == "loaded"
     assert run("import numba; numba.__version__ = '9'") == "compiled"
@@ -53,12 +54,14 @@ def test_it_is_loaded_only_with_what_it_was_made_with(run):
     assert run(NUMBA_BOUNDSCHECK="1") == "compiled"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(BEST == prebuilt.BASELINE, reason="this processor has no AVX2")
 def test_code_for_a_better_processor_is_never_loaded(run):
     lacking = BEST.features.replace("+avx2", "-avx2")
     assert run(NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=lacking) == "compiled"
 
 
+@pytest.mark.slow
 def test_a_damaged_archive_costs_only_time(run, tmp_path):
     (path,) = tmp_path.glob("*.zip")
     content = bytearray(path.read_bytes())

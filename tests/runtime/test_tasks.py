@@ -65,6 +65,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("work", [comparison, penalty, playouts, predictions])
 def test_two_worker_processes_give_the_local_results_also_when_one_is_killed(
     client, tmp_path, monkeypatch, work

@@ -172,6 +172,7 @@ def test_a_refused_round_changes_nothing(x, y, message):
     assert pickle.dumps(model) == before
 
 
+@pytest.mark.slow
 def test_the_hash_seed_does_not_matter():
     program = """if True:
         import playout

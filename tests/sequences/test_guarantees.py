@@ -8,6 +8,7 @@ from playout.checks import adaptive, check_certificates
 from playout.sequences.baselines import sequence_baselines
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("xs", "classes", "declared"),
     [
@@ -26,6 +27,7 @@ def test_certificates_hold_on_all_keyed_sequences():
     assert check_certificates(SequenceClassifier("ab", by="who"), xs, "ab") >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", ["ab", "abc"])
 def test_certificates_hold_against_an_adaptive_opponent(classes):
     model = SequenceClassifier(classes, seed=0)

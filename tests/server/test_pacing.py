@@ -93,7 +93,7 @@ def test_a_crash_at_any_step_of_a_snapshot_or_a_pruning_loses_nothing(service, a
     taken, n_steps = service.snapshots, 0
 
     def upkeep():
-        yield from taken.storing((yield from taken.copying(service.saved)))
+        yield from taken.storing((yield from taken.copying(service.model)))
         yield from taken.pruning()
 
     def with_crashes(work):

@@ -57,6 +57,7 @@ def write_until_killed(url, numbers, acknowledged):
             acknowledged.append(n)
 
 
+@pytest.mark.slow
 def test_twenty_kills_lose_no_label_and_change_no_forecast(tmp_path):
     folder, rng, numbers, acknowledged = tmp_path / "data", random.Random(0), itertools.count(), []
     command = [sys.executable, "-c", STARTER, "serve", "--data", folder, "--port=0"]

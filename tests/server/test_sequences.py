@@ -52,6 +52,7 @@ def test_a_bad_batch_teaches_nothing(tmp_path, second, message):
     assert http.get("/status").json()["rounds"] == 0
 
 
+@pytest.mark.slow
 def test_a_bandit_learns_from_feedback_alone(tmp_path):
     model = playout.SequenceClassifier("abc")
     http = client(tmp_path, playout.Bandit(model).model)

@@ -107,6 +107,7 @@ def test_the_documented_backup_fails_if_the_log_is_pruned_past_its_snapshots(bac
     assert back_up() == 1
 
 
+@pytest.mark.slow
 def test_a_snapshot_that_cannot_be_deleted_fails_no_write(tmp_path, monkeypatch):
     def unlink(path, missing_ok=False):
         if path.suffix == ".playout":
@@ -157,6 +158,7 @@ def test_any_damaged_page_is_named_by_the_start_or_the_request_that_meets_it(fol
             add_labeled_node(Service(copy, None), 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("garbled", [b"\xff\xfe\xfd\xfc\xfb\xfa", b'"""""', b"sourxe"])
 @pytest.mark.parametrize("text", [b"source", b"CREATE"])
 def test_garbled_text_in_a_whole_page_is_named(folder, text, garbled):

@@ -65,6 +65,7 @@ def test_a_service_without_a_graph_keeps_directions_types_and_sums(serve, tmp_pa
     assert set(model.feature_names) == set(row(0))
 
 
+@pytest.mark.slow
 def test_a_flag_that_contradicts_the_folder_is_refused(tmp_path):
     Service(tmp_path, first_model).close()
     command = [sys.executable, "-m", "playout", "serve", "--data", tmp_path, "--port=0"]
@@ -171,5 +172,6 @@ print(waits, sorted(set(sys.modules) - modules))
 """
 
 
+@pytest.mark.slow
 def test_no_request_waits_for_the_compiler_or_an_import(tmp_path):
     assert subprocess.check_output([sys.executable, "-c", WAITS, tmp_path], text=True) == "[] []\n"

@@ -59,6 +59,7 @@ def test_every_unlabeled_node_gets_a_good_prediction_and_the_scratch_files_go(sh
     assert not list(tmp_path.glob(".playout*"))
 
 
+@pytest.mark.slow
 def test_the_results_depend_on_the_seed_and_not_on_the_files_or_the_workers(shard, write, tmp_path):
     expected = shard()
     (folder := tmp_path / "parts").mkdir()
@@ -72,6 +73,7 @@ def test_the_results_depend_on_the_seed_and_not_on_the_files_or_the_workers(shar
     assert shard(seed=1) != expected
 
 
+@pytest.mark.slow
 def test_a_real_cluster_gives_the_same_results_when_it_loses_a_worker(shard, monkeypatch, tmp_path):
     def learn(job, *given):
         if not (mark := job.folder.parent / "died").exists():
@@ -86,6 +88,7 @@ def test_a_real_cluster_gives_the_same_results_when_it_loses_a_worker(shard, mon
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeats", ["mean", "sum", "max", "last"])
 def test_repeated_and_weighted_edges_follow_the_rules_of_a_graph(shard, repeats):
     edges = EDGES.with_columns(weight=np.random.default_rng(0).choice([-1, 1, 2], len(EDGES)))
@@ -110,6 +113,7 @@ def test_the_shards_take_log_shares_as_a_whole_graph_does():
     assert exchange._log_shares(masses) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):
     def signals(labels):
         found = []
@@ -134,6 +138,7 @@ def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):
         assert (before[turns > first] != after[turns > first]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("costs", [{}, {"y": 3}])
 def test_the_summed_certificates_hold_on_all_labelings(shard, monkeypatch, costs):
     def replay(model, pairs):
@@ -156,6 +161,7 @@ def test_the_summed_certificates_hold_on_all_labelings(shard, monkeypatch, costs
             assert sum(losses) <= summed.bound == pytest.approx(sum(c.bound for c in parts))
 
 
+@pytest.mark.slow
 def test_more_shards_than_nodes_and_text_ids(shard):
     edges = pl.DataFrame({"from": ["ann", "bob", "007"], "to": ["bob", "cy", "7"]})
     labels = pl.DataFrame({"account": ["ann", "7"], "verdict": ["spam", "ham"]})

@@ -19,6 +19,7 @@ def test_features_alone_can_carry_the_signal():
     assert chances(FEATURES).mean() < 0.06 < 0.4 < chances(None).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [

@@ -50,6 +50,7 @@ def assert_no_better_than_chance(model, nodes, labels):
     assert result.per_class[1].average_precision == pytest.approx(share, abs=4 * deviation)
 
 
+@pytest.mark.slow
 def test_with_shuffled_labels_the_average_precision_is_the_base_rate():
     assert replay(fresh(), PAIRS).per_class[1].average_precision > 0.6
     assert_no_better_than_chance(fresh(), *zip(*PAIRS, strict=True))
@@ -61,6 +62,7 @@ def test_and_so_it_is_on_real_fraud(real_data):
     assert_no_better_than_chance(data.classifier(), nodes.tolist(), labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cut", [50, 120, 1400])
 def test_no_belief_depends_on_its_own_label_or_a_later_one(cut):
     flipped = PAIRS[:cut] + [(node, 1 - label) for node, label in PAIRS[cut:1600]]
@@ -69,6 +71,7 @@ def test_no_belief_depends_on_its_own_label_or_a_later_one(cut):
     assert beliefs[cut + 1] != others[cut + 1]
 
 
+@pytest.mark.slow
 def test_beliefs_in_the_rare_class_are_calibrated():
     beliefs = replay(fresh(), PAIRS).beliefs_in(1)[0][300:]
     is_fraud = np.array([label for _, label in PAIRS[300:]])
@@ -83,6 +86,7 @@ def saved(model, folder):
     return playout.load(folder / "model")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "twin_of",
     [saved, lambda model, _: pickle.loads(pickle.dumps(model)), lambda m, _: copy.deepcopy(m)],
@@ -98,6 +102,7 @@ def test_a_stop_in_mid_run_changes_no_later_forecast(twin_of, cut, is_fitting, t
     assert rest.predictions == whole.predictions[cut:]
 
 
+@pytest.mark.slow
 def test_single_calls_give_what_the_compiled_replay_gives():
     model, compiled = fresh(), fresh()
     for node, label in PAIRS[:1500]:
@@ -107,6 +112,7 @@ def test_single_calls_give_what_the_compiled_replay_gives():
     assert np.array_equal(model.predict_proba_many(), compiled.predict_proba_many())
 
 
+@pytest.mark.slow
 def test_no_round_grows_more_than_a_few_trees(monkeypatch):
     from playout.learning.fitted import trees
 
@@ -142,6 +148,7 @@ def test_a_corrected_label_replaces_its_example_and_a_retracted_one_is_withdrawn
     assert examples.seen.tolist() == [expected.count(0), expected.count(1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cut", [108, 300])
 def test_what_was_learned_survives_a_new_class_column_and_type(cut, tmp_path):
     model = NodeClassifier(GRAPH, features=ROWS, seed=0)
@@ -158,6 +165,7 @@ def test_what_was_learned_survives_a_new_class_column_and_type(cut, tmp_path):
     assert ours.per_class[1].average_precision > 0.6
 
 
+@pytest.mark.slow
 def test_explanations_name_the_column_and_the_kind_of_edge_that_matter():
     model = fresh()
     replay(model, PAIRS[:2500])

@@ -44,6 +44,7 @@ def test_past_a_limit_more_types_cost_nothing():
     assert n_signals(2) < n_signals(MAX_TYPES + 1) == n_signals(1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("directed", "k"), list(product([True, False], [2, 3])))
 def test_every_certificate_holds_on_every_labeling(directed, k):
     graph = Graph.from_edges(SMALL, directed=directed)
@@ -53,6 +54,7 @@ def test_every_certificate_holds_on_every_labeling(directed, k):
     check_contract(model, [3, 0, 4, 2, 1], range(k))
 
 
+@pytest.mark.slow
 def test_they_hold_once_the_trees_speak_against_labels_chosen_to_hurt():
     graph, rows, pairs = payments(800)
     model, mistakes = NodeClassifier(graph, range(2), features=rows), 0.0

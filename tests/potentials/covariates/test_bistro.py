@@ -28,6 +28,7 @@ def expected_cost(model, xs, costs):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policies", [POLICIES, POLICIES[1:]], ids=["two", "one"])
 def test_the_regret_holds_for_all_costs_covariates_and_draws(policies):
     model = Bistro(FiniteClass(policies), N, [0, 1], playouts="all")

@@ -114,6 +114,7 @@ def test_linear_functions_stay_stable_on_covariates_that_are_too_long():
     assert phi.violating_pair() is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("future", [np.linspace(0, 1, 50), lambda rng, earlier: rng.random()])
 def test_the_playout_learns_a_threshold_from_a_pool_or_a_sampler(future):
     model = CovariatePlayout(Stumps(), 150, future, classes=["low", "high"], playouts=3, seed=0)

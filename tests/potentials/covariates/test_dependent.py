@@ -56,6 +56,7 @@ def test_a_general_potential_plays_as_the_exact_game_does():
         assert check_certificates(model, xs, (-1, 1)) > -1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rival", [FiniteClass(STEPS), echo])
 def test_sampled_futures_average_to_all_and_claim_nothing_of_one_run(rival):
     exact = CovariatePlayout(rival, N, CHAIN, playouts="all")
@@ -70,6 +71,7 @@ def test_a_walk_follows_the_magnitudes_of_the_weights():
     assert MarkovChain.walk(AWKWARD["disconnected"])(np.random.default_rng(0), [4]) == 4
 
 
+@pytest.mark.slow
 def test_a_finite_class_is_met_on_all_covariates_and_labels():
     model = SequentialForecaster(FiniteClass(STEPS), 5)
     assert model.penalty == pytest.approx(math.sqrt(math.log(3) / 10))
@@ -88,6 +90,7 @@ def test_the_ball_is_met_on_all_labels_and_exactly_on_orthogonal_covariates():
     assert check_certificates(model, np.eye(4), (-1, 1)) == pytest.approx(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "functions", [LinearBall(), FiniteClass([lambda x: 1, lambda x: 1 if x[0] > 0 else -1])]
 )

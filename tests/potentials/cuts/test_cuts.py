@@ -88,6 +88,7 @@ def test_the_penalized_form_is_exact_by_minimum_cut_and_a_relaxation_otherwise(k
     assert max(gaps) < (1e-6 if (k, signed) == (2, False) else 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "k"), [("weighted", 2), ("signed", 2), ("star", 3), ("signed", 3)]
 )
@@ -98,6 +99,7 @@ def test_the_penalized_bound_holds_on_every_labeling(name, k):
     )
 
 
+@pytest.mark.slow
 def test_the_playout_with_noise_keeps_its_bound_on_the_linear_program():
     phi = PenalizedCut(Graph.from_edges([(0, 1), (1, 2, -1)]), price=0.8, classes="abc")
     assert check_certificates(PlayoutForecaster(phi, playouts="all"), [2, 0, 1], "abc") >= 0
@@ -118,6 +120,7 @@ def test_a_mixture_of_playouts_states_a_bound_that_no_draw_can_lower():
     assert mean <= min(certificate.bound for certificate in results[0].certificates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spectral", "box", "penalized", "exact", "sdp"])
 def test_the_named_forecasters_keep_the_contract(method):
     graph = Graph.from_edges([("a", "b"), ("b", "c", -1), ("c", "a", 2)])
@@ -129,12 +132,14 @@ def test_the_named_forecasters_keep_the_contract(method):
         model.learn_one("a", "Y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spectral", "box", "penalized", "exact", "sdp"])
 def test_a_run_of_hours_is_refused_at_once(method):
     with pytest.raises(PlayoutError, match=r"would take hours.*can handle.* use "):
         cut_forecaster(Graph.from_networkx(nx.path_graph(70_000)), "XY", method)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_data")
 @pytest.mark.parametrize("fresh", [True, False])
 def test_the_box_playout_runs_through_polblogs(fresh):

@@ -12,6 +12,7 @@ from playout.potentials.cuts import resolvent, spectral
 from tests.graphs import AWKWARD, random_graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [0.5, 8, None])
 @pytest.mark.parametrize(("k", "order"), [(2, [3, 0, 4, 2, 1]), (3, [4, 1, 2])])
 @pytest.mark.parametrize("name", AWKWARD)
@@ -46,6 +47,7 @@ def test_the_sparse_diagonal_is_a_close_upper_bound(signed, monkeypatch):
     assert solver.diagonal().sum() < 1.1 * dense.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real_data")
 def test_it_runs_through_pubmed_without_a_dense_matrix():
     data = labeled_graph("pubmed")

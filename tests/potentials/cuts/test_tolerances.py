@@ -42,6 +42,7 @@ def test_the_box_is_within_its_tolerance(kappa):
         assert 4 * phi.distance(y) == pytest.approx((4 - best) / 2, abs=2e-8)
 
 
+@pytest.mark.slow
 def test_a_coarse_box_solve_is_within_half_its_gap_which_is_a_quarter_in_mistakes():
     y = np.array([1, -1, 1, 1.0])
     for gap in (1, 0.1, 0.01):

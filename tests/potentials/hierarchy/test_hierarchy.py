@@ -23,6 +23,7 @@ def instance(n, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_each_level_lies_between_the_optimum_and_the_box(seed):
     graph, constraint, values, kappa = instance(6, seed)
@@ -34,6 +35,7 @@ def test_each_level_lies_between_the_optimum_and_the_box(seed):
         assert chain[1] <= 6 * (1 - 2 * box.distance(y)) + 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_top_level_is_exact(seed):
     _, constraint, values, kappa = instance(4, seed)
@@ -71,6 +73,7 @@ def test_the_integrality_gap_bounds_the_relaxation(graph):
         assert mistakes / 4 <= exact.distance(y) + wider.rademacher_average().value + 1e-9
 
 
+@pytest.mark.slow
 def test_general_terms_match_their_functions_and_give_a_forecaster():
     terms = [((0, 1, 2), lambda a, b, c: a * b * c > 0), ((3, 0), lambda d, a: max(d, -a) + 1)]
     constraint = Constraint(4, terms)

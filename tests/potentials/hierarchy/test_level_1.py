@@ -23,6 +23,7 @@ def both(n, seed):
     return *programs, np.random.default_rng(seed).choice([-1.0, 1.0], n), constraint._size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "seed"), [(5, 0), (5, 1), (12, 2), (12, 3), (25, 4), (25, 5)])
 def test_values_agree_with_cvxpy(n, seed):
     ours, theirs, y, size = both(n, seed)
@@ -58,6 +59,7 @@ def test_a_worker_cannot_stop_short_unnoticed(monkeypatch):
         phi.least_penalty(samples=8, executor=pool)
 
 
+@pytest.mark.slow
 def test_a_hundred_nodes_are_played_and_a_general_constraint_agrees():
     graph, pairs = planted(100, 2, seed=0)
     phi, y = SmallCut(graph, 60, "sdp", classes=(0, 1)), [node % 2 for node in range(100)]
