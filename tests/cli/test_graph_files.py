@@ -4,6 +4,7 @@ import pytest
 from tests.io.samples import GML, NAMED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMED)
 def test_a_label_may_be_an_attribute_in_the_graph_file(playout, write, name):
     path = write(NAMED[name], "friends")

@@ -28,6 +28,7 @@ def test_the_summary_and_the_report_lead_with_the_communities(run):
     assert f"Giving each its best class makes {benchmark} mistakes" in Path("r.html").read_text()
 
 
+@pytest.mark.slow
 def test_costs_decide_the_label_and_show_everywhere(run, playout):
     printed = run(600, "--cost", "a=10", "--out=o.csv", "--report=r.html", "--save=m").out
     assert "Cost, where a missed a costs 10" in printed
@@ -64,6 +65,7 @@ def test_the_command_gives_the_sets_that_python_does(run, delay):
         assert set(labels.split("|")) == sure.predict_set_one(node)
 
 
+@pytest.mark.slow
 def test_it_is_saved_and_what_needs_a_look_goes_to_the_queue(run):
     run(500, "--max-error=0.02", "--per-class", "--save=m", "--out=o.csv")
     queue = run(500, "--resume=m", "--next=1000", "--json").json["queue"]
@@ -100,6 +102,7 @@ def test_bad_options_are_refused(run, options, said):
     assert (refused.status, said in refused.err) == (2, True), refused.err
 
 
+@pytest.mark.slow
 def test_a_bandit_says_what_feedback_it_had_and_resumes(run):
     printed = run(600, "--bandit", "--trace=t.csv", "--report=r.html", "--save=m", "--out=o.csv")
     assert "right or wrong" in printed.out

@@ -115,6 +115,7 @@ def test_an_unusable_expert_is_refused_with_the_fix(build, message):
         build()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize("labels", [(-1, 1), (1, -1), ("ham", "spam"), (2, 1), (1, 0)])
 def test_a_binary_river_model_scores_as_it_does_on_false_and_true(labels, declared):

@@ -122,6 +122,7 @@ def test_it_spends_its_misses_on_small_sets(order):
     assert order != "random" or (misses > 30 and sure.automated > 0.6)
 
 
+@pytest.mark.slow
 def test_one_rate_gives_up_a_rare_class_and_a_rate_for_each_does_not():
     graph, rows, pairs = payments(3000, fraud_share=0.03)
     missed = []

@@ -76,6 +76,7 @@ def test_no_labeling_and_no_reviewer_makes_it_miss_more_often_than_its_risk(dari
     assert 0.1 < largest_chance_to_miss(reviewer) <= 0.6
 
 
+@pytest.mark.slow
 def test_it_would_miss_more_often_if_it_forgot_what_was_found_since(daring, monkeypatch):
     monkeypatch.setattr(audits, "Draws", lambda *given: Draws(*given[:4], 0 * given[4]))
     assert largest_chance_to_miss(also_picking_a_case) > 0.6

@@ -27,6 +27,7 @@ def answer(review, truth, n_batches, size=10, among=None):
     return offered
 
 
+@pytest.mark.slow
 def test_it_finds_far_more_than_chance_and_estimates_the_rest():
     review, truth = hunting()
     offered = answer(review, truth, 20)
@@ -38,6 +39,7 @@ def test_it_finds_far_more_than_chance_and_estimates_the_rest():
     assert 1 / 1500 <= min(why.chance for why in audits) <= audits[-1].chance <= 1 / 1300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "size"), [(0, 10), (0.1, 1), (0.25, 7), (1, 10)])
 def test_the_share_of_audits_is_kept_whatever_the_size_of_a_batch(share, size):
     graph, pairs = planted(6000, 2, seed=0)
@@ -112,6 +114,7 @@ def test_each_set_of_nodes_has_its_own_audits():
     assert "no rate can be known" in str(review.estimate(review.model.unlabeled())[1])
 
 
+@pytest.mark.slow
 def test_nodes_that_came_after_the_audits_may_be_anything():
     review, truth = hunting(audit=1)
     answer(review, truth, 10)
@@ -124,6 +127,7 @@ def test_nodes_that_came_after_the_audits_may_be_anything():
     assert len(review.next(3000)) == 2900
 
 
+@pytest.mark.slow
 def test_a_blocklist_ranks_the_other_nodes_and_gives_no_rate():
     review, truth = hunting()
     cases = [node for node, label in truth.items() if label][:40]
@@ -157,6 +161,7 @@ def test_on_a_large_graph_a_batch_scores_few_nodes(find, monkeypatch):
     assert find is None or sum(node % 2 == 0 for node in offered) > 75
 
 
+@pytest.mark.slow
 def test_the_correction_is_in_every_belief_and_fades():
     review, truth = hunting()
     answer(review, truth, 20)
@@ -171,6 +176,7 @@ def test_the_correction_is_in_every_belief_and_fades():
     assert (model.predict_proba_many() == ByPosition(model).beliefs(np.array(nodes[200:]))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["file", "pickle"])
 def test_a_stored_review_goes_on_as_it_would_have(how, tmp_path):
     review, truth = hunting()

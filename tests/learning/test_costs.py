@@ -41,6 +41,7 @@ def test_with_late_labels_and_repeated_calls_by_a_score_kept_outside(name):
             assert cost <= min(certificate.bound for certificate in model.certificates()) + 1e-9
 
 
+@pytest.mark.slow
 def test_decisions_cost_less_and_beliefs_stay_as_they_are(tmp_path):
     graph, rows, pairs = payments(1500, fraud_share=0.05)
     blind, aware = (

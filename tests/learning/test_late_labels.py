@@ -92,6 +92,7 @@ def test_a_sequence_learns_from_what_was_known_when_the_forecast_was_issued():
     assert result.certificates[1].bound < 100
 
 
+@pytest.mark.slow
 def test_open_forecasts_take_bounded_memory_and_a_forgotten_one_counts_as_wrong(monkeypatch):
     monkeypatch.setattr(open_forecasts, "MAX_OPEN", 20)
     model, sizes = SequenceClassifier("ab", seed=0), []

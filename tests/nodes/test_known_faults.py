@@ -100,6 +100,7 @@ def test_the_index_width_of_a_matrix_does_not_matter():
     assert outputs[0] == outputs[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["path", "star"])
 def test_a_huge_path_or_star_takes_linear_memory_and_bounded_work(shape):
     n = 100_000

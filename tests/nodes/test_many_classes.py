@@ -49,6 +49,7 @@ def test_the_rivals_are_exact_and_the_accuracy_is_close(problem, fold_past, clas
     assert folded.expected_accuracy > plain.expected_accuracy - 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["star", "weighted"])
 def test_the_certificates_hold_on_every_labeling_by_classes_that_share_a_bucket(fold_past, name):
     fold_past(0)

@@ -15,6 +15,7 @@ def test_a_rule_that_no_line_can_draw_is_found_among_columns_of_noise():
     assert replay(SequenceClassifier(), PAIRS).mistake_chances[-700:].mean() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cut", [108, 520])
 def test_saving_during_a_fit_changes_no_later_forecast(cut, tmp_path):
     whole, model = replay(SequenceClassifier(seed=0), PAIRS[:800]), SequenceClassifier(seed=0)

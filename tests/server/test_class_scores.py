@@ -1,3 +1,4 @@
+import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -17,6 +18,7 @@ def refunded_model():
     return model
 
 
+@pytest.mark.slow
 def test_status_metrics_and_explanations_tell_of_classes_and_kinds_of_edge(tmp_path):
     service = Service(tmp_path / "data", refunded_model)
     http = TestClient(create_app(service), base_url="http://localhost")

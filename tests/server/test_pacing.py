@@ -175,6 +175,7 @@ def test_a_large_batch_of_predictions_is_refused_whole(service):
     assert [answer["node"] for answer in http.post("/predict", json=asked).json()] == [*range(N)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bad", "message"), [({"node": 1}, "body.300.label: Field required"), (7, "body.300: ")]
 )

@@ -36,6 +36,7 @@ def remove(http, body, **headers):
     return http.request("DELETE", "/nodes", json=body, headers=headers)
 
 
+@pytest.mark.slow
 def test_no_file_names_a_node_once_its_removal_is_answered(http, tmp_path):
     assert named_in(tmp_path / "data")
     first = remove(http, {"node": "zebulon"}, **{"Idempotency-Key": "two"})
@@ -55,6 +56,7 @@ def test_a_bad_batch_removes_nothing(http, second, status):
     assert http.get("/status").json()["nodes"] == 3
 
 
+@pytest.mark.slow
 def test_an_erasure_that_fails_says_so_and_the_next_start_does_it(http, tmp_path, monkeypatch):
     def full_disk(*_, **__):
         raise playout.PlayoutError("the disk is full")

@@ -32,6 +32,7 @@ def http(tmp_path):
         yield client(service)
 
 
+@pytest.mark.slow
 def test_two_reviewers_never_hold_the_same_node_and_a_retry_takes_no_more(http):
     first, second = take(http, "a", 200), take(http, "b", 200)
     assert (len(first), len(second), set(first) & set(second)) == (200, 90, set())
@@ -56,6 +57,7 @@ def test_an_abandoned_node_comes_back_unless_its_lease_is_renewed(tmp_path, cloc
     assert (at(111, "b"), at(112, "a")) == ([node], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_stopped", [False, True], ids=["crash", "stop"])
 def test_a_restart_keeps_the_holds_the_audits_and_the_beliefs(tmp_path, is_stopped):
     service = Service(tmp_path, first_model)
@@ -81,6 +83,7 @@ def test_a_restart_keeps_the_holds_the_audits_and_the_beliefs(tmp_path, is_stopp
     assert take(http, "a", 3) == held
 
 
+@pytest.mark.slow
 def test_looking_changes_nothing_and_bad_requests_say_why(http):
     assert http.get("/review/estimate").json()["0"]["share"] is None
     assert http.get("/labels.csv").text.count("given") == 10

@@ -74,6 +74,7 @@ def test_a_batch_is_all_or_nothing(http, service, route, second, status, message
     assert (http.get("/status").json(), service.journal.last_id) == (before, 0)
 
 
+@pytest.mark.slow
 def test_a_retry_counts_once_even_after_a_later_change_and_a_restart(http, service, tmp_path):
     def send(client, label):
         return client.post(
@@ -118,6 +119,7 @@ def test_with_a_token_all_data_needs_it(service):
     assert [http.get(route).status_code for route in ("/", "/health", "/docs")] == [200] * 3
 
 
+@pytest.mark.slow
 def test_the_seed_is_secret_and_kept(service, tmp_path):
     seed = service.model._learner.seed
     service.close()
@@ -149,6 +151,7 @@ def test_a_damaged_snapshot_falls_back_on_the_one_before(service, tmp_path, monk
     assert [event.kind for event in again.journal.after(0)].count("predict") < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "message"), [("lost log", "missing or older"), ("newer", "newer Playout")]
 )

@@ -47,6 +47,7 @@ def back_up(write, tmp_path):
     return lambda: subprocess.call(["sh", "-c", recipe], cwd=tmp_path, env=environment, timeout=60)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the recipe is for a POSIX shell")
 def test_the_documented_backup_ends_under_load_and_restores(back_up, tmp_path, monkeypatch):
     monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
@@ -146,6 +147,7 @@ def garble(log, page):
         file.write(b"\xff" * PAGE)
 
 
+@pytest.mark.slow
 def test_any_damaged_page_is_named_by_the_start_or_the_request_that_meets_it(folder):
     log = folder / "events.sqlite"
     whole = log.read_bytes()
@@ -168,6 +170,7 @@ def test_garbled_text_in_a_whole_page_is_named(folder, text, garbled):
         Service(folder, None)
 
 
+@pytest.mark.slow
 def test_damage_under_a_running_server_is_a_507_and_the_stop_saves_the_model(folder):
     service, log = Service(folder, None), folder / "events.sqlite"
     http = TestClient(create_app(service), base_url="http://localhost")

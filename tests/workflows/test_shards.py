@@ -48,6 +48,7 @@ def shard(tmp_path):
     return _shard
 
 
+@pytest.mark.slow
 def test_every_unlabeled_node_gets_a_good_prediction_and_the_scratch_files_go(shard, tmp_path):
     result, predictions = shard()
     assert predictions["node"] == list(range(0, N, 3))

@@ -136,6 +136,7 @@ pieces = st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @given(st.binary(max_size=60) | st.lists(pieces, max_size=30).map("".join).map(str.encode))
 def test_any_bytes_give_a_graph_or_a_clear_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.csv"

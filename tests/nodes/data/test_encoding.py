@@ -34,6 +34,7 @@ TELLING = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("what", TELLING)
 @pytest.mark.parametrize("when", ["at the start", "later"])
 def test_each_kind_of_column_can_carry_the_signal_alone(what, when):
@@ -44,6 +45,7 @@ def test_each_kind_of_column_can_carry_the_signal_alone(what, when):
     assert replay(model, PAIRS).mistake_chances[N // 2 :].mean() < 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", [pl.DataFrame, pd.DataFrame])
 def test_a_frame_is_read_like_a_dict_of_its_rows(frame):
     graph, rows, pairs = payments(300)

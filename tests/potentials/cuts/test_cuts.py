@@ -28,6 +28,7 @@ def test_the_laplacian_form_is_four_times_the_cut():
         assert w @ laplacian(graph) @ w == pytest.approx(4 * cut(graph, w))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signed", [False, True])
 @pytest.mark.parametrize("enumerated", [16, 0])
 def test_enumeration_and_integer_programming_match_brute_force(signed, enumerated, monkeypatch):

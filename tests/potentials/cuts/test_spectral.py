@@ -38,6 +38,7 @@ def test_at_its_own_kappa_it_meets_the_tutorials_spectral_bound():
     assert result.expected_mistakes <= result.certificates[0].bound <= tutorial + 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signed", [False, True])
 def test_the_sparse_diagonal_is_a_close_upper_bound(signed, monkeypatch):
     solver = resolvent.Resolvent(random_graph(200, 0, signed, density=0.03), shift=0.05)

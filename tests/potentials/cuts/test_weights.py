@@ -40,6 +40,7 @@ def outcome(method, kappa, sign, unit):
     return [result.expected_mistakes, *terms]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", UNITS)
 @pytest.mark.parametrize(("kappa", "sign"), [(None, -1), (5, -1), (5, 1), (0, 1)])
 @pytest.mark.parametrize("method", ["spectral", "box", "penalized", "exact"])
@@ -131,6 +132,7 @@ def test_a_semidefinite_program_that_a_heavy_term_would_blur_is_refused():
             attempt()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heavy", [1e8, 1e300])
 @pytest.mark.parametrize("relaxation", ["box", "sdp"])
 def test_a_relaxation_with_a_heavy_edge_keeps_its_closed_form(relaxation, heavy):
@@ -166,6 +168,7 @@ def test_the_spectral_forecaster_still_sees_the_light_edges(heavy):
     assert model.strategy_one(2)[1] > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [None, 16])
 @pytest.mark.parametrize("method", ["box", "penalized", "exact"])
 def test_a_playout_runs_through_a_graph_with_a_heavy_edge(method, kappa, monkeypatch):

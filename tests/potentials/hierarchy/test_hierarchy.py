@@ -55,6 +55,7 @@ def test_a_level_above_one_confines_the_support_and_not_just_the_mean():
     assert pair.sdp2(2, y, 2) == pytest.approx(4, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", [RIVALS, instance(4, 0)[0]])
 def test_the_integrality_gap_bounds_the_relaxation(graph):
     """Lemma int_gap, and Observation 2."""

@@ -44,6 +44,7 @@ def test_however_early_it_stops_the_value_is_a_bound(prices, monkeypatch):
     assert abs(phi._support(y, {}) - theirs.largest_mean(kappa, y)) <= 2 * phi._tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prices", [2, 80])
 def test_the_certificate_holds_on_all_sequences(prices, monkeypatch):
     monkeypatch.setattr(low_rank, "MOST_PRICES", prices)
