@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 from playout import Graph, NodeClassifier
 from playout.server import service as service_module
 from playout.server.app import create_app
+from playout.server.journal import VERSION
 from playout.server.service import Service
 from tests.graphs import arcs_in
 
@@ -105,7 +106,7 @@ def test_an_old_log_takes_the_new_version_with_its_first_write(tmp_path):
     service = Service(tmp_path, None)
     assert version(tmp_path) == 1
     client(service).post("/edges", json={"source": 1, "target": 0, "type": "gift"})
-    assert version(tmp_path) == 2
+    assert version(tmp_path) == VERSION
 
 
 def test_the_names_of_features_are_not_listed_for_each_item(tmp_path, monkeypatch):
@@ -147,6 +148,7 @@ WAITS = """
 import sys
 from pathlib import Path
 from playout import Graph, NodeClassifier
+from playout.server.journal import VERSION
 from playout.server.service import Service
 from playout.runtime.cache import KernelCache
 from playout.workflows.warm_up import warm_up

@@ -12,8 +12,11 @@ from playout.core.errors import PlayoutError
 from playout.server.pacing.steps import Steps
 from playout.storage.atomic import sync_path
 
-VERSION = 2
-"""Version 1 had only predictions, labels, corrections, nodes and untyped edges, and kept them."""
+VERSION = 3
+"""Version 1 had only predictions, labels, corrections, nodes and untyped edges, and kept them.
+
+Version 3 adds kinds of event, and fields of their items, which version 2 could not replay.
+"""
 PREDICT, REMOVALS = "predict", "removals"
 AMID = "predict amid"
 """Predictions that were made in the middle of the last write. First comes how far that had got."""
@@ -94,7 +97,7 @@ class Journal:
             self._database.execute("PRAGMA journal_mode = WAL")  # a backup has lost this mode
             if not version:
                 self._database.executescript(_SCHEMA)
-            self.is_older = 0 < version < VERSION
+            self.version: int = version or VERSION
             self._database.execute("PRAGMA synchronous = NORMAL")
             self._database.execute("PRAGMA secure_delete = ON")
             # Kept here, so that a snapshot can still save the model once the log is damaged.
@@ -104,7 +107,7 @@ class Journal:
 
     def append(self, kind: str, text: str, key: str | None = None) -> int:
         """`text` has the items as JSON. They outlast a kill now, and a power cut after `flush`."""
-        if self.is_older and kind != PREDICT:  # an older release must not replay this
+        if self.version < VERSION and kind != PREDICT:  # an older release must not replay this
             self.sync()
         with self._writing(durable=False):
             row = kind, text, key
@@ -160,7 +163,7 @@ class Journal:
         """Put the latest predictions on the disk too, and mark the log with this version."""
         with self._writing(durable=True):
             self._database.execute(f"PRAGMA user_version = {VERSION}")
-        self.is_older = False
+        self.version = VERSION
 
     def pruning(self, last: int) -> Steps[None]:
         """Drop the events up to that one. It stays as a mark, so that no id is given out twice."""

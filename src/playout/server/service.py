@@ -176,7 +176,7 @@ class Service:
         self.snapshots = Snapshots(self._folder, self.journal, event, clock.now() - began)
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
-        if self.journal.is_older and self.journal.last_id > event:
+        if self.journal.version == 1 and self.journal.last_id > event:
             with learning_as_it_did(self.model):
                 self._replay()
             finish(self.snapshots.taking(self.model))

@@ -19,7 +19,8 @@ from playout.runtime.error import PlayoutError
 from playout.storage.atomic import atomic_writer
 
 MAGIC = b"\x89PLAYOUT"
-VERSION = 2
+VERSION = 3
+"""Version 3 only adds fields to version 2, which an earlier release would drop in silence."""
 MAX_COMPRESSED = 32 << 20
 """A larger array is stored as it is: compressing it would take far longer than writing it."""
 CHUNK = 4 << 20
