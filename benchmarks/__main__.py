@@ -11,6 +11,7 @@ NAMES = [
     "checkpoints",
     "review",
     "decisions",
+    "missed_cases",
     "bandit",
     "node_speed",
     "effort",

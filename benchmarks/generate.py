@@ -61,3 +61,20 @@ def community_files(n_nodes: int, n_edges: int, n_classes: int = 8) -> tuple[Pat
     pl.DataFrame({"source": sources, "target": targets}).write_csv(paths[0])
     pl.DataFrame({"node": np.arange(n_nodes), "label": labels}).write_csv(paths[1])
     return paths[0], paths[1]
+
+
+def fraud_groups(
+    n_nodes: int, seed: int, inside: float = 0.7, outside: float = 0.02
+) -> tuple[list[tuple[int, int]], list[tuple[int, str]]]:
+    """The edges among groups of 20, and each node with its label, in a random order.
+
+    In a tenth of the groups a share `inside` are frauds, and in the others a share `outside`.
+    """
+    rng, sources = np.random.default_rng(seed), np.repeat(np.arange(n_nodes), 3)
+    near = sources // 20 * 20 + rng.integers(20, size=len(sources))
+    targets = np.where(rng.random(len(sources)) < 0.85, near, rng.permutation(sources))
+    chances = np.where(rng.random(n_nodes // 20) < 0.1, inside, outside).repeat(20)
+    labels = np.where(rng.random(n_nodes) < chances, "fraud", "ok").tolist()
+    ends = np.unique(np.sort([sources, targets], axis=0)[:, sources != targets], axis=1)
+    order = rng.permutation(n_nodes).tolist()
+    return list(zip(*ends.tolist(), strict=True)), [(node, labels[node]) for node in order]

@@ -21,8 +21,8 @@ def run(playout, write):
 
 
 def test_the_queue_is_printed_written_and_reported(run):
-    printed = run(range(12), "--find=spam", "--next=10", "--report=r.html").out
-    run(range(12), "--find=spam", "--next=10", "--out=queue.csv")
+    printed = run(range(12), "--find=spam", "--next=10", "--seed=0", "--report=r.html").out
+    run(range(12), "--find=spam", "--next=10", "--seed=0", "--out=queue.csv")
     queue = pl.read_csv("queue.csv")
     assert queue.columns == ["node", "rank", "kind", "chance", "p_spam", "reasons"]
     assert queue["kind"].to_list() == ["likely"] * 9 + ["audit"]
@@ -30,7 +30,7 @@ def test_the_queue_is_printed_written_and_reported(run):
     assert queue["chance"][9] == 1 / 188
     for text in (printed, Path("r.html").read_text()):
         assert all(reasons in text for reasons in queue["reasons"])
-    as_json = run(range(12), "--find=spam", "--next=10", "--json").json
+    as_json = run(range(12), "--find=spam", "--next=10", "--seed=0", "--json").json
     assert [row["node"] for row in as_json["queue"]] == queue["node"].to_list()
 
 
@@ -68,3 +68,11 @@ def test_a_blocklist_is_ranked_and_gets_no_accuracy(run, playout):
 def test_a_queue_that_cannot_be_made_is_refused(run, options, said):
     refused = run(range(4), *options)
     assert (refused.status, said in refused.err) == (2, True)
+
+
+def test_only_a_seed_that_was_given_fixes_the_audits(run):
+    def audits(*seed):
+        queue = run(range(12), "--next=10", "--audit=1", "--json", *seed).json["queue"]
+        return [row["node"] for row in queue]
+
+    assert audits("--seed=0") == audits("--seed=0") != audits() != audits()

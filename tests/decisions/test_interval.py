@@ -114,3 +114,20 @@ def test_good_beliefs_narrow_the_interval():
         assert estimate.low <= truth[labels < 0].mean() <= estimate.high
         widths.append(estimate.high - estimate.low)
     assert widths[1] < 0.6 * widths[0]
+
+
+@pytest.mark.parametrize("named", list(product((False, True), repeat=3))[1:])
+def test_it_holds_for_any_part_of_the_nodes_that_were_audited(daring, named):
+    """The part may be chosen after the draws, so one event must cover all parts."""
+    for truth in map(np.array, product((0, 1), repeat=3)):
+        misses = []
+        for drawn in product(range(3), repeat=3):
+            (sample := Sample(None)).add([Audit(at, 3, [], []) for at in drawn], np.full(3, -1))
+            labels = np.where(np.isin(range(3), drawn), truth, -1)
+            if (pool := np.array(named) & (labels < 0)).any():
+                found, share = sample.estimates(labels, 2, pool)[1], truth[pool].mean()
+                whole, all_left = sample.estimates(labels, 2)[1], truth[labels < 0].mean()
+                is_whole_right = whole.low - 1e-9 <= all_left <= whole.high + 1e-9
+                misses.append(is_whole_right and not found.low - 1e-9 <= share <= found.high + 1e-9)
+        assert misses
+        assert not any(misses)

@@ -1,11 +1,13 @@
 import pickle
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score
 
 import playout
+from benchmarks.generate import fraud_groups
 from benchmarks.review import PEERS, blocklist_precision, hunt, lesson
 from playout import Graph, NodeClassifier, PlayoutError, Review
 from playout.decisions.review import choosing
@@ -110,7 +112,8 @@ def test_each_set_of_nodes_has_its_own_audits():
     answer(review, truth, 1, among=odd)
     assert (review.estimate()[1].nodes, review.estimate()[1].audits) == (740, 5)
     shrunk = [node for node in review.model.unlabeled() if node % 2 == 0]
-    assert review.estimate(shrunk)[1] == first
+    again = review.estimate(shrunk)[1]  # only its guess follows the model's new beliefs
+    assert replace(again, share=first.share, expected=first.expected) == first
     assert "no rate can be known" in str(review.estimate(review.model.unlabeled())[1])
 
 
@@ -215,3 +218,62 @@ def test_on_real_graphs_it_leads_its_peers(real_data):
     assert blocklist_precision("tolokers") > PEERS["tolokers"][1]
     random, taught = lesson("lastfm_asia", seed=0)
     assert taught > random + 0.02
+
+
+def among_groups(n, n_known, **shares):
+    edges, pairs = fraud_groups(n, 0, **shares)
+    model = NodeClassifier(Graph.from_edges(edges, nodes=range(n)), ["ok", "fraud"], seed=0)
+    playout.replay(model, pairs[:n_known])
+    return model, dict(pairs)
+
+
+@pytest.mark.parametrize("n_before", [0, 30])
+def test_no_single_answer_moves_the_expected_cases_far(n_before):
+    model, truth = among_groups(6000, 2000, inside=0.95, outside=0.001)
+    review = Review(model, "fraud", audit=0.5, seed=0)
+    answer(review, truth, n_before, size=1)
+    counts, n_surprises = [model.predict_proba_many()[:, 1].sum()], 0
+    for _ in range(30):
+        (node,) = review.next(1)
+        is_surprise = not n_surprises and model.predict_proba_one(node)["fraud"] < 0.01
+        n_surprises += is_surprise
+        review.learn_one(node, "fraud" if is_surprise else truth[node])
+        counts.append(model.predict_proba_many()[:, 1].sum())
+    assert n_surprises == 1
+    assert max(counts) < 1.25 * counts[0]
+
+
+def test_the_estimate_starts_from_the_models_count_and_says_what_the_audits_cannot_tell():
+    model, _ = among_groups(2000, 600)
+    review = Review(model, "fraud", audit=1, seed=0)
+    before = review.estimate()["fraud"]
+    assert before.expected == pytest.approx(model.predict_proba_many()[:, 1].mean())
+    assert "by the model's own count" in str(before)
+    review.learn_one(*review.next(1), "fraud")
+    after = review.estimate()["fraud"]
+    assert after.expected < after.share < 1.25 * before.expected
+    assert "1 audit tells nothing yet" in str(after)
+
+
+def test_an_estimate_is_of_the_nodes_that_were_named():
+    model, truth = among_groups(2000, 600)
+    review = Review(model, "fraud", audit=0.7, seed=0)
+    queue = review.next(600)
+    for node in (node for node in queue if review.explain_one(node).kind == "audit"):
+        review.learn_one(node, truth[node])
+    rest = set(model.unlabeled()) - set(queue)
+    found, share = review.estimate(rest)["fraud"], np.mean([truth[v] == "fraud" for v in rest])
+    assert (found.nodes, found.audits > 300) == (len(rest), True)
+    assert found.low <= share <= found.high < 0.3
+    assert found.share == pytest.approx(share, abs=0.03)
+
+
+def test_audits_go_on_counting_while_the_nodes_to_choose_from_drift():
+    model, truth = among_groups(2000, 600)
+    review, nodes = Review(model, "fraud", audit=0.5, seed=0), list(truth)[600:]
+    for day in range(4):
+        answer(review, truth, 1, size=40, among=nodes[20 * day : 1000 + 20 * day])
+    found = review.estimate()["fraud"]
+    left = [truth[node] == "fraud" for node in nodes[60:1060] if model.label_of(node) is None]
+    assert (found.nodes, found.audits) == (len(left), 80)
+    assert found.low <= np.mean(left) <= found.high

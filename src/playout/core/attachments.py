@@ -138,6 +138,12 @@ class Attachment(ABC):
         """More columns for a table of predictions. One called `sure` keeps rows out of a queue."""
         return {}
 
+    def _hand_out(
+        self, nodes: Sequence[Any], classes: Sequence[Label], beliefs: Floats
+    ) -> dict[str, Any]:
+        """`_columns`, for a table that is written: its user will act on each of its rows."""
+        return self._columns(classes, beliefs)
+
     def _account(self, columns: Mapping[str, Any]) -> Account:
         """`columns` are those of the unlabeled nodes, where a command has worked them out."""
         return Account()

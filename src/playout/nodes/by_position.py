@@ -71,6 +71,10 @@ class ByPosition(NamedTuple):
         """A row of beliefs for each position, without a review's correction."""
         return self.model._beliefs_at(positions.astype(np.int64))
 
+    @property
+    def correction(self) -> Correction:
+        return self.model._correction
+
     def correct(self, correction: Correction) -> None:
         self.model._correction = correction
 

@@ -12,6 +12,7 @@ class Forecast(BaseModel):
     probabilities: dict[str, float] = Field(description="The calibrated belief in each class.")
     chance: float = Field(1.0, description="With --bandit: that of the guess to be drawn.")
     set: list[Any] = Field([], description="With --max-error: the labels that are not ruled out.")
+    audit: bool = Field(False, description="With --audit-sets: whether it must get its label.")
 
 
 class Answer(Forecast):
@@ -76,6 +77,15 @@ class Imbalance(BaseModel):
     rare: str | None = Field(description="The class to judge by; null if no other had a label.")
 
 
+class Estimate(BaseModel):
+    share: float | None = Field(description="null until an audit is answered.")
+    low: float = Field(description="With high, a 95% interval that holds at all times at once.")
+    high: float
+    nodes: int
+    audits: int
+    expected: float | None = Field(description="Of a review: the share by the beliefs alone.")
+
+
 class ErrorControl(BaseModel):
     max_error: float
     per_class: bool
@@ -85,6 +95,12 @@ class ErrorControl(BaseModel):
         description="The share of those rounds whose set had one label."
     )
     certificates: list[Certificate]
+    waiting: int = Field(description="Sets without a label, which rounds and misses leave out.")
+    audit: float = Field(description="The chance that a set of one label is an audit.")
+    audits_waiting: int
+    estimates: dict[str, Estimate] = Field(
+        description="With audits: the share of each class's cases that sets missed, labeled or not."
+    )
     sentences: list[str]
 
 
@@ -122,14 +138,6 @@ class Offer(BaseModel):
     summary: str
     details: list[str]
     probabilities: dict[str, float] = Field(description="Empty until two classes have labels.")
-
-
-class Estimate(BaseModel):
-    share: float | None = Field(description="null until an audit is answered.")
-    low: float = Field(description="With high, a 95% interval that holds at all times at once.")
-    high: float
-    nodes: int
-    audits: int
 
 
 class Health(BaseModel):

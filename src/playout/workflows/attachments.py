@@ -45,6 +45,14 @@ def added_columns(model: Any, classes: Sequence[Label], beliefs: Floats) -> dict
     return {name: column for columns in added for name, column in columns.items()}
 
 
+def hand_out(
+    model: Any, nodes: Sequence[Any], classes: Sequence[Label], beliefs: Floats
+) -> dict[str, Any]:
+    """`added_columns` for a table that is written. The model changes, as it notes what it said."""
+    added = (each._hand_out(nodes, classes, beliefs) for each in attached_to(model))
+    return {name: column for columns in added for name, column in columns.items()}
+
+
 def accounts_of(model: Any, columns: Mapping[str, Any] | None = None) -> list[Account]:
     return [each._account(columns or {}) for each in attached_to(model)]
 

@@ -7,11 +7,19 @@ from typing import Any
 
 from playout.core.attachments import attached_to
 from playout.core.classes import Label
+from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing
 from playout.decisions.bandit.bandit import Bandit
 from playout.decisions.review.review import Review
 from playout.decisions.sets.controller import checked_rate
-from playout.decisions.sets.error_control import BEGIN, ErrorControl, options_of
+from playout.decisions.sets.error_control import (
+    AUDITS,
+    BEGIN,
+    ErrorControl,
+    audit_share_of,
+    options_of,
+)
+from playout.workflows.attachments import apply_to_attachment
 
 log = logging.getLogger("playout")
 
@@ -24,6 +32,7 @@ class Policy:
     max_error: float | None = None
     per_class: bool = False
     bandit: bool = False
+    audit_sets: float | None = None
 
     def costs(self, classes: Collection[Label] | None) -> dict[str, float]:
         """`classes` are all that there can be, if that is known."""
@@ -50,10 +59,10 @@ class Policy:
                 f"{source} was made with {had or 'no --cost'}; drop --cost, or start a new model"
             )
 
-    def attach(self, model: Any, seed: int | None) -> None:
+    def attach(self, model: Any, seed: int | None, audit_seed: int | None = None) -> None:
         """Give a model the error control or the bandit that is asked for, unless it has it."""
-        if options := self.new_control(model):
-            ErrorControl(model, options[0], per_class=options[1])
+        for event, (item,) in self._control_events(model, audit_seed):
+            apply_to_attachment(model, event, item)
         attached = attached_to(model)
         if self.bandit and not attached.get(Bandit):
             Bandit(model, seed=seed)
@@ -65,9 +74,22 @@ class Policy:
         """The same for a service that is going on, as the events that it must log."""
         if self.bandit and not attached_to(model).get(Bandit):
             raise PlayoutError(f"{folder} was made without --bandit; start a new one with --model")
-        return [(BEGIN, [options])] if (options := self.new_control(model)) else []
+        return self._control_events(model, seed=None)
 
-    def new_control(self, model: Any) -> list[Any] | None:
+    def _control_events(self, model: Any, seed: int | None) -> list[tuple[str, list[Any]]]:
+        old, options = attached_to(model).get(ErrorControl), self._new_control(model)
+        had = audit_share_of(old)
+        share = had if self.audit_sets is None else self.audit_sets
+        if share and not (old or options):
+            raise PlayoutError("--audit-sets needs sets; pass --max-error too, such as 0.02")
+        events = [(BEGIN, [options])] if options else []
+        if share != (0 if options else had):
+            if had and not options:
+                log.warning("--audit-sets was %g, so the estimate of the misses starts afresh", had)
+            events.append((AUDITS, [[share, spread_seed(seed)]]))
+        return events
+
+    def _new_control(self, model: Any) -> list[Any] | None:
         """The options of the error control that is asked for, unless the model has just that."""
         if self.max_error is None:
             if self.per_class:

@@ -12,7 +12,7 @@ from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing
 from playout.core.questions import questions_of
-from playout.decisions.review.audits import Estimate
+from playout.decisions.estimate import Estimate
 from playout.decisions.review.desk import AUDIT_SHARE, Desk
 from playout.decisions.review.likeness import fit_likeness
 from playout.decisions.review.reasons import reasons
@@ -47,6 +47,8 @@ class Queue:
     find: Label
     audit_share: float
     estimates: dict[Label, Estimate]
+    is_among_doubtful: bool = False
+    """Whether the queue and the estimates cover only the nodes whose sets need a look."""
 
 
 def aimed(model: NodeClassifier, desk: Desk | None, aim: Aim, seed: int | None) -> Desk:
@@ -68,14 +70,17 @@ def aimed(model: NodeClassifier, desk: Desk | None, aim: Aim, seed: int | None) 
 def attach_review(model: NodeClassifier, aim: Aim, seed: int | None) -> Desk:
     """Give the model the review that is asked for, as which its file will open."""
     desk = attach_desk(aimed(model, desk_of(model), aim, seed))
+    if desk.has_public_seed and seed is None:
+        desk.seed = spread_seed(None)
     attached_to(model).opener = attached_to(model).get(Review)
     return desk
 
 
 def next_queue(desk: Desk, length: int | None, among: list[Node] | None = None) -> Queue:
-    """What an earlier queue offered in vain may be offered again."""
+    """What an earlier queue offered in vain may be offered again, and its audits still count."""
     desk.held.clear()
     members = None if among is None else desk.view.positions(among)
+    desk.follow(members)
     offers = desk.next(USUAL_LENGTH if length is None else length, members)
     model, nodes = desk.view.model, [desk.view.node(offer.position) for offer in offers]
     explained = [reasons(desk, offer) for offer in offers[:MOST_EXPLAINED]]
@@ -91,7 +96,8 @@ def next_queue(desk: Desk, length: int | None, among: list[Node] | None = None) 
         for at, label in enumerate(model.classes):
             columns |= {f"p_{label}": beliefs[:, at]} if desk.find in (None, label) else {}
     columns["reasons"] = pl.Series(words + [None] * (len(nodes) - len(words)), dtype=pl.String)
-    return Queue(pl.DataFrame(columns), desk.find, desk.audit_share, desk.estimates())
+    table = pl.DataFrame(columns)
+    return Queue(table, desk.find, desk.audit_share, desk.estimates(), among is not None)
 
 
 def only_class(model: Any) -> Label:

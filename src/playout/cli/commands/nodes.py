@@ -1,5 +1,6 @@
 """`playout nodes`: replay the known labels of a graph, then predict the other nodes."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -20,11 +21,11 @@ from playout.decisions.review.review import desk_of
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.io.dataset import Dataset, NodeFiles, read_dataset
-from playout.io.output import write_table
+from playout.io.output import prediction_table, write_table
 from playout.nodes.baselines import node_baselines
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
-from playout.workflows.attachments import accounts_of, added_columns
+from playout.workflows.attachments import accounts_of, added_columns, hand_out
 from playout.workflows.choose import Choice
 from playout.workflows.load import load_as
 from playout.workflows.order import in_order
@@ -37,7 +38,8 @@ from playout.workflows.queue import (
     next_queue,
     only_class,
 )
-from playout.workflows.score import decisions
+
+log = logging.getLogger("playout")
 
 REPEATS = {
     "mean": "",
@@ -85,10 +87,10 @@ def run_nodes(asked: Request) -> None:
         classes = default.classes if default else data.classes
         _attach(model, asked, data, len(classes))
 
-    pairs = in_order(data, schedule.order, schedule.seed)
+    pairs = in_order(data, schedule.order, schedule.usual_seed)
     with clock.stage("replay"):
         run = Run(model, pairs, schedule.delay, outputs)
-    with clock.stage(None):
+    with notes(), clock.stage(None):
         rest = _rest(model, asked, graph, earlier + pairs, classes)
         run.save()
         baselines = node_baselines(graph, earlier + pairs, classes, schedule.delay)
@@ -114,7 +116,10 @@ def run_nodes(asked: Request) -> None:
         run.write_trace((node for node, _ in pairs), summary)
         if outputs.out:
             table = rest.queue.table if rest.queue else rest.alike
-            table = decisions(model, rest.nodes, classes, rest.beliefs) if table is None else table
+            if table is None:
+                costs = list(map(model.cost_of, classes))
+                table = prediction_table(rest.nodes, classes, rest.beliefs, costs)
+                table = table.with_columns(**rest.columns)
             write_table(table, outputs.out)
         if outputs.report:
             from playout.report.page import Network
@@ -153,7 +158,7 @@ def _start(asked: Request) -> tuple[Any, Dataset, list[Pair]]:
     if path is None:
         data = read_dataset(files, with_times)
         costs = asked.policy.costs(data.classes)
-        model = asked.choice.build(data, asked.schedule.seed, bool(files.features), costs)
+        model = asked.choice.build(data, asked.schedule.usual_seed, bool(files.features), costs)
         return model, data, []
     from playout.workflows.resume import as_saved, resume_nodes
 
@@ -169,7 +174,12 @@ def _attach(model: Any, asked: Request, data: Dataset, n_classes: int) -> None:
         attach_review(model, asked.aim, asked.schedule.seed)
     elif asked.outputs.out and not n_classes:
         raise PlayoutError(f"--out needs labels to learn from; {_how_to_label(data)}")
-    asked.policy.attach(model, asked.schedule.seed)
+    asked.policy.attach(model, asked.schedule.usual_seed, asked.schedule.seed)
+    if asked.aim and (asked.policy.audit_sets or (asked.aim.audit and asked.policy.max_error)):
+        log.warning(
+            "a queue hands out no sets; to audit them, write them with --audit-sets P --out FILE, "
+            "and without --find, --next or --audit"
+        )
     if n_classes < 2 and "sure" in added_columns(model, [], np.zeros((0, 0))):
         raise PlayoutError("--max-error needs labels of two classes; review some nodes first")
 
@@ -188,6 +198,10 @@ def _rest(
     queue = next_queue(desk, asked.aim.length, doubtful) if desk else None
     if queue and nodes:  # making the queue lets the review correct the model's probabilities
         beliefs = _beliefs(model, nodes, len(classes))
+    if outputs.out and nodes and not queue:
+        columns = hand_out(model, nodes, classes, beliefs)
+        if has_columns and not outputs.save:
+            log.warning("without --save, no later run can score the sets in %s", outputs.out)
     alike = likeness_table(model) if is_one_sided and not queue else None
     return _Rest(nodes, beliefs, columns, queue, alike)
 

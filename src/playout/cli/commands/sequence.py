@@ -38,8 +38,8 @@ class SequenceRequest:
         else:
             # A bandit hears only right or wrong, so it could not discover a class later.
             classes, costs = labels if policy.bandit else None, policy.costs(labels)
-            model = SequenceClassifier(classes, by=by, costs=costs, seed=schedule.seed)
-        policy.attach(model, schedule.seed)
+            model = SequenceClassifier(classes, by=by, costs=costs, seed=schedule.usual_seed)
+        policy.attach(model, schedule.usual_seed, schedule.seed)
         return model
 
 

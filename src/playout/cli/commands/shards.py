@@ -20,7 +20,7 @@ def run_sharded(asked: Request, options: ShardOptions) -> None:
         raise PlayoutError("--cluster and --scratch are for shards; pass --shards N, such as 16")
     _check(asked)
     out, costs = asked.outputs.out, asked.policy.costs(None)
-    seed, effort = asked.schedule.seed, asked.choice.effort
+    seed, effort = asked.schedule.usual_seed, asked.choice.effort
     sharding = Sharding(options.shards, out, options.scratch, seed, costs, effort)
     with notes(), executor_for(options.cluster) as executor, busy("Working on the shards"):
         result = run_shards(asked.files, sharding, executor)
@@ -44,7 +44,7 @@ def _check(asked: Request) -> None:
         "--trace": outputs.trace,
         "--report": outputs.report,
         "--find, --next or --audit": bool(asked.aim),
-        "--max-error": policy.max_error is not None or policy.per_class,
+        "--max-error": policy.max_error is not None or policy.per_class or policy.audit_sets,
         "--bandit": policy.bandit,
     }
     if refused := [flag for flag, value in given.items() if value]:

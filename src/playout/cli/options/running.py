@@ -77,11 +77,24 @@ class Schedule:
         Literal["random", "file", "time"],
         option("--order", "The order in which labels are revealed."),
     ] = "random"
-    seed: Seed = 0
+    seed: Annotated[
+        int | None,
+        option(
+            "N",
+            "Fixes the random order, the draws and the audits. Without it, the first two are as "
+            "with 0, and nobody can foresee the audits.",
+            min=0,
+        ),
+    ] = None
     delay: Annotated[int, option("N", "Reveal each label N rounds late.", min=0)] = 0
     resume: Annotated[
         Path | None, option("FILE", "Go on from a saved model, with its own draws.")
     ] = None
+
+    @property
+    def usual_seed(self) -> int:
+        """For all but the audits, so that a run can be repeated without naming a seed."""
+        return self.seed or 0
 
 
 @dataclass(frozen=True)
@@ -121,7 +134,9 @@ class ReviewOptions:
     ] = None
     audit: Annotated[
         float | None,
-        _review("P", "The share that is drawn at random; 0.1 if not given.", min=0, max=1),
+        _review(
+            "P", "The share of the queue that is drawn at random; 0.1 if not given.", min=0, max=1
+        ),
     ] = None
 
     def aim(self) -> "Aim":
@@ -149,6 +164,16 @@ class DecisionOptions:
     per_class: Annotated[
         bool, _decisions("--per-class", "Keep that rate for each class apart.")
     ] = False
+    audit_sets: Annotated[
+        float | None,
+        _decisions(
+            "P",
+            "Draw this share of the sets of one label as audits, to measure the misses that "
+            "get no label.",
+            min=0,
+            max=1,
+        ),
+    ] = None
     bandit: Annotated[bool, _decisions("--bandit", "Learn only whether each guess was right.")] = (
         False
     )
@@ -156,7 +181,7 @@ class DecisionOptions:
     def policy(self) -> "Policy":
         from playout.workflows.policy import Policy
 
-        return Policy(self.cost or (), self.max_error, self.per_class, self.bandit)
+        return Policy(self.cost or (), self.max_error, self.per_class, self.bandit, self.audit_sets)
 
 
 @dataclass(frozen=True)

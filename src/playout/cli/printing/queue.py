@@ -23,9 +23,10 @@ def queue_fields(queue: Queue) -> dict[str, Any]:
 def queue_text(queue: Queue, out: Path | None) -> str:
     aim = "to teach most" if queue.find is None else f"to find {short_name(queue.find)}"
     nodes, lines = counted(len(queue.table), "node"), [""]
-    if any(each.audits for each in queue.estimates.values()):
-        shown = [c for c in queue.estimates if queue.find in (None, c)][:MOST_CLASSES]
-        lines += [f"Still unlabeled: {short_name(c)} is {queue.estimates[c]}." for c in shown]
+    opening = "Of the nodes that need a look" if queue.is_among_doubtful else "Still unlabeled"
+    known = {c: e for c, e in queue.estimates.items() if e.audits or e.expected is not None}
+    shown = [c for c in known if queue.find in (None, c)][:MOST_CLASSES]
+    lines += [f"{opening}: {short_name(c)} is {known[c]}." for c in shown]
     if out:
         return "\n".join([*lines, f"Wrote the next {nodes} to review, {aim}, to {out}."])
     lines.append(f"The next {nodes} to review, {aim}:")

@@ -1,49 +1,19 @@
 """The nodes that were drawn at random, and what they say of those that nobody has looked at."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from playout.core.errors import counted
+from playout.decisions.estimate import Estimate
 from playout.decisions.review.interval import Draws, least_count
-from playout.nodes.data.network import REMOVED, UNLABELED
+from playout.nodes.data.network import UNLABELED
 from playout.runtime.arrays import Bools, Floats, Ints
 
 PANEL = 64
 """How many random nodes an audit's belief is compared with."""
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A class's share of the nodes that are still unlabeled.
-
-    Attributes:
-        share: The audits' best guess. None until one is answered.
-        low: With `high`, a 95% interval. It holds at all times at once, so you may stop on it.
-        high: The other end.
-        nodes: How many nodes these are shares of.
-        audits: How many answered audits they rest on.
-
-    >>> print(Estimate(0.05, 0.0114, 0.1211, nodes=1000, audits=80))
-    5.0% of 1,000 nodes (95% interval: 1.1% to 12.2%), by 80 audits
-    """
-
-    share: float | None
-    low: float
-    high: float
-    nodes: int
-    audits: int
-
-    def __str__(self) -> str:
-        if self.share is None:
-            return "no rate can be known yet, as no audit is answered"
-        low, high = math.floor(1000 * self.low) / 1000, math.ceil(1000 * self.high) / 1000
-        return (
-            f"{self.share:.1%} of {self.nodes:,} nodes (95% interval: {low:.1%} to {high:.1%}), "
-            f"by {counted(self.audits, 'audit')}"
-        )
+TRUSTED_CASES = 6
+"""The audits weigh as much as the model's own count once they should have met so many cases."""
 
 
 class Audit(NamedTuple):
@@ -55,7 +25,11 @@ class Audit(NamedTuple):
 
 
 class Sample:
-    """The audits of one set of nodes, and how the unlabeled among those have changed since."""
+    """The audits of one set of nodes, and how the unlabeled among those have changed since.
+
+    The set may drift, as that of the doubtful nodes does. An audit says nothing of the nodes that
+    joined the set after it, and the cases that it speaks for may be among those that left.
+    """
 
     def __init__(self, members: Ints | None) -> None:
         self.members = members
@@ -79,12 +53,21 @@ class Sample:
         self.audits += audits
         self.pool = pool
 
-    def estimates(self, labels: Ints, n_classes: int) -> list[Estimate]:
-        pool = self.unlabeled(labels)
+    def estimates(
+        self,
+        labels: Ints,
+        n_classes: int,
+        pool: Bools | None = None,
+        believe: Callable[[Ints], dict[int, float]] = lambda positions: {},
+    ) -> list[Estimate]:
+        """Of the unlabeled nodes in `pool`. `believe` gives some nodes' mean beliefs, if any."""
+        pool = self.unlabeled(labels) if pool is None else pool
         n_nodes, answers = int(pool.sum()), labels[[audit.position for audit in self.audits]]
-        is_answered = answers >= 0
-        if not n_nodes or not is_answered.any():
-            return [Estimate(None, 0.0, 1.0, n_nodes, int(is_answered.sum()))] * n_classes
+        is_answered, n_audits = answers >= 0, int(np.count_nonzero(answers >= 0))
+        believed = believe(np.flatnonzero(pool)).get
+        if not n_nodes or not n_audits:
+            blank = None, 0.0, 1.0, n_nodes, n_audits
+            return [Estimate(*blank, expected=believed(c)) for c in range(n_classes)]
         times, moved, signs = np.vstack([*self.moves, self._moves_to(pool)]).T
 
         def net_arrivals(counts: Bools) -> Floats:
@@ -93,8 +76,12 @@ class Sample:
             return np.cumsum(by_time[::-1], dtype=float)[::-1][1:]
 
         sizes = np.array([audit.pool for audit in self.audits], float)
-        newcomers, estimates = net_arrivals(labels[moved] == UNLABELED), []
-        removed = -net_arrivals(labels[moved] == REMOVED)  # each may have had any class
+        newcomers, estimates = net_arrivals(pool[moved]), []
+        # Those that were removed, or left the set without a label, may have had any class.
+        removed = -net_arrivals(~pool[moved] & (labels[moved] < 0))
+        has_left = ~pool[moved] & (labels[moved] == UNLABELED)
+        n_left, believed_there = -net_arrivals(has_left), believe(np.unique(moved[has_left]))
+        n_stayed = (n_nodes - newcomers + removed - n_left * bool(believed_there))[is_answered]
         for c in range(n_classes):
             own, usual = np.array([_beliefs_in(audit, c) for audit in self.audits]).T
             found = -net_arrivals(labels[moved] == c)
@@ -103,13 +90,15 @@ class Sample:
             found_others = sizes - found - (n_nodes - newcomers)
             low = least_count(draws, n_nodes) / n_nodes
             high = 1 - least_count(Draws(*others, sizes, found_others), n_nodes) / n_nodes
-            counts = sizes * (draws.hits - own + usual) - found
-            guess = counts[is_answered].sum() / max(
-                (n_nodes - newcomers + removed)[is_answered].sum(), 1
-            )
+            counts = sizes * (draws.hits - own + usual) - found - n_left * believed_there.get(c, 0)
+            guess = counts[is_answered].sum() / max(n_stayed.sum(), 1)
             low, high = sorted([low, high])
+            if (own_count := believed(c)) is not None:
+                n_met = n_audits * max(min(own_count, 1 - own_count), min(low, 1 - high))
+                n_met *= np.mean(((n_nodes - newcomers) / (n_nodes + removed))[is_answered])
+                guess = own_count + n_met / (n_met + TRUSTED_CASES) * (guess - own_count)
             share = float(np.clip(guess, low, high))
-            estimates.append(Estimate(share, low, high, n_nodes, int(is_answered.sum())))
+            estimates.append(Estimate(share, low, high, n_nodes, n_audits, expected=own_count))
         return estimates
 
     def _moves_to(self, pool: Bools) -> Ints:

@@ -5,18 +5,18 @@ can log a batch before it hands it out, and replay the log.
 """
 
 from collections.abc import Collection, Iterable
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from playout.core.classes import Label
-from playout.core.errors import PlayoutError
-from playout.decisions.review.audits import PANEL, Audit, Estimate, Sample
+from playout.decisions.estimate import Estimate
+from playout.decisions.review.audits import PANEL, Audit, Sample
 from playout.decisions.review.choosing import Chooser, Situation
 from playout.decisions.review.finding import Finder
-from playout.decisions.review.recalibration import fit_correction
+from playout.decisions.review.recalibration import fit_correction, paced
 from playout.decisions.review.teaching import Teacher
+from playout.decisions.sets.audits import checked_chance
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import NO_CORRECTION, Correction
@@ -30,7 +30,11 @@ MOST_AUDITS = 1000
 """In one batch."""
 MOST_SAMPLES = 16
 """So many sets of nodes keep their audits."""
+LEAST_OVERLAP = 0.6
+"""Two sets of nodes share their audits if this share of the nodes in either is in both."""
 MOST_FITTED = 2000
+MOST_BELIEVED = 4096
+"""The model's own count of a class is taken from so many nodes, drawn at random."""
 
 
 class Offer(NamedTuple):
@@ -68,6 +72,8 @@ class Batch(NamedTuple):
 class Desk:
     find: Label
     audit_share: float
+    has_public_seed = False
+    """Whether its seed is the one that every command used, in files of format 2."""
 
     def __init__(self, model: NodeClassifier, find: Label, audit_share: float, seed: int) -> None:
         self.view, self.seed = ByPosition(model), seed
@@ -83,9 +89,7 @@ class Desk:
 
     def aim(self, find: Label, audit_share: float) -> None:
         """Earlier audits stay valid."""
-        if not isinstance(audit_share, Real) or not 0 <= float(audit_share) <= 1:
-            raise PlayoutError(f"audit={audit_share!r} will not do; pass a share from 0 to 1")
-        self.find, self.audit_share = find, float(audit_share)
+        self.find, self.audit_share = find, checked_chance(audit_share)
         self.chooser: Chooser = Teacher(self.view) if find is None else Finder(self.view, find)
 
     def next(self, n: int, among: Ints | None = None) -> list[Offer]:
@@ -96,7 +100,8 @@ class Desk:
     def choose(self, n: int, among: Ints | None, labels: Ints) -> Batch:
         """Up to `n` offers, the most promising first."""
         members = None if among is None else np.unique(among)
-        sample, is_free = self._sample_of(members, labels), Sample(members).unlabeled(labels)
+        sample, pool = self._sample_of(members, labels), Sample(members).unlabeled(labels)
+        is_free = pool.copy()
         is_free[[*self.held, *self.skipped]] = False
         rng = np.random.default_rng([self.seed, self.n_offers])
         held = np.array([at for at in self.held if labels[at] == UNLABELED], int)
@@ -111,7 +116,7 @@ class Desk:
         # An audit that was handed back is owed an answer more than a new one is.
         pools = {audit.position: audit.pool for audit in sample.audits if is_free[audit.position]}
         pools = dict(list(pools.items())[:n_due])
-        audits = self._draw(sample.unlabeled(labels), n_due - len(pools), rng)
+        audits = self._draw(pool, n_due - len(pools), rng)
         pools |= {audit.position: audit.pool for audit in audits if is_free[audit.position]}
 
         ranked = self.chooser.choose(n, now) if kind else rng.permutation(np.flatnonzero(is_free))
@@ -124,9 +129,11 @@ class Desk:
         return Batch(offers, audits, listed, self._correction(labels))
 
     def issue(self, batch: Batch, holder: str | None, labels: Ints) -> None:
-        sample = self._sample_of(
-            None if batch.among is None else np.array(batch.among, int), labels
-        )
+        members = None if batch.among is None else np.array(batch.among, int)
+        sample, n_named = self._sample_of(members, labels), Sample(members).unlabeled(labels).sum()
+        # In a log of format 2, audits were also drawn from the earlier members that were out.
+        if not batch.audits or batch.audits[0].pool == n_named:
+            sample.members = members
         others = [each for each in self.samples if each is not sample and each.audits]
         self.samples = [*others[1 - MOST_SAMPLES :], sample]
         if batch.audits:
@@ -159,20 +166,40 @@ class Desk:
         """By default, of the nodes that the last batch was chosen among."""
         labels, classes = self.view.labels(), self.view.model.classes
         classes += [] if self.find is None or self.find in classes else [self.find]
-        sample = self.samples[-1] if among is None else self._sample_of(np.unique(among), labels)
-        return dict(zip(classes, sample.estimates(labels, len(classes)), strict=True))
+        members = self.samples[-1].members if among is None else np.unique(among)
+        sample = self.samples[-1] if among is None else self._sample_of(members, labels, True)
+        pool = Sample(members).unlabeled(labels)
+        found = sample.estimates(labels, len(classes), pool, self._mean_beliefs)
+        return dict(zip(classes, found, strict=True))
 
-    def _sample_of(self, members: Ints | None, labels: Ints) -> Sample:
-        """Two sets are one if they differ only in nodes that are labeled or out."""
+    def follow(self, among: Ints | None) -> None:
+        """Let the audits of the last batch count for these nodes, however much they differ."""
+        self.samples[-1].members = None if among is None else np.unique(among)
+
+    def _sample_of(self, members: Ints | None, labels: Ints, only_reads: bool = False) -> Sample:
+        """The sample whose nodes are most like these, leaving aside those labeled or out.
+
+        The audits of all nodes stay apart from those of a part, which would blur their estimate.
+        """
         new, out = Sample(members), [*self.held, *self.skipped]
-        for sample in reversed(self.samples):
-            if sample.members is None and members is None:
-                return sample
-            lacks = new.unlabeled(labels) != (pool := sample.unlabeled(labels))
-            lacks[out] &= ~pool[out]
-            if not lacks.any():
-                return sample
-        return new
+        named, best = new.unlabeled(labels), (LEAST_OVERLAP, new)
+        for sample in self.samples:
+            pool = sample.unlabeled(labels)
+            pool[out] &= named[out]
+            n_either = np.count_nonzero(pool | named)
+            overlap = np.count_nonzero(pool & named) / n_either if n_either else 1.0
+            may_serve = (sample.members is None) == (members is None) or only_reads or overlap == 1
+            if may_serve and overlap >= best[0] and sample.audits:
+                best = overlap, sample
+        return best[1]
+
+    def _mean_beliefs(self, positions: Ints) -> dict[int, float]:
+        if not len(positions) or not self.view.has_two_sides:
+            return {}
+        if len(positions) > MOST_BELIEVED:
+            positions = np.random.default_rng(0).choice(positions, MOST_BELIEVED, replace=False)
+        nodes = map(self.view.node, positions.tolist())
+        return dict(enumerate(self.view.model.predict_proba_many(nodes).mean(axis=0).tolist()))
 
     def _draw(self, is_in_pool: Bools, n: int, rng: np.random.Generator) -> list[Audit]:
         """Each is the first of a panel of its own."""
@@ -208,7 +235,8 @@ class Desk:
             classes.index(self.find) if self.find in classes else None,
             self.view.model.rounds,
         )
-        return fit_correction(beliefs, labels[positions], kinds == AUDIT, sought, rounds)
+        fitted = fit_correction(beliefs, labels[positions], kinds == AUDIT, sought, rounds)
+        return paced(self.view.correction, fitted, len(answered))
 
 
 def _including(ranked: list[int], audits: Collection[int]) -> list[int]:

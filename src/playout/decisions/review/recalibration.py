@@ -14,6 +14,10 @@ PICK_WEIGHT = 0.3
 SLOPE_PRIOR, OFFSET_PRIOR = 4.0, 1.0
 """The precisions of normal priors that are centered on no correction."""
 LEAST_BELIEF = 1e-4
+N_LEFT_OUT = 1
+"""So many answers, those that pull hardest: a lone surprise says little of the other nodes."""
+MOST_STEP = 0.1
+"""By how much one answer may change the log odds of any node through the correction."""
 
 
 def fit_correction(
@@ -33,6 +37,10 @@ def fit_correction(
     is_sought = np.array([c == sought for c in range(logs.shape[1])], float)
     priors = np.array([SLOPE_PRIOR, OFFSET_PRIOR])
 
+    errors = weights[:, None] * (beliefs - truth)
+    pulls = np.c_[(errors * logs).sum(axis=1), errors @ is_sought] ** 2 @ (1 / priors)
+    weights[np.argsort(-pulls)[:N_LEFT_OUT]] = 0
+
     def loss(changes: Floats) -> tuple[float, Floats]:
         fitted = log_softmax((1 + changes[0]) * logs + changes[1] * is_sought, axis=1)
         errors = weights[:, None] * (np.exp(fitted) - truth)
@@ -41,3 +49,15 @@ def fit_correction(
 
     steeper, offset = minimize(loss, np.zeros(2), jac=True, bounds=[(-0.8, 1), (-9, 9)]).x.tolist()
     return Correction(1 + steeper, (offset * is_sought).tolist(), rounds)
+
+
+def paced(last: Correction, fitted: Correction, n_answers: int) -> Correction:
+    """From the correction that is in force toward the fitted one, as far as new answers allow."""
+    strength, ends = last.strength(fitted.rounds), np.array([fitted.slope - 1, *fitted.offsets])
+    starts = np.zeros(len(ends))
+    starts[: 1 + len(last.offsets)] = strength * np.array([last.slope - 1, *last.offsets])
+    steps = ends - starts
+    widest = -np.log(LEAST_BELIEF) * abs(steps[0]) + np.ptp(steps[1:])
+    allowed = MOST_STEP * min(fitted.rounds - last.rounds, n_answers)
+    steeper, *offsets = (ends if widest <= allowed else starts + steps * allowed / widest).tolist()
+    return Correction(1 + steeper, offsets, fitted.rounds)

@@ -8,7 +8,7 @@ from playout.core.attachments import Attachment, attached_to
 from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing, whole_number
-from playout.decisions.review.audits import Estimate
+from playout.decisions.estimate import Estimate
 from playout.decisions.review.desk import AUDIT_SHARE, Batch, Desk
 from playout.decisions.review.reasons import Reasons, reasons
 from playout.decisions.review.storing import FIELD, restored_desk, stored_desk
@@ -142,7 +142,8 @@ class Review(Attachment):
         """Each class's share of the unlabeled nodes of `among`, by default that of the last `next`.
 
         Args:
-            among: The nodes to estimate for. Only audits that were drawn from this set count.
+            among: The nodes to estimate for. Audits count if they were drawn from much the same
+                nodes, and the interval widens by what differs.
         """
         with self._lock:
             return self._desk.estimates(self._positions(among))

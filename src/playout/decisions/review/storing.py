@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from playout.core.draws import spread_seed
 from playout.decisions.review.audits import Audit, Sample
 from playout.decisions.review.desk import Desk, Offer
 from playout.nodes.classifier import NodeClassifier
@@ -33,6 +34,7 @@ def restored_desk(model: NodeClassifier, stored: Stored) -> Desk:
     fields, arrays, _ = stored
     find, audit_share, seed, n_offers = fields[FIELD]
     desk = Desk(model, find, audit_share, int(seed))
+    desk.has_public_seed = stored.version == 2 and desk.seed == spread_seed(0)
     desk.n_offers, desk.samples = int(n_offers), []
     desk.offers = {offer[0]: Offer(*offer) for offer in fields["review_offers"]}
     desk.held, desk.skipped = dict(fields["review_held"]), set(fields["review_skipped"])

@@ -30,10 +30,13 @@ class Allowance:
         self.recent = deque(self.recent)
         self._ordered = sorted(self.recent)
 
+    def may_miss(self, rate: float) -> bool:
+        """Whether one more miss is within the bound. The guarantee rests on this alone."""
+        return rate * self.rounds - self.misses + GRACE >= 1
+
     def threshold(self, rate: float) -> float:
-        """The guarantee rests on the first line alone. The rest keeps the sets small."""
-        if (surplus := rate * self.rounds - self.misses) + GRACE < 1:
-            return 0.0
+        """A quantile of the recent beliefs, which is higher while there are misses to spare."""
+        surplus = rate * self.rounds - self.misses
         surplus += min(OVERDRAFT * rate * self.rounds, MOST_OVERDRAFT)
         aim = rate * min(1 + surplus / HORIZON, 2.0)
         rank = min(round(aim * len(self._ordered)), len(self._ordered))

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted
 from playout.decisions.sets.allowance import GRACE, Allowance
+from playout.decisions.sets.audits import MAX_OPEN, Audits
+from playout.decisions.sets.steering import Steering
 from playout.learning.late.waiting import Waiting
 from playout.runtime.arrays import Bools, Floats
 
-MAX_OPEN = 100_000
 ALL = None
 """The key of the one allowance, where the classes share it."""
 
@@ -31,7 +32,7 @@ class OpenSet(NamedTuple):
     """How many rounds each allowance had when the set was made."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Agreement:
     """What the open sets under one key have in common."""
 
@@ -61,12 +62,17 @@ class Controller:
     most_open: int = 0
     n_single: int = 0
     has_forgotten: bool = False
+    audits: Audits | None = None
 
     def __init__(self, max_error: float, per_class: bool, keeps_all: bool) -> None:
         self.max_error, self.per_class = checked_rate(max_error), bool(per_class)
         self.keeps_all = keeps_all
         self.allowances: dict[Label, Allowance] = {} if per_class else {ALL: Allowance()}
         self.waiting = Waiting[OpenSet, Agreement]()
+        self.steering: dict[Label, Steering] = {}
+        """With audits, these set the thresholds, and an allowance only guards its bound."""
+        self._shared: dict[Any, Any] = {}
+        """The parts of the sets that were made since the last label, so that equal ones are one."""
 
     @property
     def rounds(self) -> int:
@@ -79,6 +85,12 @@ class Controller:
     @property
     def automated(self) -> float | None:
         return self.n_single / self.rounds if self.rounds else None
+
+    def begin_audits(self, chance: float, seed: int) -> None:
+        """The estimate starts afresh, from the sets that are handed out from now on."""
+        self.audits = Audits(chance, seed, self.keeps_all) if chance else None
+        recent = {owner: own.recent for owner, own in self.allowances.items() if chance}
+        self.steering = {c: Steering(0.0, ((b, 1.0) for b in own)) for c, own in recent.items()}
 
     def set_for(self, belief: Belief) -> frozenset[Label]:
         """The classes whose belief reaches their threshold; or the likeliest, if none does."""
@@ -93,10 +105,17 @@ class Controller:
             found[np.arange(len(found)), beliefs.argmax(axis=1)] |= ~found.any(axis=1)
         return found
 
+    def hand_out(self, key: int, is_unique: bool, belief: Belief) -> frozenset[Label]:
+        """Open a set on which a user will act, and which may therefore be audited."""
+        labels = self.open(key, is_unique, belief)
+        if self.audits:
+            self.audits.open(key, is_unique, labels)
+        return labels
+
     def open(self, key: int, is_unique: bool, belief: Belief) -> frozenset[Label]:
         made, is_again = self._make(belief), is_unique and key in self.waiting.filed
-        filed = self.waiting.keep(key, made, Agreement(made.labels, frozenset(belief)))
-        filed.candidates.common &= made.labels
+        filed = self.waiting.keep(key, made, Agreement(made.labels, self._one(frozenset(belief))))
+        filed.candidates.common = self._one(filed.candidates.common & made.labels)
         filed.candidates.asked += 1
         if is_again:  # its one label is missed if any of its sets lacked it
             (earlier,) = self.waiting.drop(key, 1)
@@ -109,6 +128,7 @@ class Controller:
 
     def close(self, key: int, is_unique: bool, label: Label, fresh: Belief) -> None:
         """Score a label. One that finds no set gets one now, from the `fresh` belief before it."""
+        newest = self.waiting.newest(key)
         if (filed := self.waiting.filed.get(key)) is None:
             answered, known = self._make(fresh), set(fresh)
             is_doubtful = not self.keeps_all and (self.waiting.n_kept > 0 or self.has_forgotten)
@@ -126,6 +146,20 @@ class Controller:
             self._doubt(own)
         own.count(answered.belief.get(label, 0.0), is_miss, self.max_error)
         self.n_single += len(answered.labels) == 1
+        self._shared.clear()
+        if audits := self.audits:  # without a ticket, they take a label to answer the newest set
+            answered = newest or answered
+            if weight := audits.weight(key, label):
+                steering = self.steering.get(owner) or self.steering.setdefault(owner, Steering())
+                belief, is_miss = answered.belief.get(label, 0.0), label not in answered.labels
+                steering.count(belief, weight, is_miss, self.max_error, audits.chance)
+            audits.answer(key, label)
+
+    def forget(self, key: int) -> None:
+        """For a removed node. If it had no label, the estimate goes on counting it as unknown."""
+        self.waiting.drop(key)
+        if self.audits:
+            self.audits.cases.pop(key, None)
 
     def certificates(self) -> list[Certificate]:
         certificates = []
@@ -152,13 +186,26 @@ class Controller:
 
     def _thresholds(self, classes: Sequence[Label]) -> list[float]:
         if not self.per_class:
-            return [self.allowances[ALL].threshold(self.max_error)] * len(classes)
-        owned = map(self.allowances.get, classes)
-        return [own.threshold(self.max_error) if own else 0.0 for own in owned]
+            return [self._threshold(ALL)] * len(classes)
+        return list(map(self._threshold, classes))
+
+    def _threshold(self, owner: Label) -> float:
+        if (own := self.allowances.get(owner)) is None or not own.may_miss(self.max_error):
+            return 0.0
+        if self.audits is None:
+            return own.threshold(self.max_error)
+        steering = self.steering.get(owner)
+        return steering.threshold(self.max_error, self.audits.chance) if steering else 0.0
 
     def _make(self, belief: Belief) -> OpenSet:
-        rounds = {owner: own.rounds for owner, own in self.allowances.items()}
-        return OpenSet(self.set_for(belief), belief, rounds)
+        if "rounds" not in self._shared:
+            self._shared["rounds"] = {owner: own.rounds for owner, own in self.allowances.items()}
+        return OpenSet(self._one(self.set_for(belief)), belief, self._shared["rounds"])
+
+    def _one(self, labels: frozenset[Label]) -> frozenset[Label]:
+        """An equal set that other nodes hold already, which saves most of an open set's memory."""
+        found: frozenset[Label] = self._shared.setdefault(labels, labels)
+        return found
 
     def _doubt(self, own: Allowance) -> None:
         if not any(each.doubts for each in self.allowances.values()):

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from playout.core.attachments import Account, Asked, Attachment
+from playout.core.attachments import Account, Asked, Attachment, attached_to
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
+from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError
 from playout.core.questions import questions_of
+from playout.decisions.estimate import Estimate, MissEstimate
 from playout.decisions.sets.account import account_of
+from playout.decisions.sets.audits import checked_chance
 from playout.decisions.sets.controller import Controller
 from playout.decisions.sets.storing import FIELD, restored_controller, stored_controller
 from playout.graph.ids import Node
@@ -20,6 +23,8 @@ from playout.storage.model_file import Stored
 
 BEGIN = "error control"
 """The event that gives a service a new error control. Its item is `[max_error, per_class]`."""
+AUDITS = "set audits"
+"""The event that changes the share of its sets that are audited. Its item is `[audit, seed]`."""
 
 
 class ErrorControl(Attachment):
@@ -32,6 +37,10 @@ class ErrorControl(Attachment):
         model: Any forecaster. It is trained in place, and the better it is, the smaller the sets.
         max_error: The share of the labels that may be missing from their sets.
         per_class: Keep that rate for each class apart, so that a rare one is not given up.
+        audit: The chance that a set of one label is drawn as an audit. Pass it where such sets
+            would else get no label. The rate is then aimed at over all sets, labeled or not, and
+            `estimate` says how many were missed.
+        seed: Fixes the draws of the audits. Keep it from whoever could gain by foreseeing them.
 
     >>> from playout import SequenceClassifier
     >>> sure = ErrorControl(SequenceClassifier(["rain", "sun"]), max_error=0.1)
@@ -45,12 +54,21 @@ class ErrorControl(Attachment):
     At most 40.0 misses: 30.0 by missing 10% of 300 labels, plus 10.0 for learning.
     """
 
-    _field, _events, _needs_labels = FIELD, (BEGIN,), True
+    _field, _events, _needs_labels = FIELD, (BEGIN, AUDITS), True
 
-    def __init__(self, model: Any, max_error: float, *, per_class: bool = False) -> None:
+    def __init__(
+        self,
+        model: Any,
+        max_error: float,
+        *,
+        per_class: bool = False,
+        audit: float = 0.0,
+        seed: int | None = None,
+    ) -> None:
         if not all(hasattr(model, name) for name in ("predict_proba_one", "learn_one")):
             raise PlayoutError(f"{model!r:.60} is no forecaster; pass one such as a NodeClassifier")
         self._controller = Controller(max_error, per_class, questions_of(model).has_one_label)
+        self._controller.begin_audits(checked_chance(audit), spread_seed(seed))
         self._attach(model)
 
     @property
@@ -79,7 +97,32 @@ class ErrorControl(Attachment):
             if (known := self._keys.label_of(x)) is not None:
                 return {known}
             belief = dict(self.model.predict_proba_one(x))
-            return set(self._controller.open(*self._keys.key(x, ticket), belief))
+            return set(self._controller.hand_out(*self._keys.key(x, ticket), belief))
+
+    def is_audit(self, x: Any = None, *, ticket: Hashable = None) -> bool:
+        """Whether the question's set was drawn as an audit, and so must get its label.
+
+        Ask after `predict_set_one`: a question that has had no set is no audit.
+
+        Args:
+            x: The question, as the model takes it.
+            ticket: The ticket that its set was asked with, if any.
+        """
+        with self._lock:
+            if (audits := self._controller.audits) is None:
+                return False
+            return audits.is_audit(self._keys.key(x, ticket, audits.cases).number)
+
+    def estimate(self) -> dict[Label, Estimate]:
+        """For each class: the share of its cases that their sets missed, labeled or not.
+
+        It covers the sets that were handed out, and needs `audit=`. The interval takes the worst
+        case for an audit, or a set of several labels, whose label has not come.
+        """
+        with self._lock:
+            if (audits := self._controller.audits) is None:
+                return dict.fromkeys(self._classes, MissEstimate(None, 0.0, 1.0, 0, 0))
+            return audits.estimates(self._classes)
 
     def learn_one(self, x: Any, y: Label, *, ticket: Hashable = None) -> None:
         """Teach the model a label, and score it against its set, or else against a new one.
@@ -107,20 +150,52 @@ class ErrorControl(Attachment):
         with self._lock:
             return self._controller.certificates()
 
+    @property
+    def _classes(self) -> list[Label]:
+        """Those of a forecaster that does not list them are the labels that its sets got."""
+        audits = self._controller.audits
+        seen = (label for (label, _), n in (audits.labeled.items() if audits else ()) if n)
+        return list(dict.fromkeys([*getattr(self.model, "classes", ()), *seen]))
+
     def _on_forecast(self, asked: Asked) -> None:
         if asked.is_replayed:  # any other forecast has a set only if its user asks for one
-            self._controller.open(*self._keys.key(asked.x, asked.ticket), asked.belief)
+            key = self._keys.key(asked.x, asked.ticket)
+            if key.number not in self._controller.waiting.filed:  # or that set is the one to score
+                self._controller.open(*key, asked.belief)
 
     def _on_label(self, asked: Asked, label: Label) -> None:
         key = self._keys.key(asked.x, asked.ticket, self._controller.waiting.filed)
         self._controller.close(*key, label, asked.belief)
 
+    def _on_correction(self, x: Any, label: Label) -> None:
+        if self._controller.audits:
+            self._controller.audits.answer(self._keys.key(x).number, label)
+
     def _on_removal(self, x: Any) -> None:
-        self._controller.waiting.drop(self._keys.key(x).number)
+        self._controller.forget(self._keys.key(x).number)
+
+    def _reseed(self, seed: int) -> None:
+        if self._controller.audits:
+            self._controller.audits.seed = spread_seed(seed)
 
     def _answer(self, x: Any, ticket: Hashable, prediction: Label) -> dict[str, Any]:
         kept = self.predict_set_one(x, ticket=ticket)
-        return {"set": [label for label in self.model.classes if label in kept]}
+        answer: dict[str, Any] = {"set": [label for label in self.model.classes if label in kept]}
+        if self._controller.audits:
+            answer["audit"] = self._keys.label_of(x) is None and self.is_audit(x, ticket=ticket)
+        return answer
+
+    def _hand_out(
+        self, nodes: Sequence[Any], classes: Sequence[Label], beliefs: Floats
+    ) -> dict[str, Any]:
+        controller, columns = self._controller, self._columns(classes, beliefs)
+        with self._lock:
+            keys = [self._keys.key(node) for node in nodes]
+            for key, row in zip(keys, beliefs.tolist(), strict=True):
+                controller.hand_out(*key, dict(zip(classes, row, strict=True)))
+            if audits := controller.audits:
+                columns["audit"] = np.array([audits.is_audit(key.number) for key in keys], bool)
+        return columns
 
     def _columns(self, classes: Sequence[Label], beliefs: Floats) -> dict[str, Any]:
         sets = self._controller.sets_for(classes, beliefs)
@@ -129,11 +204,14 @@ class ErrorControl(Attachment):
         return {"set": names[which], "sure": sets.sum(axis=1) == 1}
 
     def _account(self, columns: Mapping[str, Any]) -> Account:
-        return account_of(self._controller, columns.get("sure", ()))
+        return account_of(self._controller, self._classes, columns.get("sure", ()))
 
     @classmethod
     def _apply(cls, model: Any, event: str, item: Any) -> None:
-        cls(model, item[0], per_class=item[1])
+        if event == BEGIN:
+            cls(model, item[0], per_class=item[1])
+        elif control := attached_to(model).get(cls):
+            control._controller.begin_audits(*item)
 
     def _stored(self) -> Stored:
         return stored_controller(self._controller)
@@ -145,3 +223,8 @@ class ErrorControl(Attachment):
 def options_of(control: ErrorControl) -> list[Any]:
     """As the event BEGIN has them."""
     return [control._controller.max_error, control._controller.per_class]
+
+
+def audit_share_of(control: ErrorControl | None) -> float:
+    audits = control._controller.audits if control else None
+    return audits.chance if audits else 0.0
