@@ -8,6 +8,7 @@ import numpy as np
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
+from playout.core.spellings import Spellings
 from playout.graph.adjacency import is_unweighted, note_merging
 from playout.runtime.arrays import Floats, Ints
 
@@ -42,6 +43,7 @@ def type_name(value: Any) -> EdgeType:
 def numbered_types(values: Iterable[Any]) -> EdgeTypes:
     index: dict[EdgeType, int] = {}
     codes = [index.setdefault(type_name(value), len(index)) for value in values]
+    Spellings("edge types").note(index)
     return EdgeTypes(np.array(codes, np.int64), list(index))
 
 

@@ -10,7 +10,7 @@ from playout.core.questions import REPLAY, ticket_key
 from playout.core.rounds import Rounds, no_rounds
 from playout.learning.late.open_forecasts import DRAW
 from playout.learning.round import as_rounds, new_log
-from playout.sequences.data.encoding import Question, as_covariates, encode
+from playout.sequences.data.encoding import Question, as_covariates
 from playout.sequences.late_replay import new_steps
 from playout.sequences.round import Batch
 from playout.sequences.store import SequenceStore
@@ -115,14 +115,10 @@ def _key_of(round_: int) -> int:
 
 def _encoded(store: SequenceStore, pairs: Sequence[Pair]) -> Iterator[tuple[Question, int]]:
     """The pairs up to the first that is faulty or brings something new, which needs `learn_one`."""
-    by, index, is_bare = (
-        store.by,
-        store.learner.classes.index,
-        not store.learner.setup.has_covariates,
-    )
+    index, is_bare = store.learner.classes.index, not store.learner.setup.has_covariates
     try:
         for x, y in pairs:
-            label, question = index[y], encode(x, by)
+            label, question = index[y], store.encode(x)
             if is_bare and question.names:
                 return
             yield question, label

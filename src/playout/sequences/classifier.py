@@ -24,7 +24,7 @@ from playout.runtime.arrays import Floats, carry_over
 from playout.sequences import version_1
 from playout.sequences.batches import play_delayed, play_on_time
 from playout.sequences.data.columns import new_columns
-from playout.sequences.data.encoding import Question, covariates_of, encode
+from playout.sequences.data.encoding import Question, covariates_of
 from playout.sequences.data.pasts import LATE, RESERVED, Pasts, new_pasts
 from playout.sequences.data.setup import Data, SequenceSignal, Setup
 from playout.sequences.engine import Engine
@@ -108,7 +108,7 @@ class SequenceClassifier(Classifier):
 
     def predict_proba_one(self, x: Any = None) -> dict[Label, float]:
         with self._lock:
-            return self._by_class(self._forecast(x, encode(x, self._store.by)).belief)
+            return self._by_class(self._forecast(x, self._store.encode(x)).belief)
 
     def predict_one(self, x: Any = None, *, ticket: Hashable = None) -> Label:
         """Issue a forecast, and return its draw. Its label is scored against it, however late.
@@ -143,7 +143,7 @@ class SequenceClassifier(Classifier):
 
     def _open(self, x: Any, ticket: Hashable, way: int) -> tuple[Floats, int]:
         """Issue a forecast. Returns its strategy and its draw."""
-        question, past = encode(x, self._store.by), None
+        question, past = self._store.encode(x), None
         key = question.ticket() if ticket is None else ticket_key(ticket)
         strategy = self._forecast(x, question).strategy
         if ticket is None:
@@ -168,7 +168,7 @@ class SequenceClassifier(Classifier):
 
     def _update(self, x: Any, y: Label, ticket: Hashable = None) -> None:
         question, label, waiting = (
-            encode(x, self._store.by),
+            self._store.encode(x),
             self._learner.classes.find(y),
             self._store.waiting,
         )

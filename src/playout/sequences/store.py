@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from playout.core.spellings import Spellings
 from playout.learning.late.open_forecasts import OpenForecasts
 from playout.learning.learner import Learner
 from playout.runtime.arrays import carry_over
 from playout.sequences.data.columns import check_columns, new_columns
+from playout.sequences.data.encoding import Question, covariate_spellings, covariates_of, encode
 from playout.sequences.data.pasts import LATE, RESERVED, Pasts, check_pasts, new_pasts
 from playout.sequences.data.setup import Data, Setup
 from playout.sequences.data.slots import MAX_SEQUENCES, Slots
@@ -26,11 +29,19 @@ class SequenceStore:
     first_asked: int | None = None
     """The key of the first question since the last label."""
     slots: Slots = field(default_factory=Slots)
+    spellings: Spellings = field(default_factory=covariate_spellings)
 
     @property
     def pasts(self) -> Pasts:
         pasts: Pasts = self.learner.state.data.pasts
         return pasts
+
+    def encode(self, x: Any) -> Question:
+        named = x if type(x) is dict else covariates_of(x)
+        question = encode(named, self.by)
+        if named:
+            self.spellings.note(named)
+        return question
 
     def make_room(self) -> None:
         """Give the pasts a row for each slot. The engine keeps the forecast that it holds."""
@@ -55,6 +66,7 @@ class SequenceStore:
             "first_asked": self.first_asked,
             "has_recalled": setup.has_recalled,
             "has_covariates": setup.has_covariates,
+            "covariate_names": self.spellings.names,
         }
         slots = np.array(list(self.slots.rows.items()), np.int64).reshape(-1, 2)
         arrays = named_arrays(self.learner.state.data) | waiting_arrays(
@@ -73,6 +85,7 @@ def restored_sequences(learner: Learner, stored: Stored) -> tuple[SequenceStore,
     """The store, and the setup and the data with which the learner is to be restored."""
     (fields, arrays, _), k = stored, len(learner.classes)
     store = SequenceStore(learner, fields["by"], restored_waiting(arrays, k), fields["first_asked"])
+    store.spellings = covariate_spellings(fields.get("covariate_names", ()))
     store.slots.rows.update(arrays["slots"].tolist())
     data = filled(Data(new_pasts(len(arrays["pasts.labels"]), k), new_columns()), arrays)
     rows = np.append(arrays["slots"][:, 1], store.slots.n_rows - 1)

@@ -8,9 +8,10 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import name_key
+from playout.core.spellings import Spellings
 from playout.graph.arcs import EdgeType, EdgeTypes
 from playout.io.tables import values
-from playout.io.tables.ids import canonical, note_slips
+from playout.io.tables.ids import canonical, note_stray_words
 from playout.io.tables.table import Table
 
 UNDIRECTED = ("undirected", "mutual")
@@ -25,7 +26,8 @@ def read_types(table: Table, column: int) -> EdgeTypes:
     """An empty cell is an edge without a type."""
     cells = canonical(table.columns[column], table.name)
     names = cells.unique(maintain_order=True)
-    note_slips(names.drop_nulls(), table.name, "edge types")
+    Spellings("edge types").note(names.head(SAMPLE_ROWS).to_list())
+    note_stray_words(names.drop_nulls(), table.name, "edge types")
     if len(names) > max(5 * FEW_TYPES, len(cells) / 2):
         log.warning(
             "%s: column %r gives %s to %s; check that --edge-type names the right column",

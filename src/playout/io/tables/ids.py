@@ -71,6 +71,10 @@ def note_slips(distinct: pl.Series, name: str, what: str) -> None:
         log.warning(
             "%s: the %s %s differ only in case or form, and are kept apart", name, what, shown
         )
+    note_stray_words(distinct, name, what)
+
+
+def note_stray_words(distinct: pl.Series, name: str, what: str) -> None:
     words = distinct.filter(~distinct.str.contains(r"^-?[0-9]+$"))
     if 0 < len(words) <= len(distinct) / 4:
         shown = listing(words.to_list(), 3)

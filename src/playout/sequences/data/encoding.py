@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
@@ -14,10 +14,12 @@ import numpy as np
 from playout.core.classes import is_missing
 from playout.core.digests import digest, digest_bytes
 from playout.core.errors import PlayoutError, listing
+from playout.core.spellings import Spellings
 from playout.sequences.data.columns import Covariates
 
 HUGE = 1e150
 """Numbers are clipped to this, so that no square overflows."""
+MOST_SPELLINGS = 4096
 _PLAIN = frozenset([float, int, bool])
 
 
@@ -44,6 +46,11 @@ def encode(x: Any, by: Hashable) -> Question:
         present = list(filter(None, map(_covariate, order, values)))
         names, values = tuple(name for name, _ in present), tuple(value for _, value in present)
     return Question(key, names, values)
+
+
+def covariate_spellings(known: Iterable[str] = ()) -> Spellings:
+    """The columns know a name only by its digest, which cannot show that two names nearly match."""
+    return Spellings("covariates", known, MOST_SPELLINGS)
 
 
 def as_covariates(names: Sequence[int], values: Sequence[float]) -> Covariates:

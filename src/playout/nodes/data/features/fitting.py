@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from playout.core.errors import counted, listing
+from playout.core.spellings import Spellings
 from playout.nodes.data.features import values
 from playout.nodes.data.features.encoding import (
     FREQUENCY,
@@ -39,6 +40,8 @@ def fit_encoding(table: FeatureTable, nodes: Sequence[Any]) -> tuple[Encoding, G
         builder.add_column(name, cells)
     if table.matrix is not None:
         builder.add_matrix(table.matrix, table.names)
+    named = [*table.columns, *(() if isinstance(table.names, range) else table.names)]
+    Spellings("features").note(named)
     by_kind = defaultdict(list)
     for name in table.columns:
         by_kind[builder.encoding.kinds.get(name, "number")].append(name)
