@@ -132,16 +132,19 @@ def compare(files: GraphFiles, comparison: running.Comparison, reading: GraphRea
 @app.command()
 def score(
     model: SavedModel,
-    out: Annotated[Path, option("DIR", "A new or empty folder.")],
+    out: Annotated[
+        Path, option("PATH", "A table such as s.csv, or a new folder for Parquet parts.")
+    ],
     cluster: running.Cluster = None,
 ) -> None:
-    """Write a prediction for each unlabeled node of a saved model, as Parquet parts."""
+    """Write a prediction for each unlabeled node of a saved model."""
     from playout.cli.commands.cluster import executor_for
     from playout.cli.printing.feedback import Stopwatch
     from playout.nodes.classifier import NodeClassifier
     from playout.workflows.load import load_as
-    from playout.workflows.score import write_predictions
+    from playout.workflows.score import check_destination, write_predictions
 
+    check_destination(out, model)
     loaded = load_as(NodeClassifier, model)
     with executor_for(cluster) as executor, Stopwatch().stage(None):
         n_nodes = write_predictions(loaded, out, executor=executor)

@@ -1,6 +1,5 @@
 """Writing files: whole or not at all, and never over an input."""
 
-import gzip
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,13 +11,13 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError
+from playout.io.endings import check_folder_name, check_page_name, table_format
+from playout.io.text.archives import compressing
 from playout.io.text.content import Source, outer_file
+from playout.io.text.delimited import COMMENT
+from playout.io.text.formulas import guarded
 from playout.runtime.arrays import Floats
-from playout.storage.atomic import atomic_writer
-
-# What a spreadsheet would run as a formula. A signed number is harmless.
-_FORMULA = r"^[=+\-@\t\r]"
-_SIGNED_NUMBER = r"^[-+](?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
+from playout.storage.atomic import atomic_writer, require_new_folder
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Source | None]) -> None:
@@ -29,9 +28,23 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Source | None
             raise PlayoutError(f"{path} is also an input or another output; choose another name")
         if path.is_dir():
             raise PlayoutError(f"{path} is a folder; name a file in it")
-        if not path.parent.is_dir():
-            raise PlayoutError(f"cannot write {path}: there is no folder {path.parent}; create it")
+        _require_parent(path)
         taken.append(path)
+
+
+def check_endings(tables: Iterable[Path | None], page: Path | None = None) -> None:
+    """Refuse, before any work is done, a name that promises a format which would not be written."""
+    for path in filter(None, tables):
+        table_format(path)
+    if page:
+        check_page_name(page)
+
+
+def check_parts_folder(path: Path) -> None:
+    """Refuse, before any work is done, a place that cannot become a folder of Parquet parts."""
+    check_folder_name(path)
+    require_new_folder(path)
+    _require_parent(path)
 
 
 def id_column(values: Sequence[Any]) -> pl.Series:
@@ -60,25 +73,26 @@ def prediction_table(
 
 
 def write_table(frame: pl.DataFrame, path: Path) -> None:
-    """Write Parquet, JSON Lines, TSV or CSV, as the name says; with `.gz`, compressed."""
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    with atomic_writer(path) as file, _compressed(file, path) as sink, _for_polars(sink) as stream:
-        if suffix in (".parquet", ".pq"):
+    """Write the format that the name says, with the compression that it says."""
+    layout, packing = table_format(path)
+    with (
+        atomic_writer(path) as file,
+        compressing(file, packing) if packing else nullcontext(file) as sink,
+        _for_polars(sink) as stream,
+    ):
+        if layout == "parquet":
             frame.write_parquet(stream)
-        elif suffix in (".jsonl", ".ndjson"):
+        elif layout == "jsonl":
             frame.write_ndjson(stream)
+        elif layout == "json":
+            frame.write_json(stream)
         else:
-            _as_plain_text(frame).write_csv(stream, separator="\t" if suffix == ".tsv" else ",")
+            _write_delimited(frame, stream, "\t" if layout == "tsv" else ",")
 
 
 def as_csv(frame: pl.DataFrame) -> str:
-    return _as_plain_text(frame).write_csv()
-
-
-def _compressed(file: BinaryIO, path: Path) -> Any:
-    if path.suffix.lower() != ".gz":
-        return nullcontext(file)
-    return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=file)
+    _write_delimited(frame, content := io.BytesIO(), ",")
+    return content.getvalue().decode()
 
 
 @contextmanager
@@ -107,11 +121,21 @@ class _Relay(io.RawIOBase):
             raise
 
 
-def _as_plain_text(frame: pl.DataFrame) -> pl.DataFrame:
+def _write_delimited(frame: pl.DataFrame, stream: BinaryIO, separator: str) -> None:
     """A cell that a spreadsheet would run, such as `=1+1`, gets an apostrophe."""
-    text = pl.col(pl.String)
-    is_formula = text.str.contains(_FORMULA) & ~text.str.contains(_SIGNED_NUMBER)
-    return frame.with_columns(pl.when(is_formula).then("'" + text).otherwise(text).name.keep())
+    names = pl.DataFrame({"name": frame.columns}).select(guarded(pl.first())).to_series()
+    plain = frame.with_columns(guarded(pl.col(pl.String)).name.keep())
+    plain.columns = names.to_list()
+    # Without quotes, a row that starts with an id such as `# 1` would be read as a comment.
+    has_marks = plain.dtypes[0] == pl.String and plain.to_series().str.contains(COMMENT).any()
+    plain.write_csv(
+        stream, separator=separator, quote_style="non_numeric" if has_marks else "necessary"
+    )
+
+
+def _require_parent(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise PlayoutError(f"cannot write {path}: there is no folder {path.parent}; create it")
 
 
 def _same_file(one: Path, other: Path) -> bool:

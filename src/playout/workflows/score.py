@@ -1,7 +1,7 @@
-"""Predictions for all the unlabeled nodes of a saved model, as a folder of Parquet parts."""
+"""Predictions for all the unlabeled nodes of a saved model, as one table or in Parquet parts."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
@@ -12,10 +12,18 @@ import polars as pl
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
 from playout.graph.ids import Node
-from playout.io.output import id_column, prediction_table
+from playout.io.endings import names_a_file
+from playout.io.output import (
+    check_endings,
+    check_outputs,
+    check_parts_folder,
+    id_column,
+    prediction_table,
+    write_table,
+)
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
-from playout.storage.atomic import require_new_folder, write_folder
+from playout.storage.atomic import write_folder
 from playout.workflows.attachments import added_columns
 from playout.workflows.queue import likeness_table, only_class
 
@@ -33,24 +41,31 @@ def write_predictions(
 
     Args:
         model: A trained classifier.
-        folder: A new or empty folder. It appears with all its parts, or not at all.
+        folder: A new or empty folder, which gets Parquet parts. A name with a table's ending, such
+            as `scores.csv`, is one file of that format. Either appears whole or not at all.
         executor: Where to score: a `concurrent.futures` executor or a Dask client. Its workers
             get the model from this process and send their scores back, so they need no shared disk.
     """
-    require_new_folder(Path(folder))
+    check_destination(path := Path(folder))
     if not isinstance(model, NodeClassifier) or not model.classes:
         raise PlayoutError("only a node classifier that knows a class can score nodes; train one")
     if only_class(model) is not None:
-        likeness_table(model).write_parquet(content := io.BytesIO())
-        write_folder(Path(folder), [("part-00000.parquet", content.getvalue())])
+        _write([likeness_table(model)], path)
         return len(model.unlabeled())
     nodes = model.unlabeled()
     beliefs = model.predict_proba_many(nodes, executor=executor)
     id_type = id_column([*model.labels(), *nodes]).dtype
-    write_folder(
-        Path(folder), _as_parquet(model, nodes, model.classes[: beliefs.shape[1]], beliefs, id_type)
-    )
+    _write(_parts(model, nodes, model.classes[: beliefs.shape[1]], beliefs, id_type), path)
     return len(nodes)
+
+
+def check_destination(path: Path, model_file: Path | None = None) -> None:
+    """Refuse a place that `write_predictions` cannot write, or that holds the model."""
+    if names_a_file(path):
+        check_outputs([path], [model_file])
+        check_endings([path])
+    else:
+        check_parts_folder(path)
 
 
 def decisions(model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats) -> pl.DataFrame:
@@ -59,12 +74,22 @@ def decisions(model: Any, nodes: list[Node], classes: list[Label], beliefs: Floa
     return table.with_columns(**added_columns(model, classes, beliefs))
 
 
-def _as_parquet(
+def _parts(
     model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats, id_type: Any
-) -> Iterator[tuple[str, bytes]]:
+) -> Iterator[pl.DataFrame]:
     size = max(PART_CELLS // len(classes), 1)
-    for number, start in enumerate(range(0, max(len(nodes), 1), size)):
+    for start in range(0, max(len(nodes), 1), size):
         part = slice(start, start + size)
-        table = decisions(model, nodes[part], classes, beliefs[part])
-        table.cast({"node": id_type}).write_parquet(content := io.BytesIO())
-        yield f"part-{number:05}.parquet", content.getvalue()
+        yield decisions(model, nodes[part], classes, beliefs[part]).cast({"node": id_type})
+
+
+def _write(parts: Iterable[pl.DataFrame], path: Path) -> None:
+    if names_a_file(path):
+        write_table(pl.concat(parts), path)
+    else:
+        write_folder(path, (_as_parquet(number, part) for number, part in enumerate(parts)))
+
+
+def _as_parquet(number: int, part: pl.DataFrame) -> tuple[str, bytes]:
+    part.write_parquet(content := io.BytesIO())
+    return f"part-{number:05}.parquet", content.getvalue()

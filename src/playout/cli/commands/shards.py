@@ -12,6 +12,7 @@ from playout.cli.printing.summary import class_lines, printable, warning_lines
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
 from playout.core.scores import figures_of
+from playout.io.output import check_parts_folder
 from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
 
 
@@ -49,6 +50,8 @@ def _check(asked: Request) -> None:
     }
     if refused := [flag for flag, value in given.items() if value]:
         raise PlayoutError(f"shards take no {refused[0]}; drop it, or drop --shards")
+    if outputs.out:  # before a cluster is started, or waited for
+        check_parts_folder(outputs.out)
     if files.labels is None:
         raise PlayoutError("shards need a table of labels; name a LABELS file after GRAPH")
 

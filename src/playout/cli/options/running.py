@@ -112,10 +112,11 @@ class Outputs:
 
     def check(self, inputs: "Sequence[Source | None]", resume: Path | None) -> None:
         """Refuse an output that would replace an input. Only `--save` may replace `resume`."""
-        from playout.io.output import check_outputs
+        from playout.io.output import check_endings, check_outputs
 
         check_outputs([self.out, self.trace, self.report, self.save], inputs)
         check_outputs([self.out, self.trace, self.report], [resume])
+        check_endings([self.out, self.trace], self.report)
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,12 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, counted
 from playout.core.names import OUTCOME_NAMES, name_key
+from playout.core.spellings import Spellings
 from playout.io.tables.reading import Dialect
 from playout.io.tables.sequences import SequenceColumns, feature_columns, label_column
 from playout.io.tables.table import Table
 from playout.io.text.delimited import DELIMITERS
+from playout.io.text.formulas import unguarded_cell
 
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -42,6 +44,7 @@ class Lines:
             raise PlayoutError(f"{name} is empty; send one row for each round")
         self._delimiter = dialect.delimiter or max("," + DELIMITERS, key=first[1].count)
         self._is_json = first[1].startswith("{")
+        self._spellings = Spellings("columns", self._record(*first) if self._is_json else ())
         names = self._header(first, dialect.header, named)
         self._lines = lines if names and not self._is_json else chain([first], lines)
         width = len(names or self._cells(*first))
@@ -70,11 +73,11 @@ class Lines:
 
     def _row(self, number: int, line: str) -> Row:
         names, cells = self._names, list[Any]()
-        cells += (
-            map(self._record(number, line).get, names)
-            if self._is_json
-            else self._cells(number, line)
-        )
+        if self._is_json:  # the first line settles the columns, so a misspelled key is not read
+            self._spellings.note(record := self._record(number, line))
+            cells += map(record.get, names)
+        else:
+            cells += self._cells(number, line)
         if any(cells[len(names) :]):
             fix = "quote those that hold the delimiter"
             raise self._fault(number, f"{counted(len(cells), 'cell')} are too many; {fix}")
@@ -122,7 +125,7 @@ class Lines:
             )
         except csv.Error:
             raise self._fault(number, "a quoted cell does not end; close it on its line") from None
-        return [cell.strip() for cell in cells] or [""]
+        return [unguarded_cell(cell.strip()) for cell in cells] or [""]
 
     def _record(self, number: int, line: str) -> dict[str, Any]:
         try:

@@ -8,6 +8,7 @@ from playout.io.tables.ids import as_integers
 from playout.io.tables.table import Table
 from playout.io.tables.values import with_gaps
 from playout.io.text.delimited import MAX_LINE_BYTES, WHITESPACE
+from playout.io.text.formulas import unguarded_column
 
 PART_BYTES = 8 << 20
 
@@ -67,6 +68,8 @@ def _parsed(text: bytes, delimiter: str, width: int, floats: set[str]) -> pl.Dat
     except pl.exceptions.PolarsError:  # such as for NA
         frame = read(set())
     columns = [c.str.strip_chars().replace("", None) if c.dtype == pl.String else c for c in frame]
+    if b"'" in text:
+        columns = list(map(unguarded_column, columns))
     return pl.DataFrame(
         [with_gaps(c).cast(pl.Float64).fill_nan(None) if c.name in floats else c for c in columns]
     )

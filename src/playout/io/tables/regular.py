@@ -5,6 +5,7 @@ import polars as pl
 from playout.io.tables.ids import as_integers
 from playout.io.tables.table import Table
 from playout.io.text.delimited import MAX_LINE_BYTES
+from playout.io.text.formulas import unguarded_column
 from playout.runtime.arrays import Ints
 from playout.runtime.kernel import kernel
 from playout.runtime.threads import in_parallel
@@ -46,6 +47,8 @@ def extend_regularly(head: Table, data: bytes, delimiter: str) -> Table | None:
     in_cells = sum(in_parallel(_n_bytes, columns, size))
     if size != in_cells + len(frame) * (frame.width - 1 + len(line_end)):
         return None
+    if pl.String in typed and b"'" in data:
+        columns = list(map(unguarded_column, columns))
     if typed[0] == pl.String and not _all_data(head, columns[0], _has_any(data, b"#%`", delimiter)):
         return None
     if delimiter == " " and b"\t" in data:

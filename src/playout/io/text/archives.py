@@ -10,7 +10,7 @@ import tarfile
 import zipfile
 from collections.abc import Callable, Collection
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from playout.core.errors import PlayoutError, listing
 from playout.io.text import workbooks
@@ -21,15 +21,15 @@ _BESIDE = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^/]*$|(?:readme|licen[cs]e|met
 """What lies in an archive beside the data."""
 
 
-def _open_zstd(stream: IO[bytes]) -> Any:
+def _open_zstd(stream: IO[bytes], mode: Literal["rb", "wb"] = "rb") -> Any:
     if sys.version_info >= (3, 14):
         from compression import zstd
     else:
         from backports import zstd
-    return zstd.open(stream)
+    return zstd.open(stream, mode)
 
 
-_STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+_STREAMS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](?:1AY|\x17rE)", bz2.open),
     "xz": (rb"\xfd7zXZ\0", lzma.open),
@@ -49,6 +49,13 @@ def packing_of(start: bytes) -> str | None:
 def stream_of(packed: IO[bytes], start: bytes) -> Any:
     """What a compressed file holds, to be read bit by bit. None for an archive."""
     return _STREAMS[kind][1](packed) if (kind := packing_of(start)) in _STREAMS else None
+
+
+def compressing(file: IO[bytes], kind: str) -> Any:
+    """A stream that writes to the file with that compression, and leaves the file open."""
+    if kind == "gzip":  # without the name of the draft, and faster than the default level
+        return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=file)
+    return _STREAMS[kind][1](file, "wb")
 
 
 def unpacked(name: str, data: bytes, part: str | None) -> tuple[str, bytes]:

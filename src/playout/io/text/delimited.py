@@ -12,6 +12,7 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, counted
 from playout.io.text.content import Content
+from playout.io.text.formulas import may_have_guards, unguarded
 
 DELIMITERS = "\t;,|"
 WHITESPACE = " "
@@ -20,7 +21,7 @@ MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 4 << 20
 
 # A mark and then a space or another mark, so that `#python` can be a node. Or a Markdown fence.
-_COMMENT = r"^[ \t]*(?:[#%](?:[#% \t]|$)|```\w*$)"
+COMMENT = r"^[ \t]*(?:[#%](?:[#% \t]|$)|```\w*$)"
 _QUOTED = re.compile(r'"[^"]*"')
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
 
@@ -29,7 +30,7 @@ log = logging.getLogger("playout")
 
 class Grid(NamedTuple):
     rows: pl.Series
-    """For each row that has content, a list of its trimmed cells. Empty cells are null."""
+    """For each row that has content, its trimmed and unguarded cells. Empty ones are null."""
     lines: pl.Series
     """The line on which each row starts."""
     delimiter: str
@@ -43,7 +44,7 @@ def split_text(text: str, name: str, delimiter: str | None = None) -> Grid:
     lines = pl.DataFrame({"text": pl.Series([text]).str.split("\n")[0]}).with_row_index("line", 1)
     if (too_long := lines.filter(pl.col("text").str.len_bytes() > MAX_LINE_BYTES)).height:
         raise _too_long(name, too_long["line"][0])
-    is_comment = lines["text"].str.contains(_COMMENT)
+    is_comment = lines["text"].str.contains(COMMENT)
     content = lines.filter(~is_comment & (pl.col("text").str.strip_chars() != ""))
     delimiter = delimiter or _find_delimiter(content["text"])
 
@@ -55,6 +56,8 @@ def split_text(text: str, name: str, delimiter: str | None = None) -> Grid:
         split = content.select("line", cells=pl.col("text").str.split(delimiter))
     trimmed = pl.element().str.strip_chars()
     split = split.with_columns(pl.col("cells").list.eval(pl.when(trimmed != "").then(trimmed)))
+    if may_have_guards(text):
+        split = split.with_columns(pl.col("cells").list.eval(unguarded(pl.element())))
     split = split.filter(pl.col("cells").list.drop_nulls().list.len() > 0)
     if split.is_empty():
         raise PlayoutError(f"{name} is empty: it has no rows; check that it is the right file")
@@ -73,7 +76,7 @@ def split_text(text: str, name: str, delimiter: str | None = None) -> Grid:
 
 def content_lines(content: Content) -> Iterator[tuple[int, str]]:
     """The trimmed lines that are neither empty nor comments, with their numbers."""
-    comment = re.compile(_COMMENT)
+    comment = re.compile(COMMENT)
     for number, line in enumerate(content.data.decode().split("\n"), 1):
         if len(line) > MAX_LINE_BYTES:
             raise _too_long(content.name, number)
@@ -110,7 +113,7 @@ def _find_delimiter(lines: pl.Series) -> str:
 
 def _split_quoted(text: str, name: str, delimiter: str) -> pl.DataFrame:
     """Quoted cells may hold delimiters and line ends, which the `csv` module deals with."""
-    comment = re.compile(_COMMENT)
+    comment = re.compile(COMMENT)
     mark = re.escape(delimiter)
     space_after_quote = re.compile(rf'(?<=[^{mark}\s]") +(?={mark}|$)')
 

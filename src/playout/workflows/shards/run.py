@@ -23,12 +23,13 @@ from playout.graph.arcs import Repeats, checked_repeats
 from playout.io.dataset import NodeFiles, sorted_classes
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.labels.reading import LabelColumns
+from playout.io.output import check_parts_folder
 from playout.io.parts.cutting import PART_BYTES
 from playout.io.tables.reading import Dialect
 from playout.learning.scorecard import Scorecard, class_scores
 from playout.nodes.classifier import checked_effort
 from playout.nodes.experts.communities import without_count
-from playout.storage.atomic import require_new_folder, write_folder
+from playout.storage.atomic import write_folder
 from playout.workflows.shards.exchange import exchange
 from playout.workflows.shards.job import Job, Stages, this_process
 from playout.workflows.shards.learning import Learned, learn, part_name
@@ -153,7 +154,7 @@ def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedRepla
     if (n_shards := whole_number(asked.shards, "shards")) > MAX_SHARDS:
         raise PlayoutError(f"{n_shards:,} shards are too many; take up to {MAX_SHARDS:,}")
     if asked.out:
-        require_new_folder(asked.out)
+        check_parts_folder(asked.out)
     repeats, costs = files.edge_columns.repeats or "mean", dict(asked.costs or {})
     effort = checked_effort(asked.effort)
     with _scratch_folder(asked) as folder:
