@@ -154,7 +154,7 @@ class NodeClassifier(Classifier):
     def feature_names(self) -> Collection[Any]:
         """The name of each feature that the model knows, oldest first."""
         with self._lock:
-            return dict.fromkeys(name for name, _ in self._store.encoding.columns).keys()
+            return self._store.encoding.names
 
     @property
     def listed_features(self) -> tuple[str, ...]:
@@ -524,6 +524,7 @@ class NodeClassifier(Classifier):
         return np.flatnonzero(labels_of(self._store.network) == UNLABELED)
 
     def _stored_data(self) -> Stored:
+        self._store.prepare_to_save()
         own = {"corrected": sorted(self._corrected), "correction": list(self._correction)}
         return Stored(graph_fields(self._store) | own, data_arrays(self._learner.state.data))
 

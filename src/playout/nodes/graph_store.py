@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from playout.core.errors import PlayoutError
+from playout.core.spellings import Spellings
 from playout.graph.arcs import EdgeType, EdgeTypes, type_name
 from playout.graph.forms import as_weight
 from playout.graph.graph import Graph
@@ -18,6 +20,7 @@ from playout.nodes.data import arcs
 from playout.nodes.data.block import FACTS, LABEL
 from playout.nodes.data.features.encoding import Encoding, named_features
 from playout.nodes.data.features.slots import with_late_slots
+from playout.nodes.data.features.usage import Usage
 from playout.nodes.data.hierarchy import room_for
 from playout.nodes.data.network import (
     FAINTEST,
@@ -30,7 +33,7 @@ from playout.nodes.data.network import (
     plain_edges,
 )
 from playout.nodes.data.setup import Setup
-from playout.nodes.removal import erase_node, forget_tokens
+from playout.nodes.removal import clear_unused_room, erase_node
 from playout.runtime.growable import (
     LENGTH,
     NO_ROOM,
@@ -63,6 +66,11 @@ class GraphStore:
     """The features as they were given, if a user's expert reads them."""
     built_graph: Graph | None = None
     """What `graph` returns, until the next change."""
+    erases_as_in_version_2: bool = False
+    """Whether a removal erases, of the encoding, only the tokens that the node has at that time."""
+    _usage: Usage | None = None
+    """Counted at the first removal, and kept up from then on."""
+    _has_removed_since_saving: bool = False
 
     @property
     def setup(self) -> Setup:
@@ -123,6 +131,7 @@ class GraphStore:
         cells = [] if named is None else self.encoding.cells(node, named)
         position = self._position(*distinct_ids([node]))
         if named is not None:
+            self._feature_spellings.note(named)
             self._set_features(position, cells)
             if self.given_rows:
                 self.given_rows.later[position] = named
@@ -160,18 +169,29 @@ class GraphStore:
         self._touch()
         if self.label_at(position) != UNLABELED:
             self.learner.engine.relabel(position, UNLABELED)
-        if columns := row_columns(self.network.features, position):
-            erase(self.network.features, position)
-            self.learner.engine.refeature(position)
-            forget_tokens(self.encoding, self.network.features, columns)
+        self._erase_features(position)
         for other in dict.fromkeys(row_columns(self.edge_rows, position)):
             self._remove(position, other, None)
             self._remove(other, position, None)
         erase_node(self.learner.state, position)
         self.ids.remove(position)
         self.learner.work.clear()  # a fit in progress may have read it
+        self._has_removed_since_saving = True
+
+    def forget_unused_features(self) -> None:
+        """Erase the values and names that no node has, since a removed node may have had them."""
+        names = self._counted_usage().forget_unused()
+        self.encoding.round_scales()
+        if names:
+            vars(self).pop("_feature_spellings", None)
         if self.given_rows:
-            self.given_rows.later[position] = {}
+            self.given_rows.forget_names(names)
+
+    def prepare_to_save(self) -> None:
+        """Finish erasing removed nodes. That takes a pass over all rows, as saving does anyway."""
+        if self._has_removed_since_saving:
+            clear_unused_room(self.network)
+            self._has_removed_since_saving = False
 
     def check_weights(self, weights: Iterable[float]) -> None:
         unit = self.network.unit.item()
@@ -182,6 +202,31 @@ class GraphStore:
     def _has_arcs(self) -> bool:
         return self.setup.is_directed or bool(self.setup.edge_types)
 
+    @cached_property
+    def _feature_spellings(self) -> Spellings:
+        return Spellings("features", self.encoding.names)
+
+    @cached_property
+    def _type_spellings(self) -> Spellings:
+        return Spellings("edge types", self.setup.edge_types)
+
+    def _counted_usage(self) -> Usage:
+        self._usage = self._usage or Usage(self.encoding, self.network.features)
+        return self._usage
+
+    def _erase_features(self, position: int) -> None:
+        usage, rows = self._counted_usage(), self.network.features
+        if columns := row_columns(rows, position):
+            usage.subtract(rows, position)
+            erase(rows, position)
+            self.learner.engine.refeature(position)
+        if self.given_rows:
+            self.given_rows.erase(position)
+        if self.erases_as_in_version_2:
+            self.encoding.forget_tokens(usage.unused_among(columns))
+        else:
+            self.forget_unused_features()
+
     def _set_features(self, position: int, cells: list[Any]) -> None:
         encoding, setup, first_new = self.encoding, self.setup, self.encoding.n_columns
         row = encoding.row(cells)
@@ -191,7 +236,11 @@ class GraphStore:
             needed = room, with_late_slots(setup.slots, encoding, first_new), encoding.n_tokens > 0
             if needed != (setup.n_columns, setup.slots, setup.has_tokens):
                 self.learner.grow(n_columns=room, slots=needed[1], has_tokens=needed[2])
+        if self._usage:
+            self._usage.subtract(self.network.features, position)
         self._replace(features=with_entries(self.network.features, position, *row))
+        if self._usage:
+            self._usage.add(self.network.features, position)
         self.learner.engine.refeature(position)
 
     def _type_number(self, kind: EdgeType) -> int:
@@ -199,6 +248,7 @@ class GraphStore:
         setup, types = self.setup, self.setup.edge_types
         if kind in types or (kind is None and not types):
             return types.index(kind) if types else 0
+        self._type_spellings.note([kind])
         types = (*(types or [None] * bool(self.edge_rows.spans[:, LENGTH].any())), kind)
         if not self._has_arcs:
             self._replace(arcs=arcs.arc_rows(plain_edges(self.network), setup.n_nodes, False))

@@ -1,13 +1,14 @@
 """Erasing what a classifier holds of one node, once its label and its edges are gone."""
 
-import numpy as np
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from playout.learning.late.issued import NOT_OPEN, close, row_of
 from playout.learning.round import State
 from playout.nodes.data.block import FACTS, LABEL
-from playout.nodes.data.features.encoding import Encoding
-from playout.nodes.data.network import REMOVED
-from playout.runtime.growable import GrowableRows, erase
+from playout.nodes.data.network import REMOVED, Network
+from playout.runtime.growable import erase, unused_places
 
 
 def erase_node(state: State, node: int) -> None:
@@ -24,10 +25,25 @@ def erase_node(state: State, node: int) -> None:
             signal.forget(node)
 
 
-def forget_tokens(encoding: Encoding, features: GrowableRows, columns: list[int]) -> None:
-    """Of those columns, the categories and words that no node has any more."""
-    if tokens := encoding.tokens_among(set(columns)):
-        is_used = np.zeros(encoding.n_columns, bool)
-        is_used[features.columns] = True  # what is not in a row is 0
-        if unused := {column for column in tokens if not is_used[column]}:
-            encoding.forget(unused)
+def clear_unused_room(network: Network) -> None:
+    """A row that moves or shrinks leaves copies of its entries, which may be a removed node's."""
+    for rows in (network.edges, network.features, network.arcs.rows):
+        places = unused_places(rows)
+        rows.columns[places] = rows.values[places] = 0
+        if rows is network.arcs.rows:
+            network.arcs.relations[places] = 0
+
+
+@contextmanager
+def erasing_as_it_did(model: Any) -> Iterator[None]:
+    """For the removals in a log of version 2, which must lead to the forecasts that were served.
+
+    They left names, scales and earlier values for later events to use, so those go at the end.
+    """
+    store = model._store
+    store.erases_as_in_version_2 = True
+    try:
+        yield
+    finally:
+        store.erases_as_in_version_2 = False
+    store.forget_unused_features()

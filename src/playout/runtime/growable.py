@@ -67,6 +67,15 @@ def row_columns(rows: GrowableRows, row: int) -> list[int]:
     return list(rows.columns[start : start + length].tolist())
 
 
+def unused_places(rows: GrowableRows) -> Ints:
+    """The places before the free end that hold no entry. A row that moved or shrank leaves some."""
+    filled = rows.spans[rows.spans[:, LENGTH] > 0]
+    starts, lengths, _ = filled[np.argsort(filled[:, START], kind="stable")].T
+    firsts = np.append(0, starts + lengths)
+    sizes = np.append(starts, rows.used[0]) - firsts
+    return owners_and_places(rows._replace(spans=np.column_stack([firsts, sizes, sizes])))[1]
+
+
 def with_rows(rows: GrowableRows, n_rows: int) -> GrowableRows:
     return rows._replace(spans=np.pad(rows.spans, ((0, n_rows - len(rows.spans)), (0, 0))))
 

@@ -5,7 +5,7 @@ constants below. Names that were not there at the start get their columns as the
 """
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -24,6 +24,8 @@ NUMBER, GAP, RARE, FREQUENCY, MOMENT, HOUR, WEEKDAY = range(7)
 """RARE stands for the tokens that have no column, and FREQUENCY for how common a category is."""
 MAX_TOKEN_COLUMNS = 1 << 17
 DAY = 86_400
+ERASED = "(erased feature "
+"""Starts what stands in for the name of a feature that only removed nodes had."""
 
 Detail = int | str
 
@@ -44,10 +46,18 @@ class Encoding:
     n_tokens: int = 0
     as_in_version_1: bool = False
     """Whether a list's values go by their positions, and late columns are scaled linearly."""
+    rounded: set[int] = field(default_factory=set)
+    """The columns whose scales no longer hold any node's exact value."""
 
     @property
     def n_columns(self) -> int:
         return len(self.columns) + 1
+
+    @property
+    def names(self) -> Collection[Any]:
+        """Of the features, oldest first."""
+        every = dict.fromkeys(name for name, _ in self.columns)
+        return dict.fromkeys(name for name in every if not _is_erased(name)).keys()
 
     @cached_property
     def listed_names(self) -> tuple[str, ...]:
@@ -62,16 +72,46 @@ class Encoding:
             self.n_tokens += isinstance(detail, str)
         return self.columns[name, detail]
 
-    def tokens_among(self, columns: Container[int]) -> list[int]:
-        named = self.columns.items() if self.n_tokens else ()
-        return [at for (_, detail), at in named if at in columns and isinstance(detail, str)]
-
-    def forget(self, columns: Container[int]) -> None:
-        """Those columns of tokens stay, without their text."""
+    def forget_tokens(self, columns: Container[int]) -> None:
+        """The tokens among those columns lose their text. Columns stay, as weights go by them."""
         self.columns = {
-            (name, f"\0{at}" if at in columns else detail): at
+            (name, f"\0{at}" if at in columns and isinstance(detail, str) else detail): at
             for (name, detail), at in self.columns.items()
         }
+        self.frequencies = {at: n for at, n in self.frequencies.items() if at not in columns}
+
+    def forget_names(self, names: Container[Any]) -> None:
+        """Those features lose their names and their scales, and keep their places in a list."""
+        stand_ins: dict[Any, str] = {}
+        for (name, _), column in self.columns.items():
+            if name in names:
+                stand_ins.setdefault(name, f"{ERASED}{column})")
+                self.scales.pop(column, None)
+                self.rounded.discard(column)
+        if not stand_ins:
+            return
+        self.columns = {
+            (stand_ins.get(name, name), detail): at for (name, detail), at in self.columns.items()
+        }
+        self.kinds = {stand_ins.get(name, name): kind for name, kind in self.kinds.items()}
+        # The other nodes have a gap there, so later ones get it too. A 0 would need the scale.
+        self.if_absent = {
+            stand_ins.get(name, name): default
+            for name, default in self.if_absent.items()
+            if default is None or name not in stand_ins
+        }
+        vars(self).pop("listed_names", None)
+
+    def is_blank(self, name: Any) -> bool:
+        """Whether the name is erased, and no list has filled its place since."""
+        return _is_erased(name) and self.columns.get((name, NUMBER)) not in self.scales
+
+    def round_scales(self) -> None:
+        """A scale is made of values that nodes had, and does not record whose they were."""
+        if len(self.rounded) < len(self.scales):
+            for column in self.scales.keys() - self.rounded:
+                self.scales[column] = self.scales[column].rounded()
+            self.rounded = set(self.scales)
 
     def cells(self, node: Any, named: Mapping[Any, Any]) -> list[tuple[Any, Detail, float]]:
         """The details of one node's features. It refuses what it must, and changes nothing."""
@@ -137,6 +177,7 @@ class Encoding:
             "feature_defaults": list(map(list, self.if_absent.items())),
             "feature_frequencies": list(map(list, self.frequencies.items())),
             "dense_features": self.n_dense,
+            "rounded_scales": sorted(self.rounded),
         }
 
     @classmethod
@@ -150,6 +191,7 @@ class Encoding:
             dict(fields["feature_frequencies"]),
             int(fields["dense_features"]),
             sum(isinstance(detail, str) for _, detail in keys),
+            rounded=set(fields.get("rounded_scales", ())),
         )
 
 
@@ -168,6 +210,10 @@ def named_features(row: Any, node: object, names: Sequence[Any] = ()) -> Mapping
     if hasattr(row, "items"):
         return dict(row.items())
     return {names[at] if at < len(names) else at: value for at, value in enumerate(row)}
+
+
+def _is_erased(name: Any) -> bool:
+    return isinstance(name, str) and name.startswith(ERASED)
 
 
 def _date_scale(detail: Detail, number: float) -> Scale:

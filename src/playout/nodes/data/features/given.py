@@ -1,8 +1,9 @@
 """The forms in which node features may be given: a matrix, a frame, or a dict of rows."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from playout.graph.graph import Graph, ids_of
 from playout.nodes.data.features.encoding import named_features
 from playout.nodes.data.features.values import as_number, is_gap
 from playout.runtime.arrays import Ints
+
+_NO_NAME = "\0"
+"""Holds the place of a column of the matrix whose name is erased."""
 
 
 class Categories(list[Any]):
@@ -67,6 +71,8 @@ class GivenRows:
     """Each node's features as the user gave them, as a dict: the default input of a user expert."""
 
     _table: FeatureTable
+    _owns_table = False
+    """Until a row is erased, the table may share its arrays with the user's."""
 
     def __init__(self, table: FeatureTable) -> None:
         self._table = table
@@ -84,7 +90,30 @@ class GivenRows:
         table, row = self._table, self._rows.get(position)
         given = self.later.get(position, {} if row is None else table.row(row))
         blank = dict.fromkeys(table.columns) | dict.fromkeys(table.names, 0.0)
-        return blank | {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
+        named = blank | {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
+        named.pop(_NO_NAME, None)
+        return named
+
+    def erase(self, position: int) -> None:
+        self.later[position] = {}
+        if (row := self._rows.pop(position, None)) is None:
+            return
+        if not self._owns_table:
+            self._table, self._owns_table = deepcopy(self._table), True
+        for cells in self._table.columns.values():
+            cells[row] = np.zeros((), cells.dtype) if isinstance(cells, np.ndarray) else None
+        if (matrix := self._table.matrix) is not None:
+            span = slice(*matrix.indptr[row : row + 2])
+            matrix.data[span] = matrix.indices[span] = 0
+
+    def forget_names(self, names: Collection[Any]) -> None:
+        if names:
+            table = self._table
+            self._table = replace(
+                table,
+                columns={name: cells for name, cells in table.columns.items() if name not in names},
+                names=[_NO_NAME if name in names else name for name in table.names],
+            )
 
 
 def _n_rows(features: Any) -> int:

@@ -1,5 +1,6 @@
 """From numbers in any unit, with any tail, to numbers of about the size 1."""
 
+import math
 from statistics import NormalDist
 from typing import Any, Literal, NamedTuple
 
@@ -33,8 +34,33 @@ class Scale(NamedTuple):
         with np.errstate(over="ignore"):
             return np.clip((values / self.a - self.b[0]) / self.b[1], -LARGEST, LARGEST)
 
+    def tells_zero(self) -> bool:
+        """Whether 0 has a score that no other value has."""
+        return self.kind != "ranks" or (len(self.a) > 1 and 0 in self.a)
+
+    def rounded(self) -> "Scale":
+        """Nearly the same scale, without the exact values of the nodes that it was fitted to.
+
+        A unit keeps two digits. A knot moves by at most a fortieth of the way to the next one.
+        """
+        if self.kind == "ranks" and len(self.a) == 1:  # every value has the same score
+            return self._replace(a=[0.0])
+        if self.kind == "ranks":
+            steps = np.diff(self.a, prepend=-np.inf, append=np.inf)
+            nearest = np.minimum(steps[:-1], steps[1:])
+            return self._replace(a=list(map(_to_digit_of, self.a, nearest / 20)))
+        unit = _to_digit_of(self.a, self.a / 10)
+        if self.kind == "log" or tuple(self.b) == (0, 1):
+            return self._replace(a=unit)
+        return Scale("linear", unit, [part * self.a / unit for part in self.b])
+
     def listed(self) -> list[Any]:
         return [self.kind, *(np.asarray(part).tolist() for part in (self.a, self.b))]
+
+
+def _to_digit_of(number: float, size: float) -> float:
+    """The number, rounded at the first digit of `size`."""
+    return round(float(number), -math.floor(math.log10(size))) if size > 0 else float(number)
 
 
 def by_rank(values: Floats) -> Scale:
