@@ -22,6 +22,8 @@ AMID = "predict amid"
 """Predictions that were made in the middle of the last write. First comes how far that had got."""
 PRUNED = "pruned"
 """What is left of an event that a snapshot has: its key, and the digest of its request."""
+OWED = "owed"
+"""A kind of note. Its key is an event up to which removed nodes may still be in the file."""
 PRUNED_BYTES = 1 << 17
 """In one step."""
 
@@ -153,11 +155,11 @@ class Journal:
         yield write._replace(items=write.items[done:])
 
     def last_removal(self) -> int:
-        """The event, or 0 if the log has none."""
+        """The last event whose removed nodes the file may still name, or 0 if there is none."""
         with self._reading():
             query = "SELECT max(id) FROM events WHERE id > ? AND kind = ?"
             found = self._database.execute(query, (self._last_pruned(), REMOVALS)).fetchone()[0]
-            return int(found or 0)
+        return max([int(found or 0), *self._owed()])
 
     def sync(self) -> None:
         """Put the latest predictions on the disk too, and mark the log with this version."""
@@ -175,14 +177,27 @@ class Journal:
                 done = self._prune_some(done, last)
             yield None
 
+    def erasing(self, last: int) -> Steps[None]:
+        """Drop the events up to that one, and leave no copy of them.
+
+        Pruning drops the removals too, so a note tells the next start if the rest is still owed.
+        """
+        if last not in self._owed():
+            self.add_notes(OWED, [(last, None)])
+        yield from self.pruning(last)
+        self.wipe()
+
     def wipe(self) -> None:
         """Leave no copy of what was deleted."""
-        with self._writing(durable=True):
-            self._database.execute("PRAGMA busy_timeout = 0")
-            is_busy = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
-            self._database.execute("PRAGMA busy_timeout = 5000")
-        if is_busy:
-            raise StorageError("another program is reading the log")
+        self._empty_write_ahead_log()  # first, so that a reader is noticed before the long part
+        if (owed := self._owed()) or self.version < VERSION:
+            # SQLite zeroes a deleted row, but not the copies that it left when it moved the row.
+            with self._writing(durable=True):
+                self._database.execute("VACUUM")
+            self._empty_write_ahead_log()
+            with self._reading():
+                pruned = self._last_pruned()
+            self.drop_notes(OWED, [event for event in owed if event <= pruned])
 
     def add_point(self, point: tuple[int, float, float | None, float]) -> None:
         with suppress(StorageError), self._writing(durable=False):  # a chart may have a gap
@@ -193,7 +208,7 @@ class Journal:
             return self._database.execute("SELECT * FROM history ORDER BY rounds").fetchall()
 
     def add_notes(self, kind: str, notes: Iterable[tuple[int, Any]]) -> None:
-        """What only a page needs, and no replay. A note replaces the one with its key."""
+        """What no replay needs, such as a page's cells. A note replaces the one with its key."""
         rows = ((kind, key, json.dumps(body)) for key, body in notes)
         with self._writing(durable=True), self._database:
             self._database.execute("BEGIN")
@@ -225,6 +240,17 @@ class Journal:
 
     def close(self) -> None:
         self._database.close()
+
+    def _owed(self) -> list[int]:
+        return [event for event, _ in self.notes(OWED)]
+
+    def _empty_write_ahead_log(self) -> None:
+        with self._writing(durable=True):
+            self._database.execute("PRAGMA busy_timeout = 0")
+            is_busy = self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+            self._database.execute("PRAGMA busy_timeout = 5000")
+        if is_busy:
+            raise StorageError("another program, such as a backup, is reading the log")
 
     def _last_pruned(self) -> int:
         query = "SELECT id FROM events WHERE kind = ? ORDER BY id DESC LIMIT 1"

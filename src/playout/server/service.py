@@ -14,6 +14,7 @@ from playout.core.attachments import stored_model
 from playout.core.certificate import Certificate
 from playout.core.questions import questions_of
 from playout.nodes.data.features.given import FeatureTable
+from playout.nodes.removal import erasing_as_it_did
 from playout.nodes.version_1 import learning_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
@@ -180,6 +181,9 @@ class Service:
             with learning_as_it_did(self.model):
                 self._replay()
             finish(self.snapshots.taking(self.model))
+        elif self.journal.version == 2 and self.snapshots.last_removal > event:
+            with erasing_as_it_did(self.model):
+                self._replay()
         else:
             self._replay()
 

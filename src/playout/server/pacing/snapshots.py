@@ -1,6 +1,7 @@
 """When a snapshot is taken, and how much of the log can go after it."""
 
 import logging
+import math
 from collections import deque
 from copy import copy
 from functools import partial
@@ -23,6 +24,8 @@ LEAST_REPLAY, REPLAY_SHARE = 0.5, 0.4
 LEAST_GRACE, GRACE_FACTOR = 10.0, 20
 """For a backup that is under way, events outlast their snapshot: by so many seconds, or by so many
 times the writing of one."""
+RETRY_SECONDS = 10.0
+"""So long after an erasure has failed, it is tried again."""
 
 log = logging.getLogger("playout")
 
@@ -42,7 +45,7 @@ class Snapshots:
         """The last event that removed nodes, and the last whose nodes no file has."""
         self._prunable = deque[tuple[float, int]]()
         """When the log may go, up to which event."""
-        self._failure = ""
+        self._failure, self._retry_at = "", math.inf
 
     @property
     def owes_erasure(self) -> bool:
@@ -54,7 +57,15 @@ class Snapshots:
 
     @property
     def may_prune(self) -> bool:
+        return self._is_past_grace or (self.owes_erasure and self._retry_at <= clock.now())
+
+    @property
+    def _is_past_grace(self) -> bool:
         return bool(self._prunable) and self._prunable[0][0] <= clock.now()
+
+    def is_erased(self, event: int) -> bool:
+        """Whether no file names the nodes that were removed up to that event."""
+        return min(event, self.last_removal) <= self._erased
 
     def is_full(self, model: Any) -> bool:
         most = max(SNAPSHOT_EVERY, questions_of(model).size)
@@ -64,10 +75,10 @@ class Snapshots:
         return self.last_removal > self.event or self.is_full(model)
 
     def require_erased(self, event: int) -> None:
-        if self.last_removal >= event > self._erased:
+        if event <= self.last_removal and not self.is_erased(event):
             raise StorageError(
                 f"the nodes are removed, but the folder's files still name them ({self._failure}); "
-                "they are erased at the next snapshot or start"
+                "their erasure is still owed, so send the request again once that has passed"
             )
 
     def taking(self, model: Any) -> Steps[None]:
@@ -88,7 +99,7 @@ class Snapshots:
             self._journal.sync()
             yield partial(at_low_priority, self._folder.add, *copied, previous)
         except PlayoutError as error:  # the log still has everything
-            self._failure = str(error)
+            self._note_failure(error)
             log.warning("no snapshot was taken: %s", error)
             return
         self.event, now = copied.event, clock.now()
@@ -97,16 +108,18 @@ class Snapshots:
     def pruning(self, is_last: bool = False) -> Steps[None]:
         """The log stays whole from the older snapshot on, unless that has a removed node."""
         try:
-            while self.may_prune or (is_last and self._prunable):
+            while self._is_past_grace or (is_last and self._prunable):
                 yield from self._journal.pruning(self._prunable.popleft()[1])
             if self.owes_erasure and self.event > self._erased:
                 yield partial(self._folder.keep_only, self.event)
-                yield from self._journal.pruning(self.event)
-                self._journal.wipe()
+                yield from self._journal.erasing(self.event)
                 self._erased = self.event
         except PlayoutError as error:
-            self._failure = str(error)
+            self._note_failure(error)
             log.warning("the log was not pruned: %s", error)
+
+    def _note_failure(self, error: PlayoutError) -> None:
+        self._failure, self._retry_at = str(error), clock.now() + RETRY_SECONDS
 
 
 def _copied(stored: Stored, ready: dict[str, Any]) -> Stored:

@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from playout.core.certificate import Certificate
 from playout.core.questions import questions_of
 from playout.server.journal import REMOVALS
+from playout.server.pacing.removals import Removals
 from playout.server.pacing.steps import pace
 from playout.server.requests import Request, plain_items
 from playout.server.service import Service
@@ -22,6 +23,7 @@ class Turns:
         self.lock = asyncio.Lock()
         """While it is held, nothing but predictions changes the service."""
         self._upkeep = asyncio.Lock()
+        self._removals = Removals(service)
 
     async def predict(self, model: type[Request], body: Any) -> Any:
         """`body` is one such item or a batch, and so is the answer."""
@@ -39,10 +41,15 @@ class Turns:
                 pass
         async with self.lock:
             items = await pace(plain_items(model, body))
-            event = await pace(self.service.writing(kind, items, key or None))
-        if kind == REMOVALS and self.service.snapshots.owes_erasure:
-            await self.tend()
-            self.service.snapshots.require_erased(event)
+            event = await pace(
+                self._removals.writing(items, key or None)
+                if kind == REMOVALS
+                else self.service.writing(kind, items, key or None)
+            )
+        if kind == REMOVALS:
+            if self.service.snapshots.owes_erasure:
+                await self.tend()
+            self._removals.confirm(items, event)
         return {"event": event, "items": len(items)}
 
     async def certificates(self) -> list[Certificate]:

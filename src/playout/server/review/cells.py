@@ -24,7 +24,8 @@ def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
 
 
 def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
-    position, given = ByPosition(model).position, [item for item in items if item["features"]]
+    position = ByPosition(model).position
+    given = [item for item in items if item["features"] is not None]
     if given and desk_of(model):  # only a review's page reads them, and a note waits for the disk
         journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
 
@@ -35,8 +36,13 @@ def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> Non
 
 
 def as_cells(features: Any) -> list[list[str]]:
+    """Gaps are left out, or each node would keep the name of a feature that a removed one had."""
     named = features.items() if isinstance(features, Mapping) else enumerate(features)
-    return [[str(name), _text(value)[:LONGEST_CELL]] for name, value in islice(named, MOST_CELLS)]
+    return [
+        [str(name), text[:LONGEST_CELL]]
+        for name, value in islice(named, MOST_CELLS)
+        if (text := _text(value))
+    ]
 
 
 def _text(value: Any) -> str:
