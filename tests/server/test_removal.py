@@ -2,14 +2,16 @@ import shutil
 import sqlite3
 from contextlib import closing, contextmanager
 
+import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
 import playout
+from playout.nodes.data.features.given import FeatureTable
 from playout.server import folder as folder_module
 from playout.server.app import create_app
 from playout.server.pacing.snapshots import RETRY_SECONDS
-from playout.server.review.cells import as_cells
+from playout.server.review.cells import table_cells
 from playout.server.service import Service
 
 SECRETS = [b"zebulon", b"quokka"]
@@ -139,4 +141,5 @@ def test_a_removal_in_a_log_of_version_2_replays_as_it_was_served(service, tmp_p
 
 
 def test_the_cells_of_a_node_do_not_name_what_it_lacks():
-    assert as_cells({"age": 3, "diary": None, "pay": float("nan")}) == [["age", "3"]]
+    table = FeatureTable(np.array([0]), {"age": [3], "diary": [None], "pay": np.array([np.nan])})
+    assert list(table_cells(table)) == [(0, [["age", "3"]])]

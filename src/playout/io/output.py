@@ -85,7 +85,7 @@ def write_table(frame: pl.DataFrame, path: Path) -> None:
         elif layout == "jsonl":
             frame.write_ndjson(stream)
         elif layout == "json":
-            frame.write_json(stream)
+            frame.write_json(cast(io.IOBase, stream))
         else:
             _write_delimited(frame, stream, "\t" if layout == "tsv" else ",")
 

@@ -19,7 +19,7 @@ from playout.sequences.data.columns import Covariates
 
 HUGE = 1e150
 """Numbers are clipped to this, so that no square overflows."""
-MOST_SPELLINGS = 4096
+MOST_SPELLINGS = 1024
 _PLAIN = frozenset([float, int, bool])
 
 

@@ -19,8 +19,9 @@ MOST_CELLS, LONGEST_CELL = 60, 300
 
 
 def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
+    """Gaps are left out, or every node would name a column that only a removed node filled."""
     for at, position in enumerate(table.positions.tolist()):
-        yield position, as_cells(table.row(at))
+        yield position, [cell for cell in as_cells(table.row(at)) if cell[1]]
 
 
 def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
@@ -36,13 +37,8 @@ def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> Non
 
 
 def as_cells(features: Any) -> list[list[str]]:
-    """Gaps are left out, or each node would keep the name of a feature that a removed one had."""
     named = features.items() if isinstance(features, Mapping) else enumerate(features)
-    return [
-        [str(name), text[:LONGEST_CELL]]
-        for name, value in islice(named, MOST_CELLS)
-        if (text := _text(value))
-    ]
+    return [[str(name), _text(value)[:LONGEST_CELL]] for name, value in islice(named, MOST_CELLS)]
 
 
 def _text(value: Any) -> str:

@@ -78,7 +78,7 @@ class Usage:
 
     def _columns_in(self, rows: GrowableRows, spans: Ints) -> Ints:
         owners, places = owners_and_places(rows._replace(spans=spans))
-        columns = rows.columns[places]
+        columns: Ints = rows.columns[places]
         scores = rows.values[places] / rows.values[spans[owners, START]]  # the constant is first
         zeros = self._zero_scores[np.minimum(columns, len(self._zero_scores) - 1)]
         return columns[~(np.abs(scores - zeros) < 1e-5)]
