@@ -78,7 +78,8 @@ class Usage:
 
     def _columns_in(self, rows: GrowableRows, spans: Ints) -> Ints:
         owners, places = owners_and_places(rows._replace(spans=spans))
-        columns: Ints = rows.columns[places]
+        columns = rows.columns[places]
         scores = rows.values[places] / rows.values[spans[owners, START]]  # the constant is first
         zeros = self._zero_scores[np.minimum(columns, len(self._zero_scores) - 1)]
-        return columns[~(np.abs(scores - zeros) < 1e-5)]
+        had: Ints = columns[~(np.abs(scores - zeros) < 1e-5)]
+        return had
