@@ -98,7 +98,7 @@ def nodes(
 def sequence(
     *,
     table: SequenceTable,
-    schedule: Annotated[running.Schedule, Fixed(order="file")],
+    schedule: Annotated[running.Schedule, Fixed(order="file", edges=None)],
     outputs: Annotated[running.Outputs, Fixed(out=None)],
     decisions: running.DecisionOptions,
     stream: Annotated[
@@ -141,13 +141,17 @@ def score(
     from playout.cli.commands.cluster import executor_for
     from playout.cli.printing.feedback import Stopwatch
     from playout.nodes.classifier import NodeClassifier
-    from playout.workflows.load import load_as
+    from playout.workflows.attachments import notes_tables
+    from playout.workflows.load import load_as, save_as_opened
     from playout.workflows.score import check_destination, write_predictions
 
     check_destination(out, model)
     loaded = load_as(NodeClassifier, model)
     with executor_for(cluster) as executor, Stopwatch().stage(None):
         n_nodes = write_predictions(loaded, out, executor=executor)
+        if notes_tables(loaded):
+            save_as_opened(loaded, model)
+            print(f"note: {model} now holds these sets, for their labels", file=sys.stderr)
     print(f"Wrote predictions for {counted(n_nodes, 'unlabeled node')} to {out}.")
 
 

@@ -1,6 +1,7 @@
 """A graph, its labels and its features, read from their files and matched up."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from os import PathLike
@@ -9,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from playout.core.errors import PlayoutError, counted
+from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import LABEL_NAMES, TIME_NAMES, name_key
 from playout.core.roles.column import Column
 from playout.graph.graph import Graph, ids_of
-from playout.graph.ids import Node, as_integer
+from playout.graph.ids import Ids, Node, as_integer
 from playout.io.features.leaks import warn_of_leaks
 from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
@@ -39,6 +40,8 @@ class NodeFiles:
     dialect: Dialect
     edge_columns: EdgeColumns
     label_columns: LabelColumns
+    saved_nodes: Sequence[Node] = ()
+    """Those of a model that goes on, which the labels and the features may name too."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,14 @@ def sorted_classes(labels: set[str]) -> list[str]:
 
 
 def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
-    """A node that only the labels name is added to the graph, without edges."""
+    """A node that only the labels or the features name is added to the graph, without edges."""
     files = _with_ogb_files(files)
     content = None if files.labels is None else read_content(files.labels)
     labeled = cache(lambda: _mentioned(content, files))
     found = read_graph_file(
         files.graph, files.dialect, replace(files.edge_columns, labeled=labeled)
     )
+    found = _with_saved_nodes(found, files.saved_nodes)
     known = KnownIds(found)
     labels, features = _read_labels(files, content, found, known, with_times)
     pairs, roles = [], [f"edges: {found.roles}"]
@@ -92,19 +96,33 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
             zip(known.typed(labels.nodes), map(names.__getitem__, labels.labels), strict=True)
         )
         roles.append(f"labels: {labels.roles}, {labels.n_matched:,} of {len(pairs):,} matched")
-    graph, table = found.graph(files.edge_columns.directed, files.edge_columns.repeats), None
     if files.features is not None:
-        known = known if len(graph) == known.size else KnownIds(found)
+        known = known if len(found.nodes) == known.size else KnownIds(found)
         features = read_features(files.features, files.dialect, known, files.label_columns, labels)
+    if strangers := features.strangers(Ids(found.nodes)) if features else []:
+        found = with_nodes(found, extra=known.typed(pl.Series(list(map(str, strangers)))))
+        shown = counted(len(strangers), "node"), listing(strangers, 3)
+        log.info("%s: %s without edges (%s), known by features alone", files.features, *shown)
+    graph, table = found.graph(files.edge_columns.directed, files.edge_columns.repeats), None
     if features:
         table = features.aligned(graph)
-        counts = f"{len(table.positions):,} of {len(features.nodes):,} rows matched"
+        counts = f"{len(features.nodes) - len(strangers):,} of {len(features.nodes):,} rows matched"
         roles.append(f"features: {features.roles}, {counts}")
         warn_of_leaks(features.name, table, _codes(graph, pairs)[table.positions])
     log.info("%s", "; ".join(roles))
     attributes = tuple(found.attributes.names[1:]) if found.attributes else ()
     times = labels.times if labels else None
     return Dataset(graph, pairs, times, table, attributes, found.target_name, found.is_bipartite)
+
+
+def _with_saved_nodes(found: GraphFile, saved: Sequence[Node]) -> GraphFile:
+    """They are spelled as the file's are. One that no file could name, such as a tuple, is left."""
+    own = Ids(found.nodes)
+    extra = [node for node in saved if isinstance(node, int | str) and own.find(node) is None]
+    if all(isinstance(node, int) for node in (*own.nodes[:1], *extra)):
+        return with_nodes(found, extra=extra)
+    as_text = replace(found, nodes=list(map(str, own.nodes)))
+    return with_nodes(as_text, extra=list(map(str, extra))) if extra else found
 
 
 def _with_ogb_files(files: NodeFiles) -> NodeFiles:
@@ -165,6 +183,8 @@ def _read_labels(
         return node_labels(found.attributes, replace(named, node="id"), with_times), None
     if content.suffix != ".content":
         table = label_table(content, dialect, named, known)
+        if files.saved_nodes and not len(table):  # a day without a verdict
+            return None, None
         return node_labels(table, named, with_times, known), None
     table = content_table(content, replace(dialect, header=bool(dialect.header)), ())
     return _linqs(table, named, with_times)

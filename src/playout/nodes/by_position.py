@@ -5,7 +5,7 @@ A node's position is its place in graph order. Through ids, a pass over a millio
 
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +23,9 @@ from playout.nodes.signals import SIGNALS
 from playout.nodes.signals.fitted import Fitted, profile_sources, profiles_of
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH
+
+if TYPE_CHECKING:
+    from playout.nodes.data.features.given import FeatureTable
 
 
 class ByPosition(NamedTuple):
@@ -42,6 +45,11 @@ class ByPosition(NamedTuple):
         with self.lock:
             is_heard = self.model._attached.hooks("_on_label")
             return 0 if is_heard else learn_batch(self.model._learner, self.model._store.ids, pairs)
+
+    def update_features(self, table: "FeatureTable") -> int:
+        """Count the nodes that the table changes. They keep the features that it does not have."""
+        with self.lock:
+            return self.model._store.update_features(table)
 
     def positions(self, nodes: Iterable[Node]) -> Ints:
         return self.model._store.ids.indices(nodes if isinstance(nodes, list) else list(nodes))

@@ -45,7 +45,7 @@ from playout.runtime.growable import (
 )
 
 if TYPE_CHECKING:
-    from playout.nodes.data.features.given import GivenRows
+    from playout.nodes.data.features.given import FeatureTable, GivenRows
 
 WEIGHT_RANGE = 1e12
 """How much heavier than the graph's unit a later edge may be."""
@@ -135,6 +135,28 @@ class GraphStore:
             self._set_features(position, cells)
             if self.given_rows:
                 self.given_rows.later[position] = named
+
+    def update_features(self, table: "FeatureTable") -> int:
+        from playout.nodes.data.features.comparing import changed_rows  # SciPy is slow to import
+
+        if not len(table.positions):
+            return 0
+        encoding, names = self.encoding, table.all_names
+        changed = np.flatnonzero(changed_rows(table, encoding, self.network.features))
+        others = [at for (name, _), at in encoding.columns.items() if name not in names]
+        self._feature_spellings.note(table.columns)
+        for row, position in zip(changed.tolist(), table.positions[changed].tolist(), strict=True):
+            cells = encoding.cells(self.ids.nodes[position], table.row(row))
+            rows = self.network.features
+            start, length = rows.spans[position, :2]
+            columns, values = (part[start : start + length] for part in (rows.columns, rows.values))
+            if not (others and len(columns)):
+                self._set_features(position, cells)
+                continue
+            stays = np.isin(columns, others)
+            kept = dict(zip(columns[stays].tolist(), values[stays] / values[0], strict=True))
+            self._set_features(position, [cell for cell in cells if cell[0] in names], kept)
+        return len(changed)
 
     def add_edge(self, source: Node, target: Node, weight: float, type: Any) -> None:
         weight, kind = as_weight(source, target, weight), _checked_type(type)
@@ -227,9 +249,11 @@ class GraphStore:
         else:
             self.forget_unused_features()
 
-    def _set_features(self, position: int, cells: list[Any]) -> None:
+    def _set_features(
+        self, position: int, cells: list[Any], kept: dict[int, float] | None = None
+    ) -> None:
         encoding, setup, first_new = self.encoding, self.setup, self.encoding.n_columns
-        row = encoding.row(cells)
+        row = encoding.row(cells, kept)
         if encoding.n_columns > first_new or not setup.slots:
             has_room = setup.n_columns >= encoding.n_columns
             room = setup.n_columns if has_room else 2 * encoding.n_columns

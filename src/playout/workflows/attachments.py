@@ -53,6 +53,11 @@ def hand_out(
     return {name: column for columns in added for name, column in columns.items()}
 
 
+def notes_tables(model: Any) -> bool:
+    """Whether `hand_out` changes the model, which must then be saved."""
+    return bool(attached_to(model).hooks("_hand_out"))
+
+
 def accounts_of(model: Any, columns: Mapping[str, Any] | None = None) -> list[Account]:
     return [each._account(columns or {}) for each in attached_to(model)]
 

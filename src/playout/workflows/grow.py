@@ -1,42 +1,56 @@
-"""Giving a model the nodes and edges of newer files.
+"""Giving a model the nodes, edges and features of newer files.
 
 Nothing is removed, so the files may hold the whole graph or only what is new.
 """
 
 import logging
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
+from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.arcs import Arcs, EdgeType
 from playout.graph.graph import Graph, arcs_of, ids_of
 from playout.io.dataset import Dataset
+from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
 from playout.runtime.arrays import Ints
 
+Holds = Literal["all", "new"]
+"""What a file of edges holds: all rows so far, or only those that the model has not had."""
 PAIR = ["source", "target"]
+TOLERANCE = 1e-5
+"""Of a weight, which a model keeps in single precision."""
 
 log = logging.getLogger("playout")
 
 
-def add_nodes(model: NodeClassifier, data: Dataset) -> int:
-    """Add the new nodes with their features, and count them."""
+def add_nodes(model: NodeClassifier, data: Dataset) -> tuple[int, int]:
+    """Count the nodes that are added, and the known nodes whose features change."""
     nodes, rows = data.graph.nodes, np.full(len(data.graph), -1)
-    new = [at for at, node in enumerate(nodes) if model.find_node(node) is None]
-    table = _named_as_in(model, data.features) if new and data.features else None
+    is_new = np.array([model.find_node(node) is None for node in nodes], bool)
+    table = _named_as_in(model, data.features) if data.features else None
+    lacking = [name for name in model.feature_names if table and name not in table.all_names]
+    n_changed = 0
     if table:
         rows[table.positions] = np.arange(len(table.positions))
-    for at in new:
+        known = table.taken(np.flatnonzero(~is_new[table.positions]))
+        view = ByPosition(model)
+        positions = view.positions([nodes[at] for at in known.positions.tolist()])
+        n_changed = view.update_features(replace(known, positions=positions))
+    for at in np.flatnonzero(is_new).tolist():
         model.add_node(nodes[at], table.row(rows[at]) if table and rows[at] >= 0 else None)
-    return len(new)
+    if lacking and table and table.matrix is None:
+        log.warning("the features lack %s, so known nodes keep theirs", listing(lacking, 4))
+    return int(is_new.sum()), n_changed
 
 
-def set_edges(model: NodeClassifier, graph: Graph) -> int:
-    """Give each of the graph's edges its weight there, and count those that had another."""
+def add_edges(model: NodeClassifier, graph: Graph, holds: Holds | None, name: object) -> int:
+    """Count the edges that are new, or that get another weight. `name` is that of their file."""
     if not graph.n_edges:
         return 0
     own = model.graph
@@ -44,15 +58,51 @@ def set_edges(model: NodeClassifier, graph: Graph) -> int:
     had = _edges(own, np.arange(len(own)), types)
     given = _edges(graph, ids_of(own).indices(graph.nodes), types)
     both = given.join(had, [*PAIR, "type"], "left", suffix="_had", maintain_order="left")
-    changed = both.filter(~np.isclose(both["weight_had"], both["weight"], rtol=1e-5, atol=0))
-    wanted = changed.drop("weight_had")
-    if own.repeats in ("sum", "max"):  # add_edge would combine the two weights
-        stale = changed.drop_nulls("weight_had")
-        for source, target, kind in stale.select(*PAIR, "type").iter_rows():
+    weight, earlier = pl.col("weight"), pl.col("weight_had")
+    both = both.with_columns(is_same=weight.is_close(earlier, rel_tol=TOLERANCE).fill_null(False))
+    holds = holds or _what_it_holds(both, len(had), own.repeats, name)
+    if holds == "new" and own.repeats == "max":
+        both = both.filter(earlier.is_null() | (weight > earlier))
+    if holds == "all" or own.repeats != "sum":
+        both = both.filter(~pl.col("is_same"))
+    known = both.drop_nulls("weight_had")
+    if holds == "all" and own.repeats in ("sum", "max"):  # add_edge would combine the two weights
+        for source, target, kind in known.select(*PAIR, "type").iter_rows():
             model.add_edge(own.nodes[source], own.nodes[target], 0, type=types[kind])
-    for source, target, kind, weight in wanted.iter_rows():
-        model.add_edge(own.nodes[source], own.nodes[target], weight, type=types[kind])
-    return len(changed)
+    if holds == "new" and own.repeats == "mean" and len(known):
+        log.warning(
+            "a model does not keep how many rows a mean is of, so %s take the mean of %s alone",
+            *(counted(len(known), "edge"), name),
+        )
+    for source, target, kind, value in both.select(*PAIR, "type", "weight").iter_rows():
+        model.add_edge(own.nodes[source], own.nodes[target], value, type=types[kind])
+    return len(both)
+
+
+def _what_it_holds(both: pl.DataFrame, n_had: int, repeats: str, name: object) -> Holds:
+    """Tell by the edges that the model has too, or refuse. It matters only for their weights."""
+    known = both.drop_nulls("weight_had")
+    n_same = int(known["is_same"].sum())
+    n_less = int((~known["is_same"] & (known["weight"] < known["weight_had"])).sum())
+    n_at_stake = {"sum": len(known), "max": n_less, "mean": len(known) - n_same}.get(repeats, 0)
+    if not n_at_stake:
+        return "all"
+    if len(known) == n_had and (repeats == "mean" or not n_less or 2 * n_same > n_had):
+        if len(both) > n_same:
+            log.info("%s has all of the model's edges, so it is read as all rows so far", name)
+        return "all"
+    is_partial = 2 * (len(known) - n_less) < n_had and repeats != "mean"
+    # Summed rows that are all in the model may be a file that it has had.
+    may_be_had = repeats == "sum" and len(both) == n_same + n_less
+    if is_partial and not may_be_had:
+        log.info("%s lacks most of the model's edges, so it is read as new rows only", name)
+        return "new"
+    effect = "adds to the weights" if repeats == "sum" else "combines them as add_edge does"
+    raise PlayoutError(
+        f"{name} has {len(known):,} of the saved model's {counted(n_had, 'edge')}, and may or may "
+        "not repeat rows that the model has had; pass --edges all if it has every row so far of "
+        f"its pairs, or --edges new if it has only new rows, which {effect}"
+    )
 
 
 def _edges(graph: Graph, positions: Ints, types: list[EdgeType]) -> pl.DataFrame:

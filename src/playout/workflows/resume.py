@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from playout.core.classes import Label
-from playout.core.errors import PlayoutError, counted, relabeling
+from playout.core.errors import PlayoutError, counted, listing
 from playout.core.forecaster import Pair
 from playout.io.dataset import Dataset, NodeFiles
 from playout.io.graphs.columns import EdgeColumns
@@ -16,7 +16,7 @@ from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.attachments import is_supposed
-from playout.workflows.grow import add_nodes, set_edges
+from playout.workflows.grow import Holds, add_edges, add_nodes
 from playout.workflows.load import load_as
 from playout.workflows.policy import Policy
 
@@ -29,9 +29,13 @@ def as_saved(path: Path, model: NodeClassifier, files: NodeFiles) -> NodeFiles:
     checked = flags if model.n_edges else replace(flags, type=None)
     check_edge_flags(checked, saved, path, "start without --resume")
     edges = replace(
-        flags, directed=saved["directed"], repeats=saved["repeats"], known_types=saved["edge_types"]
+        flags,
+        directed=saved["directed"],
+        repeats=saved["repeats"],
+        known_types=saved["edge_types"],
+        may_be_empty=True,
     )
-    return replace(files, edge_columns=edges)
+    return replace(files, edge_columns=edges, saved_nodes=[*model.labels(), *model.unlabeled()])
 
 
 def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: object, fix: str) -> None:
@@ -47,19 +51,23 @@ def check_edge_flags(flags: EdgeColumns, saved: Mapping[str, Any], path: object,
         )
 
 
-def resume_nodes(path: Path, model: NodeClassifier, data: Dataset) -> Dataset:
-    """Give the model the files' new nodes and edges. Returns the data with only the new labels.
+def resume_nodes(
+    path: Path, model: NodeClassifier, data: Dataset, holds: Holds | None, source: object
+) -> Dataset:
+    """Give the model all that is new or changed. Returns the data with only the new labels.
 
-    A node that has had its round with a bandit is not new, whatever label the model has for it.
+    `holds` and `source` are about the file of edges. A node that has had its round with a bandit is
+    not new, whatever label the model has for it.
     """
     _check_kinds(path, model, data)
-    n_nodes, n_edges = add_nodes(model, data), set_edges(model, data.graph)
+    n_nodes, n_refeatured = add_nodes(model, data)
+    n_edges = add_edges(model, data.graph, holds, source)
     by_text: dict[str, Label] = {str(label): label for label in model.classes}
     for name in data.classes:
         if name not in by_text:
             model.add_class(by_text.setdefault(name, name))
 
-    known, rows, pairs = model.labels(), [], []
+    known, rows, pairs, corrected = model.labels(), [], [], []
     for row, (given, name) in enumerate(data.pairs):
         node = model.find_node(given)
         if is_supposed(model, ByPosition(model).position(node)):
@@ -68,9 +76,16 @@ def resume_nodes(path: Path, model: NodeClassifier, data: Dataset) -> Dataset:
             rows.append(row)
             pairs.append((node, by_text[name]))
         elif known[node] != by_text[name]:
-            raise relabeling(node, known[node], name, f"restore the label, or start without {path}")
+            model.correct_one(node, by_text[name])
+            corrected.append(node)
     news = counted(n_nodes, "node"), counted(n_edges, "edge"), counted(len(pairs), "label")
     log.info("%s: %s, %s and %s are new", path, *news)
+    if n_refeatured:
+        log.info("%s: the features of %s changed", path, counted(n_refeatured, "node"))
+    if corrected:
+        log.info(
+            "%s: %s changed (%s)", path, counted(len(corrected), "label"), listing(corrected, 3)
+        )
     times = None if data.times is None else data.times[rows]
     return replace(data, graph=model.graph, pairs=pairs, times=times)
 

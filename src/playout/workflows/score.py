@@ -24,7 +24,7 @@ from playout.io.output import (
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
 from playout.storage.atomic import write_folder
-from playout.workflows.attachments import added_columns
+from playout.workflows.attachments import hand_out
 from playout.workflows.queue import likeness_table, only_class
 
 PART_CELLS = 1_000_000
@@ -37,7 +37,8 @@ def write_predictions(
     """Write `node,label,confidence,p_<class>...` for each unlabeled node, and count them.
 
     Where all labels are of one class, those columns are empty, and a `score` ranks the nodes. A
-    model that has an error control gets its columns `set` and `sure` too.
+    model that has an error control gets its columns `set` and `sure` too, and `audit` if it draws
+    audits. Those sets count as handed out, so save the model afterwards.
 
     Args:
         model: A trained classifier.
@@ -68,10 +69,12 @@ def check_destination(path: Path, model_file: Path | None = None) -> None:
         check_parts_folder(path)
 
 
-def decisions(model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats) -> pl.DataFrame:
+def _decisions(
+    model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats
+) -> pl.DataFrame:
     """A row for each node, with the columns that the model's attachments add."""
     table = prediction_table(nodes, classes, beliefs, list(map(model.cost_of, classes)))
-    return table.with_columns(**added_columns(model, classes, beliefs))
+    return table.with_columns(**hand_out(model, nodes, classes, beliefs))
 
 
 def _parts(
@@ -80,7 +83,7 @@ def _parts(
     size = max(PART_CELLS // len(classes), 1)
     for start in range(0, max(len(nodes), 1), size):
         part = slice(start, start + size)
-        yield decisions(model, nodes[part], classes, beliefs[part]).cast({"node": id_type})
+        yield _decisions(model, nodes[part], classes, beliefs[part]).cast({"node": id_type})
 
 
 def _write(parts: Iterable[pl.DataFrame], path: Path) -> None:

@@ -25,7 +25,7 @@ from playout.io.output import prediction_table, write_table
 from playout.nodes.baselines import node_baselines
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
-from playout.workflows.attachments import accounts_of, added_columns, hand_out
+from playout.workflows.attachments import accounts_of, added_columns, hand_out, notes_tables
 from playout.workflows.choose import Choice
 from playout.workflows.load import load_as
 from playout.workflows.order import in_order
@@ -155,6 +155,8 @@ def run_nodes(asked: Request) -> None:
 def _start(asked: Request) -> tuple[Any, Dataset, list[Pair]]:
     """The model, the data that it has yet to learn, and the labels that it knows."""
     files, path, with_times = asked.files, asked.schedule.resume, asked.schedule.order == "time"
+    if path is None and asked.schedule.edges:
+        raise PlayoutError("--edges says what a file adds to a saved model; pass --resume too")
     if path is None:
         data = read_dataset(files, with_times)
         costs = asked.policy.costs(data.classes)
@@ -164,7 +166,8 @@ def _start(asked: Request) -> tuple[Any, Dataset, list[Pair]]:
 
     saved = load_as(NodeClassifier, path)
     asked.policy.check_costs(saved, path)
-    data = resume_nodes(path, saved, read_dataset(as_saved(path, saved, files), with_times))
+    data = read_dataset(as_saved(path, saved, files), with_times)
+    data = resume_nodes(path, saved, data, asked.schedule.edges, files.graph)
     return saved, data, list(saved.labels().items())
 
 
@@ -200,7 +203,7 @@ def _rest(
         beliefs = _beliefs(model, nodes, len(classes))
     if outputs.out and nodes and not queue:
         columns = hand_out(model, nodes, classes, beliefs)
-        if has_columns and not outputs.save:
+        if notes_tables(model) and not outputs.save:
             log.warning("without --save, no later run can score the sets in %s", outputs.out)
     alike = likeness_table(model) if is_one_sided and not queue else None
     return _Rest(nodes, beliefs, columns, queue, alike)

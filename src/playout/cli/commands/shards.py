@@ -40,7 +40,7 @@ def _check(asked: Request) -> None:
         "--forecaster": asked.choice.name != "auto" or asked.choice.kappa is not None,
         "--order": schedule.order != "random",
         "--delay": schedule.delay,
-        "--resume": schedule.resume,
+        "--resume": schedule.resume or schedule.edges,
         "--save": outputs.save,
         "--trace": outputs.trace,
         "--report": outputs.report,

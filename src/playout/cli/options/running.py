@@ -90,6 +90,14 @@ class Schedule:
     resume: Annotated[
         Path | None, option("FILE", "Go on from a saved model, with its own draws.")
     ] = None
+    edges: Annotated[
+        Literal["all", "new"] | None,
+        option(
+            "--edges",
+            "With --resume: whether GRAPH has all rows so far, or only new ones. "
+            "Needed only where the file does not show it.",
+        ),
+    ] = None
 
     @property
     def usual_seed(self) -> int:

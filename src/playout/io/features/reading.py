@@ -5,13 +5,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
-from playout.graph.ids import Node
+from playout.graph.ids import Ids, Node
 from playout.io.features.columns import feature_column
 from playout.io.graphs.formats.matrices import load_matrix
 from playout.io.labels.node_column import Nodes, node_column, row_ids
@@ -38,23 +37,22 @@ class NodeFeatures:
     """The features as one matrix, in which case `columns` is empty."""
     roles: str = "by column 1"
 
-    def aligned(self, graph: Graph) -> FeatureTable:
-        """The rows of the graph's nodes."""
-        found = map(ids_of(graph).find, self.nodes)
-        positions = np.fromiter((-1 if at is None else at for at in found), np.int64)
-        rows = np.flatnonzero(positions >= 0)
-        if not len(rows):
+    def strangers(self, graph_ids: Ids) -> list[Node]:
+        """The nodes that have a row and are not in the graph. If all are such, it is a mistake."""
+        found = [node for node in self.nodes if graph_ids.find(node) is None]
+        if len(found) == len(self.nodes):
             raise PlayoutError(
                 f"{self.name} describes the nodes {listing(self.nodes, 3)}, but the graph has "
-                f"{listing(graph.nodes, 3)}; use the same ids in both files"
+                f"{listing(graph_ids.nodes, 3)}; use the same ids in both files"
             )
-        n_spare = len(self.nodes) - len(rows)
+        return found
+
+    def aligned(self, graph: Graph) -> FeatureTable:
+        """The graph must have all of its nodes."""
+        positions = ids_of(graph).indices(self.nodes)
         if self.matrix is not None:
-            return matrix_table(self.matrix[rows], positions[rows])
-        columns = {
-            n: _taken(cells, rows) if n_spare else cells for n, cells in self.columns.items()
-        }
-        return FeatureTable(positions[rows], columns)
+            return matrix_table(self.matrix, positions)
+        return FeatureTable(positions, self.columns)
 
 
 def read_features(
@@ -156,9 +154,3 @@ def _names(table: Table, used: list[int]) -> Sequence[Any]:
         name = table.header[at]
         names[f"{name} (column {at + 1})" if name in names else name] = None
     return list(names)
-
-
-def _taken(cells: Any, rows: Any) -> Any:
-    if isinstance(cells, np.ndarray):
-        return cells[rows]
-    return type(cells)(map(cells.__getitem__, rows.tolist()))

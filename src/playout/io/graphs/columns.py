@@ -44,6 +44,8 @@ class EdgeColumns:
     bipartite: bool | None = None
     labeled: Callable[[], Collection[str]] = set
     """Gives the ids that the labels name, which tell the ends if nothing else does."""
+    may_be_empty: bool = False
+    """Whether a table without rows will do, as for a saved model on a day without edges."""
 
     def usual_names(self) -> frozenset[str]:
         return EDGE_NAMES | {name_key(name) for name in [self.type] if name and not name.isdigit()}
@@ -56,6 +58,8 @@ class EdgeColumns:
 
 
 def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
+    if not len(table) and named.may_be_empty:
+        return GraphFile([], np.zeros(0, int), np.zeros(0, int), np.zeros(0), roles="none")
     if not len(table):
         raise PlayoutError(f"{table.name} is empty below its header; add one row for each edge")
     if len(table.columns) < 2:

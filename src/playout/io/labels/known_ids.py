@@ -19,7 +19,8 @@ log = logging.getLogger("playout")
 class KnownIds:
     def __init__(self, found: GraphFile) -> None:
         self._found, self.second_kind = found, found.second_kind
-        ids = pl.Series(np.asarray(found.nodes) if isinstance(found.nodes, range) else found.nodes)
+        nodes = np.asarray(found.nodes) if isinstance(found.nodes, range) else found.nodes
+        ids = pl.Series(nodes, strict=False)  # a label or a feature may have added a text id
         self._numbered, self._texts = ids.dtype.is_integer(), ids.cast(pl.String)
 
     @property

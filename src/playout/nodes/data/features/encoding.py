@@ -146,9 +146,11 @@ class Encoding:
             if (name, FREQUENCY) in self.columns and found:
                 yield FREQUENCY, self.frequencies.get(self.columns.get((name, found[0]), 0), 1)
 
-    def row(self, cells: list[tuple[Any, Detail, float]]) -> tuple[Ints, Floats]:
-        """The row of a node that comes after the start."""
-        row = {CONSTANT: 1.0}
+    def row(
+        self, cells: list[tuple[Any, Detail, float]], kept: dict[int, float] | None = None
+    ) -> tuple[Ints, Floats]:
+        """The row of a node that comes after the start. `kept` has more entries, already scaled."""
+        row = {CONSTANT: 1.0} | (kept or {})
         for name, detail, number in cells:
             if isinstance(detail, str) and (name, detail) not in self.columns:
                 was_rare = (name, RARE) in self.columns or self.n_tokens >= MAX_TOKEN_COLUMNS

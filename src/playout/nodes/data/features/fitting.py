@@ -67,7 +67,7 @@ class _Builder:
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
             milliseconds = cells.astype("datetime64[ms]").astype(np.int64)
             return self._add_dates(name, np.where(np.isnat(cells), np.nan, milliseconds / 1000))
-        distinct, codes = _distinct(name, cells)
+        distinct, codes = distinct_cells(name, cells)
         said = [value for value in distinct if not values.is_gap(value)]
         kind = "category" if isinstance(cells, Categories) else values.kind_of(said)
         if kind not in ("number", "date"):
@@ -187,7 +187,7 @@ class _Builder:
             self._sparse.append(([(name, detail)], sparse.csr_array(flags[:, None], dtype=float)))
 
 
-def _distinct(name: Any, cells: Sequence[Any]) -> tuple[list[Any], Ints]:
+def distinct_cells(name: Any, cells: Sequence[Any]) -> tuple[list[Any], Ints]:
     """The distinct values, and the place of each cell among them."""
     index: dict[Any, int] = {}
     codes = []

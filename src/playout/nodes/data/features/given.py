@@ -37,6 +37,23 @@ class FeatureTable:
     names: Sequence[Any] = ()
     """Of the matrix's columns."""
 
+    @property
+    def all_names(self) -> set[Any]:
+        return {*self.columns, *self.names}
+
+    def taken(self, rows: Ints) -> "FeatureTable":
+        """The table of only those rows, which are in ascending order."""
+        if len(rows) == len(self.positions):
+            return self
+        columns = {
+            name: cells[rows]
+            if isinstance(cells, np.ndarray)
+            else type(cells)(map(cells.__getitem__, rows.tolist()))
+            for name, cells in self.columns.items()
+        }
+        matrix = None if self.matrix is None else self.matrix[rows]
+        return replace(self, positions=self.positions[rows], columns=columns, matrix=matrix)
+
     def row(self, at: int) -> dict[Any, Any]:
         """As `add_node` takes it."""
         named = {name: cells[at] for name, cells in self.columns.items()}
