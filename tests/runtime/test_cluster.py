@@ -4,12 +4,14 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import dask
 import pytest
 from distributed import Client, LocalCluster
 
 import playout
+from playout.runtime.cluster import _patience
 from playout.runtime.tasks import run_tasks
 
 LIMIT = "distributed.scheduler.no-workers-timeout"
@@ -58,6 +60,33 @@ def test_the_wait_ends_by_default_but_an_adaptive_cluster_gets_its_workers(monke
                 run_tasks(operator.add, 1, [1, 2], client)
         client.cluster.adapt(minimum=0, maximum=1, interval="200ms")
         assert run_tasks(operator.add, 1, [1, 2], client) == [2, 3]
+
+
+@pytest.mark.slow
+def test_a_local_cluster_of_a_fixed_size_that_lost_its_workers_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr("playout.runtime.cluster.POLL_SECONDS", 0.05)
+    monkeypatch.setattr("playout.runtime.cluster.WAIT_SECONDS", 0.1)
+    with empty_cluster() as client:
+        client.cluster.scale(1)
+        client.wait_for_workers(1)
+        client.sync(client.cluster.workers[0].close)
+        assert client.cluster.plan
+        with pytest.raises(playout.PlayoutError, match="has no workers"):
+            run_tasks(operator.add, 1, [1, 2], client)
+
+
+def test_the_long_wait_is_for_a_cluster_that_adapts_or_has_jobs_in_a_queue():
+    with empty_cluster() as client:
+        adaptive = client.cluster.adapt(minimum=0, maximum=1)
+        assert _patience(client) == 900
+        client.sync(stopped, adaptive)
+        assert _patience(client) == 30
+    assert _patience(SimpleNamespace(cluster=SimpleNamespace(plan={"job"}))) == 900
+    assert _patience(SimpleNamespace(cluster=None)) == 30
+
+
+async def stopped(adaptive):
+    adaptive.stop()
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ POLL_SECONDS = 1.0
 WAIT_SECONDS = 30.0
 """How long a cluster may be without workers."""
 WAIT_SECONDS_IF_REQUESTED = 900.0
-"""The same, once it has asked for some: a batch queue or a cloud takes minutes to start them."""
+"""The same, if some may be on their way: a batch queue or a cloud takes minutes to start them."""
 
 log = logging.getLogger("playout")
 
@@ -76,7 +76,19 @@ def _patience(client: Any) -> float:
     setting = import_module("dask.config").get("distributed.scheduler.no-workers-timeout", None)
     if setting is not None:
         return float(import_module("dask.utils").parse_timedelta(setting))
-    return WAIT_SECONDS_IF_REQUESTED if getattr(client.cluster, "plan", None) else WAIT_SECONDS
+    return WAIT_SECONDS_IF_REQUESTED if _expects_workers(client.cluster) else WAIT_SECONDS
+
+
+def _expects_workers(cluster: Any) -> bool:
+    """Whether it is adaptive, or has asked other machines for workers.
+
+    `plan` alone does not tell: a `LocalCluster` of a fixed size lists its lost workers there.
+    """
+    # Dask has no public word for it. This is how its own status page tells an adaptive cluster.
+    if getattr(getattr(cluster, "_adaptive", None), "periodic_callback", None):
+        return True
+    is_local = isinstance(cluster, import_module("distributed").LocalCluster)
+    return not is_local and bool(getattr(cluster, "plan", None))
 
 
 class _Sealed:
