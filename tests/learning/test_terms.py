@@ -279,4 +279,6 @@ def test_a_mixture_over_kappa_adds_theorem_2_to_each_member(method):
     certificates = replay(model, dict(enumerate("aabb"))).certificates
     gap = model._mixture.gap[0] if method == "spectral" else math.sqrt(4 * math.log(3)) / 2
     for mixed, member in zip(certificates, model._members, strict=True):
-        assert mixed.regret == pytest.approx(member.certificates()[0].regret + 2 * gap + 1)
+        reaction = 0 if method == "spectral" else math.sqrt(4 * math.log(3) / 2)
+        own = member.certificates()[0].regret
+        assert mixed.regret == pytest.approx(own + 2 * gap + 1 + reaction)

@@ -17,7 +17,7 @@ from playout.potentials import (
     distance,
     potential,
 )
-from playout.potentials.estimate import Estimate
+from playout.potentials.estimate import Estimate, mean_within
 from playout.potentials.game import instability
 from tests.potentials.support import cube, hamming
 
@@ -66,6 +66,13 @@ def test_an_interval_is_mcdiarmids():
     for impossible in (0, 1):
         with pytest.raises(PlayoutError, match="between 0 and 1"):
             Estimate.of_mean([1], 1, impossible)
+
+
+def test_an_interval_within_a_range_is_chernoffs():
+    estimate = mean_within([0, 0, 0, 2] * 10, 2)
+    assert estimate.low < estimate.value == 0.5 < estimate.high
+    for p in (estimate.low / 2, estimate.high / 2):
+        assert (p / 0.25) ** 10 * ((1 - p) / 0.75) ** 30 == pytest.approx(0.0005)
 
 
 def test_instability_is_the_excess_of_the_dearest_label():
@@ -205,3 +212,30 @@ def test_a_sampled_noise_penalty_has_four_times_the_margin(monkeypatch):
     assert certificate.regret == pytest.approx(3 * estimate.value + margin(4, 3, 400))
     assert "99.9% confidence" in certificate.against
     assert phi.least_penalty(samples=400).high == estimate.high
+
+
+def flat():
+    return FromFunction(lambda y: 0.1, 5, "abc", penalty="least", stable=True)
+
+
+@pytest.mark.parametrize("fresh", [True, False])
+def test_the_least_of_several_playouts_pays_for_a_union_and_for_labels_that_react(fresh, sampled):
+    model = PlayoutForecaster(BestOf([flat(), BestOf([flat(), flat()])]), fresh=fresh)
+    (certificate,) = replay(model, [(None, "a")] * 4).certificates
+    penalty = 5 * (0.9 - 1 / 3 + margin(1 / 5, 5, 20, risk=0.001 / 3))
+    hedge, reaction = math.sqrt(5 * math.log(2) / 2), math.sqrt(4 * math.log(3) / 2)
+    assert certificate.regret == pytest.approx(penalty + hedge + fresh * reaction)
+    assert "99.9% confidence" in certificate.against
+
+
+def test_labels_that_react_cost_nothing_where_no_future_is_drawn():
+    model = PlayoutForecaster(BestOf(HammingTo([c * 3], "abc") for c in "abc"), playouts="all")
+    (certificate,) = replay(model, [(None, "a")] * 3).certificates
+    assert certificate.regret == pytest.approx(math.sqrt(3 * math.log(3) / 2))
+
+
+def test_an_aggregate_does_not_reuse_the_samples_of_its_members_penalties(sampled):
+    seen = []
+    phi = FromFunction(lambda y: seen.append(y) or 0.1, 40, penalty="least", stable=True)
+    assert BestOf([BestOf([phi])]).penalty < 1
+    assert len(set(seen)) == len(seen) == 60

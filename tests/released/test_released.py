@@ -18,8 +18,8 @@ from playout.server.app import create_app
 from playout.server.service import Service
 from tests.released import attached_cases, cases
 
-CORRECTED_BOUNDS = [("a8f897b", "pool")]
-"""That release printed a bound that was too low."""
+CORRECTED_BOUNDS = [("a8f897b", "pool"), ("afb15d9", "pool")]
+"""The first printed a bound that was too low. The second sampled it with a public seed."""
 
 
 class Release:

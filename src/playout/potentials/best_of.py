@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from playout.core.errors import PlayoutError
+from playout.potentials.estimate import Estimate
 from playout.potentials.potential import Potential, Warm
+from playout.potentials.sampling import Sampling
 from playout.runtime.arrays import Floats, Ints
 
 
@@ -39,6 +42,14 @@ class BestOf(Potential):
             phi.is_achievable() and phi._penalty.confidence == 1 for phi in self._members
         )
         return math.sqrt(math.log(len(self._members)) / (2 * self.n)) if certain else math.inf
+
+    def _sampled_penalty(self, sampling: Sampling) -> Estimate:
+        """The cost depends on the samples of the members' penalties, so these must be others."""
+        return super()._sampled_penalty(replace(sampling, seed=sampling.seed + self._depth))
+
+    @property
+    def _depth(self) -> int:
+        return 1 + max((phi._depth for phi in self._members if isinstance(phi, BestOf)), default=0)
 
     def _cost(self, labels: Ints, warm: Warm) -> float:
         costs = []

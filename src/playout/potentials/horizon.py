@@ -82,9 +82,9 @@ class HorizonForecaster(LateLabelForecaster):
         require_round_left(self._rounds, len(self._labels))
         return self._rounds if self._graph is None else int(self._labels.argmin())
 
-    def _certify(self, phi: Potential, penalty: Estimate) -> list[Certificate]:
+    def _certify(self, phi: Potential, penalty: Estimate, more: float = 0.0) -> list[Certificate]:
         """A solver's error can enter twice a round, and once each in benchmark and penalty."""
-        regret = phi.n * penalty.high + 2 * phi._tolerance * (self._rounds + 1)
+        regret = phi.n * penalty.high + 2 * phi._tolerance * (self._rounds + 1) + more
         against = phi._against + penalty.caveat
         benchmark = phi._benchmark(self._labels)
         return [certify(against, benchmark, regret, self._rounds, len(self._classes))]

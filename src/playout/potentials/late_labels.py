@@ -31,6 +31,10 @@ class LateLabelForecaster(Forecaster):
     @abstractmethod
     def _certificates_on_time(self) -> list[Certificate]: ...
 
+    def _certificates_among(self, count: int) -> list[Certificate]:
+        """The same, for a reader who takes the least of the bounds of `count` forecasters."""
+        return self._certificates_on_time()
+
     @property
     def _kind(self) -> Kind:
         return "sequence"

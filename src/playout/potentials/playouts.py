@@ -78,16 +78,29 @@ class PlayoutForecaster(HorizonForecaster):
             member.reseed(self._seed + at)
 
     def _certificates_on_time(self) -> list[Certificate]:
+        return self._certificates_among(self._n_playouts)
+
+    def _certificates_among(self, count: int) -> list[Certificate]:
         phi = self._phi
         if self._members:
-            own = (each for member in self._members for each in member._certificates_on_time())
+            own = (each for member in self._members for each in member._certificates_among(count))
             best = min(own, key=lambda each: each.bound)
             regret = best.regret + math.sqrt(phi.n * math.log(len(self._members)) / 2)
             against = f"{phi._against}: {best.against}"
             return [certify(against, best.benchmark, regret, self._rounds, len(self._classes))]
         if self._by_noise and isinstance(phi, SetDistance):
-            return self._certify(phi, phi._noise_penalty)
-        return self._certify(phi, phi._penalty)
+            penalty = phi._noise_penalty
+        else:
+            penalty = phi._penalty
+        # Labels that react can make the least bound that of the playout whose draws were worst.
+        may_react = self.draws_futures and self._fresh
+        reaction = math.sqrt(self._rounds * math.log(count) / 2) if may_react else 0.0
+        return self._certify(phi, penalty._among(count), reaction)
+
+    @property
+    def _n_playouts(self) -> int:
+        """How many forecasters play out futures here, counting those of aggregates within."""
+        return sum(member._n_playouts for member in self._members) or 1
 
     def _strategy(self, position: int) -> Floats:
         if self._members:

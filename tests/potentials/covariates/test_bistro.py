@@ -1,3 +1,4 @@
+import math
 from copy import deepcopy
 from itertools import product
 
@@ -6,6 +7,7 @@ import pytest
 
 from playout import PlayoutError
 from playout.potentials import Bistro, Erm, FiniteClass, Stumps
+from playout.potentials.covariates.playouts import ACTION, LESSON
 
 N, POLICIES = 3, [lambda x: 1, lambda x: 2 * x - 1]
 COSTS = [{-1: 0, 1: 1}, {-1: 1, 1: 0}, {-1: 0.5, 1: 1}]
@@ -17,13 +19,17 @@ def expected_cost(model, xs, costs):
         return 0.0
     total, asked = 0.0, {}
     for (action, chance), is_label in product(model.strategy_one(xs[0]).items(), (True, False)):
-        outcomes, branch, cost = (action == -1, is_label), deepcopy(model), costs[0][action]
+        outcomes, branch, cost = (
+            {ACTION: action == -1, LESSON: is_label},
+            deepcopy(model),
+            costs[0][action],
+        )
         branch._happens = lambda p, at, outcomes=outcomes: (asked.update({at: p}), outcomes[at])[1]
         assert branch.predict_one(xs[0]) == action
         branch.feedback_one(xs[0], cost)
-        assert asked[0] == pytest.approx(chance if action == -1 else 1 - chance)
-        assert chance * asked[1] == pytest.approx(model.exploration * (1 - cost))
-        if chance := chance * (asked[1] if is_label else 1 - asked[1]):
+        assert asked[ACTION] == pytest.approx(chance if action == -1 else 1 - chance)
+        assert chance * asked[LESSON] == pytest.approx(model.exploration * (1 - cost))
+        if chance := chance * (asked[LESSON] if is_label else 1 - asked[LESSON]):
             total += chance * (cost + expected_cost(branch, xs[1:], costs[1:]))
     return total
 
@@ -59,6 +65,32 @@ def test_it_learns_from_its_own_costs(functions):
         cost += (miss := model.predict_one(x) == "skip")
         model.feedback_one(x, int(miss))
     assert cost < min(model.regret, 170)
+
+
+def alternating(rng, earlier):
+    return len(earlier) % 2
+
+
+@pytest.mark.slow
+def test_with_a_sampler_a_long_run_explores_little():
+    model = Bistro(Stumps(), 16_000, alternating, seed=0)
+    assert model.exploration == pytest.approx((math.log(32_000) / 32_000) ** 0.25)
+    assert model.regret == pytest.approx(2 * 16_000 * model.exploration)
+
+
+@pytest.mark.slow
+def test_without_a_closed_form_a_longer_run_explores_less_too():
+    shorter, longer = (Bistro(Erm(majority), n, alternating, seed=0) for n in (8000, 16_000))
+    assert longer.exploration < shorter.exploration < 0.25
+
+
+@pytest.mark.slow
+def test_with_a_sampler_it_learns_within_its_regret():
+    model, cost = Bistro(Stumps(), 1000, alternating, seed=0), 0
+    for x in [0, 1] * 500:
+        cost += (miss := model.predict_one(x) != 2 * x - 1)
+        model.feedback_one(x, int(miss))
+    assert cost < min(model.regret, 400)
 
 
 def test_refusals():

@@ -9,8 +9,17 @@ import numpy as np
 import pytest
 
 from playout import PlayoutError, replay
-from playout.potentials import CovariateGame, CovariatePlayout, FiniteClass
+from playout.potentials import (
+    CovariateGame,
+    CovariatePlayout,
+    Erm,
+    FiniteClass,
+    LinearBall,
+    Stumps,
+    Thresholds,
+)
 from playout.potentials.covariates import playouts as covariate_playout
+from playout.potentials.estimate import Estimate
 
 N, POOL, CHANCES = 3, [0, 0, 1], [2 / 3, 1 / 3, 0]
 RULES = [(1, 1, 1), (1, -1, 1), (1, 0.5, -1)]
@@ -91,7 +100,10 @@ def test_an_opponents_game_adds_no_luck():
 @pytest.mark.parametrize("xs", [(1, 1, 2), (2, 1, 2), (0, 0, 0)])
 def test_sampled_luck_is_the_true_one_plus_hoeffdings_margin(xs, monkeypatch):
     monkeypatch.setattr(covariate_playout, "MAX_LUCK_SAMPLES_A_ROUND", 400)
-    model, history = CovariatePlayout(CLASS, N, POOL), tuple(zip(xs, (1, -1, 1), strict=True))
+    model, history = (
+        CovariatePlayout(CLASS, N, POOL, seed=0),
+        tuple(zip(xs, (1, -1, 1), strict=True)),
+    )
     replay(model, history)
     margin = math.sqrt(N * math.log(2000) / (2 * 400))
     added = model.certificates()[0].regret - N * model.rademacher_average.high
@@ -101,7 +113,7 @@ def test_sampled_luck_is_the_true_one_plus_hoeffdings_margin(xs, monkeypatch):
 
 @pytest.mark.parametrize(("n", "futures"), [(40, 16), (500, 8), (4001, 1)])
 def test_the_margins_where_no_covariate_is_luckier_than_another(n, futures):
-    model = CovariatePlayout(FiniteClass([lambda x: 0]), n, [0])
+    model = CovariatePlayout(FiniteClass([lambda x: 0]), n, [0], seed=0)
     penalty = math.sqrt(n * math.log(2000) / (2 * min(2000, 10**6 // n)))
     for rounds in range(20 if futures == 1 else 5):
         margin = min(math.sqrt(rounds * math.log(2000) / (2 * futures)), rounds / 2)
@@ -109,14 +121,55 @@ def test_the_margins_where_no_covariate_is_luckier_than_another(n, futures):
         model.learn_one(0, 1)
 
 
-def test_the_sampled_penalty_is_near_the_true_one_and_a_samplers_margin_is_wider():
-    pooled = CovariatePlayout(CLASS, N, POOL).rademacher_average
-    drawn = CovariatePlayout(CLASS, N, lambda rng, earlier: POOL[rng.integers(3)])
-    for estimate, swings in [(pooled, 1 / N), (drawn.rademacher_average, 1)]:
+def test_the_sampled_penalty_is_near_the_true_one():
+    pooled = CovariatePlayout(CLASS, N, POOL, seed=0).rademacher_average
+    drawn = CovariatePlayout(CLASS, N, lambda rng, earlier: POOL[rng.integers(3)], seed=0)
+    for estimate in (pooled, drawn.rademacher_average):
         assert estimate.value == pytest.approx(value(()) / N, abs=0.02)
-        assert estimate.high - estimate.value == pytest.approx(
-            math.sqrt(swings * math.log(2000) / 4000)
-        )
+        assert estimate.low < value(()) / N < estimate.high
+    assert pooled.high - pooled.value == pytest.approx(math.sqrt(math.log(2000) / 4000 / N))
+
+
+@pytest.mark.parametrize(
+    ("n", "samples"), [(4, 2000), pytest.param(10_000, 200, marks=pytest.mark.slow)]
+)
+def test_a_samplers_margin_is_chernoffs(n, samples):
+    only_one = Erm(lambda xs, ys: lambda x: 1)
+    estimate = CovariatePlayout(only_one, n, lambda rng, earlier: 0).rademacher_average
+    assert (estimate.low, estimate.value) == (0, 0)
+    assert (1 - 2 * estimate.high) ** samples == pytest.approx(0.0005)
+
+
+@pytest.mark.parametrize(
+    ("functions", "bound"),
+    [
+        (FiniteClass([lambda x: 1, lambda x: -1, lambda x: x[0]]), math.sqrt(math.log(3) / 12)),
+        (Thresholds(), math.sqrt(math.log(13) / 12)),
+        (Stumps(), math.sqrt(math.log(24) / 12)),
+        (LinearBall(), 1 / math.sqrt(24)),
+    ],
+)
+def test_a_closed_form_holds_on_any_covariates_and_caps_a_samplers_margin(
+    functions, bound, monkeypatch
+):
+    for xs in np.random.default_rng(0).uniform(-1, 1, (10, 6, 2)):
+        assert functions.project(xs).rademacher_average().value <= bound
+    monkeypatch.setattr(covariate_playout, "mean_within", lambda *_: Estimate(0, 0, 1, 0.999))
+    model = CovariatePlayout(functions, 6, lambda rng, earlier: (0, 1))
+    assert model.rademacher_average.high == pytest.approx(bound)
+
+
+def test_the_samples_behind_a_certificate_follow_the_seed():
+    def drawn(model):
+        return model.rademacher_average.value, model._most_luck()
+
+    first, again, other = (CovariatePlayout(CLASS, N, POOL, seed=seed) for seed in (1, 1, 2))
+    for model in (first, again, other):
+        replay(model, [(1, 1), (2, -1), (1, 1)])
+    assert drawn(first) == drawn(again)
+    assert all(np.not_equal(drawn(first), drawn(other)))
+    first.reseed(2)
+    assert drawn(first) == drawn(other)
 
 
 def shattered(n):

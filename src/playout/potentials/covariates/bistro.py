@@ -10,7 +10,7 @@ import numpy as np
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError
 from playout.potentials.covariates.functions import FunctionClass
-from playout.potentials.covariates.playouts import CovariatePlayout, Sampler
+from playout.potentials.covariates.playouts import ACTION, LESSON, CovariatePlayout, Sampler
 from playout.potentials.potential import SIGNS
 
 
@@ -72,7 +72,7 @@ class Bistro:
         if self._open is None:
             chances = self.strategy_one(x)
             first, second = chances
-            self._open = x, chances, first if self._happens(chances[first], 0) else second
+            self._open = x, chances, first if self._happens(chances[first], ACTION) else second
         elif not np.array_equal(np.array(x, object), np.array(self._open[0], object)):
             raise PlayoutError("the last action still waits for its cost; call feedback_one first")
         return self._open[2]
@@ -89,12 +89,11 @@ class Bistro:
         if not isinstance(cost, Real) or not 0 <= float(cost) <= 1:
             raise PlayoutError(f"cost={cost!r} will not do; scale the costs to lie from 0 to 1")
         action, chances = self.predict_one(x), self._open[1]
-        if self._happens(self.exploration * (1 - cost) / chances[action], 1):
+        if self._happens(self.exploration * (1 - cost) / chances[action], LESSON):
             self._playout.learn_one(x, action)
         else:
             self._playout._pass(x)
         self._open = None
 
     def _happens(self, chance: float, purpose: int) -> bool:
-        rng = np.random.default_rng([self._playout._seed, self._playout.rounds, 2 + purpose])
-        return bool(rng.random() < chance)
+        return bool(self._playout._rng(purpose, self._playout.rounds).random() < chance)

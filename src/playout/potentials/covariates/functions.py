@@ -51,6 +51,10 @@ class FunctionClass(ABC):
     def _support(self, rows: Any, signs: Floats) -> float:
         """`max over f of sum signs[t] * f(x_t)`, where a sign is -1, 0 or 1."""
 
+    def _rademacher_bound(self, rows: Any) -> float:
+        """The most that the Rademacher average can be, on any covariates of that shape."""
+        return math.inf
+
 
 class FiniteClass(FunctionClass):
     """A class that is given as a list.
@@ -70,6 +74,9 @@ class FiniteClass(FunctionClass):
     def _support(self, rows: Any, signs: Floats) -> float:
         return float((signs @ rows).max())
 
+    def _rademacher_bound(self, rows: Any) -> float:
+        return _massart(len(self._functions), len(rows))
+
 
 class Thresholds(FunctionClass):
     """+1 where one covariate is above a threshold, and -1 elsewhere."""
@@ -77,12 +84,18 @@ class Thresholds(FunctionClass):
     def _support(self, rows: Any, signs: Floats) -> float:
         return float(_threshold_scores(rows, signs).max())
 
+    def _rademacher_bound(self, rows: Any) -> float:
+        return _massart(rows.size + 1, len(rows))
+
 
 class Stumps(FunctionClass):
     """The thresholds and their negations."""
 
     def _support(self, rows: Any, signs: Floats) -> float:
         return float(np.abs(_threshold_scores(rows, signs)).max())
+
+    def _rademacher_bound(self, rows: Any) -> float:
+        return _massart(2 * rows.size, len(rows))
 
 
 class LinearBall(FunctionClass):
@@ -105,6 +118,9 @@ class LinearBall(FunctionClass):
 
     def _support(self, rows: Any, signs: Floats) -> float:
         return float(np.linalg.norm(signs @ rows))
+
+    def _rademacher_bound(self, rows: Any) -> float:
+        return 1 / (2 * math.sqrt(len(rows)))
 
 
 class Erm(FunctionClass):
@@ -136,6 +152,10 @@ class Projection(SignDistance):
 
     def _support(self, direction: Floats, warm: Warm) -> float:
         return self._functions._support(self._rows, direction)
+
+
+def _massart(n_functions: int, n: int) -> float:
+    return math.sqrt(math.log(n_functions) / (2 * n))
 
 
 def _outputs(function: Predictor, xs: Sequence[Any]) -> Floats:

@@ -16,7 +16,7 @@ from playout.potentials.covariates.chain import MarkovChain
 from playout.potentials.covariates.forecaster import WithCovariates, require_few_histories
 from playout.potentials.covariates.functions import FunctionClass
 from playout.potentials.covariates.general import General, Phi
-from playout.potentials.estimate import CONFIDENCE, Estimate
+from playout.potentials.estimate import CONFIDENCE, Estimate, mean_within
 from playout.potentials.game import SLACK, best_strategies
 from playout.potentials.potential import SIGNS
 from playout.runtime.arrays import Floats
@@ -25,6 +25,8 @@ MAX_ROUNDS = 20_000
 LUCK_SAMPLES = 4000
 """About how many futures a whole run spends on estimating the luck of its covariates."""
 MAX_LUCK_SAMPLES_A_ROUND = 16
+STRATEGY, LUCK, ACTION, LESSON, PENALTY = range(5)
+"""What random numbers are drawn for. The proofs need each purpose to have numbers of its own."""
 
 Sampler = Callable[[np.random.Generator, Sequence[Any]], Any]
 
@@ -46,10 +48,10 @@ class CovariatePlayout(WithCovariates):
             `MarkovChain` does.
         classes: The labels for -1 and +1.
         playouts: How many futures a round averages. "all" takes those of a small pool or chain.
-        seed: Fixes the futures and the draws.
+        seed: Fixes the futures, the draws, and the samples behind a certificate.
     """
 
-    _lucks: tuple[float, ...] = ()
+    _sampled_lucks: tuple[float, ...] = ()
     """The `_luck` of each round that a certificate has covered, kept so that it is drawn once."""
 
     def __init__(
@@ -91,11 +93,34 @@ class CovariatePlayout(WithCovariates):
         n = self._n
         if self._playouts is None:
             return Estimate.exactly(self._exact_value(0, 0) / n)
-        futures = self._futures(np.random.default_rng(0), [], max(20, min(2000, 10**6 // n)))
+        rng, count = self._rng(PENALTY, 0), max(20, min(2000, 10**6 // n))
+        is_general = isinstance(self._functions, General)
+        if self._pool is None and not is_general:
+            return self._average_of_process(rng, count)
+        futures = self._futures(rng, [], count)
         shares = [self._functions._support(rows, signs) / (2 * n) for rows, signs, _ in futures]
-        # Where one covariate can change the whole outcome, only the range is known.
-        is_smooth = self._pool is not None and not isinstance(self._functions, General)
-        return Estimate.of_mean(shares, 1 / n if is_smooth else 1.0, CONFIDENCE)
+        # One covariate can change a general potential by its whole range.
+        return Estimate.of_mean(shares, 1.0 if is_general else 1 / n, CONFIDENCE)
+
+    def reseed(self, seed: int) -> None:
+        super().reseed(seed)
+        self._sampled_lucks = ()  # whoever knew the old seed knew their samples
+        vars(self).pop("rademacher_average", None)
+
+    def _average_of_process(self, rng: np.random.Generator, count: int) -> Estimate:
+        """One covariate of a sampler can change all later ones, so McDiarmid does not apply."""
+        n, support = self._n, self._functions._support
+        most = self._functions._rademacher_bound(self._functions._encode(self._continued(rng, [])))
+        if math.isinf(most):  # the margin is then to shrink as fast as the average does
+            count = max(count, 2 * math.isqrt(n))
+        # With the signs and their negation together, no sample is negative.
+        futures = self._futures(rng, [], count)
+        shares = [(support(rows, s) + support(rows, -s)) / (4 * n) for rows, s, _ in futures]
+        found = mean_within(shares, 0.5)
+        return Estimate(*(min(x, most) for x in (found.value, found.low, found.high)), CONFIDENCE)
+
+    def _rng(self, purpose: int, round_: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, round_, purpose])
 
     def _certificates_on_time(self) -> list[Certificate]:
         is_general, is_sampled = isinstance(self._functions, General), self._playouts is not None
@@ -118,7 +143,7 @@ class CovariatePlayout(WithCovariates):
 
     def _exact_value(self, n_covariates: int, n_labels: int) -> float:
         """The mean of `_values` over all futures, given only the first covariates and labels."""
-        futures = self._futures(np.random.default_rng(0), self._xs[:n_covariates], None)
+        futures = self._futures(self._rng(PENALTY, 0), self._xs[:n_covariates], None)
         if n_labels < n_covariates:
             return math.fsum(
                 w * self._values(rows, n_labels, signs).mean() for rows, signs, w in futures
@@ -130,9 +155,9 @@ class CovariatePlayout(WithCovariates):
         """An upper bound on how much the covariates so far raised the value of the game."""
         samples = min(max(LUCK_SAMPLES // self._n, 1), MAX_LUCK_SAMPLES_A_ROUND)
         count = None if self._playouts is None else samples
-        lucks = self._lucks
+        lucks = self._sampled_lucks
         lucks += tuple(self._luck(at, count) for at in range(len(lucks), self._rounds))
-        self._lucks = lucks
+        self._sampled_lucks = lucks
         if count is None or not lucks:
             return math.fsum(lucks)
         # One future puts a round's luck between -1/2 and 1/2.
@@ -144,7 +169,7 @@ class CovariatePlayout(WithCovariates):
         if count is None:
             return self._exact_value(at + 1, at) - self._exact_value(at, at)
         assert self._pool is not None
-        rng, gaps = np.random.default_rng([0, at, 1]), []  # a stream that no strategy draws from
+        rng, gaps = self._rng(LUCK, at), []
         for rows, signs, _ in self._futures(rng, self._xs[: at + 1], count):
             own = self._values(rows, at, signs).mean()
             rows[at] = self._pool[rng.integers(len(self._pool))]
@@ -164,7 +189,7 @@ class CovariatePlayout(WithCovariates):
 
     def _strategy(self, x: Any) -> Floats:
         self._check(x)
-        rng, values, weights = np.random.default_rng([self._seed, self._rounds]), [], []
+        rng, values, weights = self._rng(STRATEGY, self._rounds), [], []
         for rows, signs, weight in self._futures(rng, [*self._xs, x], self._playouts):
             values.append(self._values(rows, self._rounds, signs))
             weights.append(weight)

@@ -52,7 +52,7 @@ class Committee(LateLabelForecaster):
                 len(self._classes),
             )
             for at, member in enumerate(self._members)
-            for own in member._certificates_on_time()
+            for own in member._certificates_among(len(self._members))
         ]
 
     def _update(self, x: Any, y: Label) -> None:
