@@ -1,4 +1,4 @@
-"""A classifier that survives its process: each change is logged first, and then applied."""
+"""A classifier that survives its process: each write is logged first, and then applied."""
 
 import gc
 import json
@@ -13,13 +13,16 @@ from typing import Any
 from playout.core.attachments import stored_model
 from playout.core.certificate import Certificate
 from playout.core.questions import questions_of
+from playout.decisions.bandit.bandit import FEEDBACK, GUESSES
+from playout.decisions.bandit.served import open_guesses, reopen_guesses, with_guesses
 from playout.nodes.data.features.given import FeatureTable
 from playout.nodes.removal import erasing_as_it_did
 from playout.nodes.version_1 import learning_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.history import History
-from playout.server.journal import REMOVALS, Journal, StorageError, digest
+from playout.server.journal import PREDICT, REMOVALS, VERSION, Journal, StorageError, digest
+from playout.server.libraries import check_libraries
 from playout.server.pacing import clock
 from playout.server.pacing.snapshots import Snapshots
 from playout.server.pacing.steps import Steps, finish, in_slices
@@ -37,6 +40,8 @@ class Service:
     _certificates: list[Certificate]
     _n_applied: int | None
     """How many items of the current batch have been applied, or None between batches."""
+    _lacks_predictions = False
+    """Whether some were served that the log does not have, because the disk refused them."""
     tends_itself = True
     """Whether a call ends with any snapshot that is due. `Turns` takes them in the background."""
 
@@ -60,7 +65,7 @@ class Service:
             del first
             gc.collect()  # attachments and their model refer to each other
         self.disk_failed = False
-        self._recover()
+        check_libraries(self.journal, self._recover())
         if self.snapshots.owes_erasure:
             self.tend()
         with suppress(StorageError):  # a crash may have cut the last erasure short
@@ -72,13 +77,16 @@ class Service:
 
     def predict(self, questions: list[Any]) -> list[dict[str, Any]]:
         events.check_questions(self.model, questions)
-        try:
-            self.journal.add_predictions(questions, self._n_applied)
-        except StorageError:  # answering is better than not, and the score in memory stays right
-            self.disk_failed = True
         began = clock.now()
         answers = [events.answer(self.model, question) for question in questions]
         self._count(len(questions), began)
+        logged = with_guesses(self.model, questions)
+        try:
+            if self.journal.version < VERSION and logged != questions:
+                self.journal.sync()  # an older release must not replay the guesses
+            self.journal.add_predictions(logged, self._n_applied)
+        except StorageError:  # answering is better than not, and the score in memory stays right
+            self.disk_failed = self._lacks_predictions = True
         self._end_call()
         return answers
 
@@ -101,7 +109,11 @@ class Service:
         pieces: list[str] = []
         yield from in_slices(events.checker(self.model, kind), items)
         yield from in_slices(lambda part: pieces.append(json.dumps(part)[1:-1]), items)
+        needs_guesses = kind == FEEDBACK and self._lacks_predictions
+        guesses = (yield from self._guesses_for(items)) if needs_guesses else ""
         self.disk_failed = True
+        if guesses:  # an event of its own, so that a retry still matches the feedback's event
+            self.journal.append(GUESSES, f"[{guesses}]")
         if kind == REMOVALS:
             drop_cells(self.journal, self.model, items)
         event = self.journal.append(kind, f"[{', '.join(pieces)}]", key)
@@ -152,6 +164,14 @@ class Service:
     def _is_small(self) -> bool:
         return questions_of(self.model).size <= SMALL_GRAPH
 
+    def _guesses_for(self, feedback: list[Any]) -> Steps[str]:
+        """The guesses that it answers, as JSON. Without them the feedback could not be replayed."""
+        pieces: list[str] = []
+        yield from in_slices(
+            lambda part: pieces.extend(map(json.dumps, open_guesses(self.model, part))), feedback
+        )
+        return ", ".join(pieces)
+
     def _require_flushed(self, failure: OSError | None) -> None:
         if failure:
             self.disk_failed = True
@@ -171,7 +191,8 @@ class Service:
             )
         return earlier.event if earlier else None
 
-    def _recover(self) -> None:
+    def _recover(self) -> int:
+        """Returns the last event of the snapshot that it began from."""
         began = clock.now()
         self.model, event = self._folder.newest(self.journal.last_id)
         self.snapshots = Snapshots(self._folder, self.journal, event, clock.now() - began)
@@ -186,11 +207,14 @@ class Service:
                 self._replay()
         else:
             self._replay()
+        return event
 
     def _replay(self) -> None:
         for event in self.journal.as_applied(self.snapshots.event):
             try:
-                self._apply(event.kind, event.items)
+                is_asked = event.kind == PREDICT
+                items = reopen_guesses(self.model, event.items) if is_asked else event.items
+                self._apply(event.kind, items)
             except (LookupError, TypeError, ValueError) as error:  # it was checked when it came
                 raise self.journal.damaged(f"event {event.id} cannot be replayed") from error
 

@@ -21,8 +21,8 @@ from playout.learning.classifier import Classifier
 from playout.runtime.arrays import Floats
 from playout.storage.model_file import Stored
 
-FEEDBACK = "feedback"
-"""The kind of event in a service's log."""
+FEEDBACK, GUESSES = "feedback", "guesses"
+"""The kinds of event in a service's log. The second has guesses whose predictions it may lack."""
 OPENING = (
     "Each of {labels} was guessed, in {order} order.\n"
     "The only feedback was right or wrong{late}; the simple rules saw every label."
@@ -62,7 +62,7 @@ class Bandit(Attachment, Forecaster):
     """
 
     draws_futures = True
-    _field, _events = FIELD, (FEEDBACK,)
+    _field, _events = FIELD, (FEEDBACK, GUESSES)
 
     def __init__(self, model: Classifier, *, seed: int | None = None):
         if not isinstance(model, Classifier):
@@ -101,10 +101,7 @@ class Bandit(Attachment, Forecaster):
             if (made := state.waiting.newest(key)) is None:
                 if (known := self._confirmed(x, key)) is not None:
                     return known
-                state.waiting.keep(key, made := self._make(x, key), None)
-                if key not in state.ruled_out:
-                    state.exploration.open()
-                    state.hunches.tries[made.favorite] += 1
+                state.open(key, made := self._make(x, key))
             return state.classes[made.guess]
 
     def strategy_one(self, x: Any = None, *, ticket: Hashable = None) -> dict[Label, float]:
@@ -325,6 +322,9 @@ class Bandit(Attachment, Forecaster):
     @classmethod
     def _apply(cls, model: Any, event: str, item: Any) -> None:
         bandit = model._attached.kept[FIELD]
+        if event == GUESSES:
+            bandit.state.open(item[0], OpenGuess(*item[1:]))
+            return
         x, ticket = bandit._keys.read(item)
         bandit.feedback_one(x, item["correct"], ticket=ticket)
         bandit.log.clear()  # the event log has it

@@ -36,6 +36,20 @@ class BanditState:
     The list is empty if the label came while a second guess was open, which is not to be scored.
     """
 
+    def open(self, key: int, made: OpenGuess) -> None:
+        """Let a guess wait for its feedback. In a service's replay it may replace another."""
+        if (other := self.waiting.newest(key)) == made:
+            return
+        self.waiting.drop(key)
+        self.waiting.keep(key, made, None)
+        if key in self.ruled_out:  # only a node's first guess is scored
+            return
+        if other is None:
+            self.exploration.open()
+        else:
+            self.hunches.tries[other.favorite] -= 1
+        self.hunches.tries[made.favorite] += 1
+
     def stored(self) -> Stored:
         learners = [list(map(_plain, astuple(each))) for each in (self.exploration, self.hunches)]
         waiting = [[key, *each.forecasts[0]] for key, each in self.waiting.filed.items()]

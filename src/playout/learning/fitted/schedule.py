@@ -2,7 +2,8 @@
 
 A fit begins at a fixed count of labels and takes effect at a later one. In between, its steps are
 dealt out among the rounds, so that none waits long. Where the steps fall changes no result: a model
-that is saved or copied meanwhile starts the fit over, and ends it with the same trees.
+that is saved or copied meanwhile starts the fit over, and ends it with the same trees, as long as
+the versions of the libraries are the same.
 """
 
 from collections.abc import Generator

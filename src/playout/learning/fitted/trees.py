@@ -8,6 +8,7 @@ from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from playout.learning.simplex import softmax
 from playout.runtime.arrays import Floats, Ints
@@ -59,6 +60,12 @@ def load_library() -> Any:
     return sklearn
 
 
+def library_versions() -> dict[str, str]:
+    """Of the libraries that fit the trees and the ridge regression. Others may fit other models."""
+    libraries = {"scikit-learn": load_library(), "NumPy": np, "SciPy": scipy}
+    return {name: library.__version__ for name, library in libraries.items()}
+
+
 def fit_trees(
     rows: Floats,
     labels: Ints,
@@ -68,7 +75,7 @@ def fit_trees(
     boosting: Boosting,
     seed: int,
 ) -> Generator[None, None, Trees]:
-    """Yields after each tree. The result depends on the arguments alone."""
+    """Yields after each tree. The result depends on the arguments and on `library_versions`."""
     (n_rows, n_classes), rng = scores.shape, np.random.RandomState(seed % 2**32)
     trees = new_trees(boosting.n_trees, n_classes, rows.shape[1])
     trees.record[:] = earlier.record / 2
