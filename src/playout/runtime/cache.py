@@ -1,20 +1,22 @@
 """Where a kernel's machine code comes from: the package, the cache on disk, or else the compiler.
 
-A fault of the cache costs only time.
+A fault of the cache costs only time, and so does a Numba whose private parts have changed.
 """
 
 import hashlib
 import logging
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.caching import NullCache
 
 from playout.runtime.dependencies import dependency_digest
+from playout.runtime.internals import summary, warn_of_fallback
 from playout.runtime.prebuilt import entry_name, load_prebuilt, rebuilt, reduced, toolchain
 
 log = logging.getLogger("playout")
@@ -36,7 +38,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """On a miss, wait for any process that is compiling the same code, and then look again."""
         if found := load_prebuilt(self._kernel.py_func, signature, context):
             return found
-        with suppress(RuntimeError, OSError):  # no folder is writable: compile in each process
+        # Where no folder is writable, each process compiles.
+        with _if_numba_fits(), suppress(RuntimeError, OSError):
             path = self._file(signature, context)
             if found := self._read(path, signature, context):
                 return found
@@ -48,12 +51,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            with suppress(RuntimeError):
+        with _if_numba_fits(), suppress(RuntimeError):
+            try:
                 path, code = self._file(signature, compiled.target_context), reduced(compiled)
                 path.write_bytes(self._checksum(signature, code) + code)
-        except OSError as error:
-            _warn_once(error.strerror)
+            except OSError as error:
+                _warn_once(error.strerror)
 
     def _read(self, path: Path, signature: Any, context: Any) -> Any:
         content = path.read_bytes() if path.exists() else b""
@@ -68,8 +71,16 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """In the folder that Numba's own cache would use, which it makes if need be."""
         function = self._kernel.py_func
         machine = context.codegen().magic_tuple(), sys.version_info[:2], numba.config.BOUNDSCHECK
-        folder = CompileResultCacheImpl(function).locator.get_cache_path()
+        folder = numba.core.caching.CompileResultCacheImpl(function).locator.get_cache_path()
         return Path(folder, f"{entry_name(function, signature, machine)}.nbc")
+
+
+@contextmanager
+def _if_numba_fits() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        warn_of_fallback("each run compiles its kernels", summary(error))
 
 
 @cache

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-COMPILER_FILES = ("binding.py", "compose.py", "kernel.py")
+COMPILER_FILES = ("addressed.py", "compose.py", "dispatcher.py", "kernel.py")
 """These extend Numba itself, so any kernel may depend on them without naming them."""
 
 
@@ -24,7 +24,7 @@ def dependency_digest(kernel: Any, signature: Iterable[Any]) -> str:
     classes = list(dict.fromkeys(_tuple_classes(signature)))
     checksum, reached, seen = hashlib.sha256(_compiler_text()), [kernel, *classes], set[Any]()
     for value in reached:  # the list grows while it is read
-        function = getattr(value, "py_func", None) or getattr(value, "_defn", value)
+        function = getattr(value, "py_func", None) or getattr(value, "__wrapped__", value)
         if isinstance(function, FunctionType):  # also that of a kernel or of an intrinsic
             options = getattr(value, "targetoptions", None)
             text = f"{function.__qualname__}{options}{_bytecode(function.__code__)}"

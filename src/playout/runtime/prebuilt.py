@@ -2,6 +2,8 @@
 
 There is an archive for each target. One is used only with the sources, the Python and the Numba
 that it was made with, and only on a processor that has all the instructions of its target.
+
+Numba's private parts are imported where they are used, so that a missing one costs only the cache.
 """
 
 import hashlib
@@ -19,10 +21,6 @@ from typing import Any, NamedTuple
 import llvmlite
 import numba
 from llvmlite.binding import get_process_triple
-from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 FOLDER = Path(__file__).with_name("machine_code")
 
@@ -52,6 +50,8 @@ AVX512 = Target(
 
 def usable_targets() -> list[Target]:
     """The targets that this processor can run, the fastest first."""
+    from numba.core.codegen import get_host_cpu_features
+
     features = numba.config.CPU_FEATURES
     present = {"", *(get_host_cpu_features() if features is None else features).split(",")}
     is_x86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -68,11 +68,16 @@ def load_prebuilt(function: Any, signature: Any, context: Any) -> Any:
 
 def rebuilt(code: bytes, context: Any) -> Any:
     """Load what `reduced` wrote. Numba's own cache would first import all of its compiler."""
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
+
     rtsys.initialize(context)
     return CompileResult._rebuild(context, *pickle.loads(code))
 
 
 def reduced(compiled: Any) -> bytes:
+    from numba.core.serialize import dumps
+
     return bytes(dumps(compiled._reduce()))
 
 

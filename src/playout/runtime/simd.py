@@ -12,11 +12,14 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from playout.runtime.arrays import Floats
+from playout.runtime.internals import CAN_EMIT
 from playout.runtime.kernel import Function, inlined
+
+if CAN_EMIT:
+    from numba.core import cgutils
 
 WIDTH = 8
 CACHE_LINE = 64
@@ -34,8 +37,12 @@ def aligned_zeros(*shape: int) -> Floats:
     return spare[start : start + math.prod(shape)].reshape(shape)
 
 
+def _intrinsic_or(plain: Any, typer: Callable[..., Any]) -> Any:
+    return intrinsic(typer) if CAN_EMIT and not numba.config.DISABLE_JIT else inlined(plain)
+
+
 def _emitted(emit: Callable[..., Any], result: Any = numba.void) -> Callable[[Function], Function]:
-    """Compile calls of a function as the instructions of `emit`. Its body says what they do."""
+    """Compile calls of a function as the instructions of `emit`, or else as its own body."""
 
     def replace(plain: Any) -> Any:
         def typer(context: Any, arguments: Any) -> Any:
@@ -51,7 +58,7 @@ def _emitted(emit: Callable[..., Any], result: Any = numba.void) -> Callable[[Fu
 
             return result(arguments), generate
 
-        return plain if numba.config.DISABLE_JIT else intrinsic(typer)
+        return _intrinsic_or(plain, typer)
 
     return replace
 
@@ -94,19 +101,24 @@ def _emit_prefetch(builder: Any, data: Any, at: Any) -> None:
 @_emitted(_emit_add)
 def _add_block(arguments: tuple[Floats, np.float32, Floats, int]) -> None:
     target, scale, source, at = arguments
-    target[at : at + WIDTH] += scale * source[at : at + WIDTH]
+    for c in range(at, at + WIDTH):
+        target[c] += scale * source[c]
 
 
 @_emitted(_emit_clear)
 def _clear_block(arguments: tuple[Floats, int]) -> None:
     target, at = arguments
-    target[at : at + WIDTH] = 0
+    for c in range(at, at + WIDTH):
+        target[c] = 0
 
 
 @_emitted(_emit_exceeds, numba.boolean)
 def _block_exceeds(arguments: tuple[Floats, np.float32, int]) -> bool:
     values, limit, at = arguments
-    return bool((np.abs(values[at : at + WIDTH]) > limit).any())
+    found = False
+    for c in range(at, at + WIDTH):
+        found |= abs(values[c]) > limit
+    return found
 
 
 @_emitted(_emit_prefetch)
@@ -129,7 +141,7 @@ def _window(array: Any, start: int, length: int) -> Any:
     return array[start : start + length]
 
 
-window = _window if numba.config.DISABLE_JIT else intrinsic(_type_window)
+window = _intrinsic_or(_window, _type_window)
 
 
 @inlined
