@@ -117,7 +117,8 @@ class CovariatePlayout(WithCovariates):
         futures = self._futures(rng, [], count)
         shares = [(support(rows, s) + support(rows, -s)) / (4 * n) for rows, s, _ in futures]
         found = mean_within(shares, 0.5)
-        return Estimate(*(min(x, most) for x in (found.value, found.low, found.high)), CONFIDENCE)
+        value, low, high = (min(each, most) for each in (found.value, found.low, found.high))
+        return Estimate(value, low, high, CONFIDENCE)
 
     def _rng(self, purpose: int, round_: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, round_, purpose])
