@@ -133,7 +133,7 @@ def test_a_correction_adds_a_class_only_if_it_is_new():
     model = NodeClassifier(PATH)
     replay(model, {0: "a", 1: "b"})
     model.correct_one(0, "b")
-    assert (model.classes, model.label_of(0)) == (["a", "b"], "b")
+    assert (model.classes, model.label_of(0)) == (["b"], "b")
 
 
 def test_the_prediction_that_was_issued_is_the_one_that_is_scored():

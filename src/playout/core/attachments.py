@@ -52,6 +52,8 @@ class Account:
     sentences: Sequence[str] = ()
     certificates: Sequence[Certificate] = ()
     """Those three make a section of a command's text and of its report."""
+    class_bounds: Mapping[Label, Certificate] = field(default_factory=dict)
+    """Those of its certificates that are about one class alone."""
     opening: str = ""
     """How the labels were revealed, if not as usual. It may use {labels}, {order} and {late}."""
     trace: dict[str, Sequence[Any]] = field(default_factory=dict)
@@ -119,6 +121,20 @@ class Attachment(ABC):
 
     def _on_removal(self, x: Any) -> None:
         """The node is about to be removed, and all that names it must go."""
+
+    def _on_class_gone(self, place: int) -> None:
+        """The class at that place of `model.classes` has gone, and the later ones have moved up.
+
+        If it comes back, it comes last, as any new class does.
+        """
+
+    def _keeps(self, label: Label) -> bool:
+        """Whether the class must stay, though it has lost its last label."""
+        return False
+
+    def _picked(self, key: int) -> bool:
+        """Whether it chose that question for the model's beliefs, which makes it no fair test."""
+        return False
 
     def _reseed(self, seed: int) -> None:
         """A new service takes a secret seed, since that of a saved model is often a known one."""
@@ -203,9 +219,18 @@ class Attachments:
 
     def hooks(self, name: str) -> list[Callable[..., None]]:
         """That hook of each attachment that overrides it; none while the model is `quiet`."""
-        alive = [] if self._is_quiet else filter(None, (ref() for ref in self.everyone))
-        unused = getattr(Attachment, name)
+        return [] if self._is_quiet else self.overrides(name)
+
+    def overrides(self, name: str) -> list[Callable[..., Any]]:
+        """The same also while the model is quiet, for hooks that are about no single round."""
+        alive, unused = filter(None, (ref() for ref in self.everyone)), getattr(Attachment, name)
         return [getattr(each, name) for each in alive if getattr(type(each), name) is not unused]
+
+    def picker(self) -> Callable[[int], bool] | None:
+        """Says whether any attachment `_picked` a key. None if no attachment picks."""
+        if not (hooks := self.everyone and self.overrides("_picked")):
+            return None
+        return hooks[0] if len(hooks) == 1 else lambda key: any(hook(key) for hook in hooks)
 
     def tell(self, name: str, *arguments: Any) -> None:
         with self.lock:

@@ -1,6 +1,6 @@
 """The classes that a forecaster knows, each with the index that its arrays use."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from playout.core.errors import PlayoutError, listing
@@ -12,7 +12,16 @@ MAX_CLASSES = 1000
 
 
 class Classes:
-    """Labels in a fixed order: either all declared at the start, or added as they appear."""
+    """Labels in a fixed order: either all declared at the start, or added as they appear.
+
+    A class that is gone keeps its index and its place in `labels`. Users see only the `known`.
+    """
+
+    shown: tuple[int, ...] | None = None
+    """The index of each known class. None while no class has ever gone."""
+    gone: tuple[int, ...] = ()
+    added: frozenset[int] = frozenset()
+    """The classes that the user added by name. Like declared ones, they never go."""
 
     def __init__(self, declared: Iterable[Label] | None) -> None:
         self.labels: list[Label] = []
@@ -33,6 +42,11 @@ class Classes:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def known(self) -> list[Label]:
+        """Without the classes that are gone. One that came back is as new, and so comes last."""
+        return list(self.labels) if self.shown is None else [self.labels[c] for c in self.shown]
 
     @property
     def late(self) -> int:
@@ -74,7 +88,43 @@ class Classes:
         """Add a label for which `find` returned None."""
         self.index[label] = len(self.labels)
         self.labels.append(label)
+        if self.shown is not None:
+            self.show([*self.shown, self.index[label]])
         return self.index[label]
+
+    def drop(self, index: int) -> int:
+        """Let a class go, and return the place that it had among the known."""
+        shown = list(range(len(self)) if self.shown is None else self.shown)
+        del shown[place := shown.index(index)]
+        self.show(shown)
+        return place
+
+    def bring_back(self, index: int) -> None:
+        self.show([*(self.shown or ()), index])
+
+    def show(self, shown: Sequence[int]) -> None:
+        """Make those the known classes, in that order."""
+        gone = set(range(len(self))).difference(shown)
+        if len(gone) + len(shown) != len(self):
+            raise ValueError("an index is out of range")
+        self.shown, self.gone = tuple(map(int, shown)), tuple(sorted(gone))
+
+
+def case_warning(label: Label, known: Iterable[Label]) -> str | None:
+    """What to tell the user if a label differs from one of the `known` only by case."""
+    text = str(label)
+    folded = text.casefold()
+    for other in known:
+        if str(other).casefold() == folded and str(other) != text:
+            return f"the classes {listing([other, label])} differ only in case, and are kept apart"
+    return None
+
+
+def case_warnings(classes: Sequence[Label]) -> list[str]:
+    """One for each class that differs from an earlier one only by case."""
+    firsts = dict[str, Label]()
+    found = (case_warning(c, [firsts.setdefault(str(c).casefold(), c)]) for c in classes)
+    return list(filter(None, found))
 
 
 def class_named(classes: Iterable[Label], name: Label) -> Label:

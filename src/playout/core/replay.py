@@ -4,23 +4,23 @@ import sys
 from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, repeat
+from itertools import compress, count, repeat
 from operator import ne
 from typing import Any, cast
 
 import numpy as np
 
 from playout.core.attachments import Asked, attached_to
-from playout.core.certificate import Certificate, with_lateness
+from playout.core.certificate import Certificate, commonest_cost, with_lateness
 from playout.core.classes import Label
-from playout.core.errors import PlayoutError, whole_number
+from playout.core.errors import PlayoutError, counted, whole_number
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import columns_of, is_frame
-from playout.core.questions import REPLAY
+from playout.core.questions import REPLAY, questions_of
 from playout.core.rounds import Beliefs, Rounds
-from playout.core.scores import ClassScore, by_level, class_score
+from playout.core.scores import ClassScore, by_level, class_score, n_labels
 from playout.runtime.arrays import Bools, Floats, Ints
 
 BATCH = 4096
@@ -58,6 +58,7 @@ class Replay:
     _labels: Sequence[Label] = field(default=(), repr=False)
     _beliefs: Beliefs = field(default=Beliefs(), repr=False)
     _costs: Mapping[Label, float] | None = field(default=None, repr=False)
+    _picked: Sequence[int] = field(default=(), repr=False)
 
     @cached_property
     def label_costs(self) -> Floats:
@@ -80,14 +81,39 @@ class Replay:
 
     @cached_property
     def per_class(self) -> dict[Label, ClassScore]:
-        """The score of each class that was a label or was believed in, the commonest first."""
-        supports, predicted = Counter(self._labels), Counter(self.predictions)
-        right = Counter(a for a, b in zip(self._labels, self.predictions, strict=False) if a == b)
+        """The score of each class that was a label or was believed in, the commonest first.
+
+        It leaves out the nodes that a review picked for their beliefs, which are no fair test.
+        """
+        return self._scores(of_picked=False)
+
+    @cached_property
+    def picked_per_class(self) -> dict[Label, ClassScore]:
+        """The same for the nodes that a review picked. It is empty if there were none."""
+        return self._scores(of_picked=True) if self._picked else {}
+
+    def _scores(self, of_picked: bool) -> dict[Label, ClassScore]:
+        labels, predictions = self._labels, self.predictions
+        counts = np.full(len(labels), not of_picked)
+        if self._picked:
+            counts[list(self._picked)] = of_picked
+            labels, predictions = (list(compress(each, counts)) for each in (labels, predictions))
+        supports, predicted = Counter(labels), Counter(predictions)
+        right = Counter(a for a, b in zip(labels, predictions, strict=False) if a == b)
         classes = list(dict.fromkeys([*dict(supports.most_common()), *self._beliefs.classes]))
         return {
-            c: class_score(supports[c], predicted[c], right[c], *by_level(*self.beliefs_in(c)))
+            c: class_score(supports[c], predicted[c], right[c], self._levels(c, counts))
             for c in classes
         }
+
+    def _levels(self, label: Label, counts: Bools) -> tuple[Ints, Ints] | None:
+        """Of the rounds that count. None unless the class's beliefs had something to rank."""
+        beliefs, is_member = self.beliefs_in(label)
+        if not len(beliefs):
+            return None
+        ranked = is_member[counts & self._beliefs.has(label)]
+        is_test = ranked.any() and not ranked.all()
+        return by_level(beliefs[counts], is_member[counts]) if is_test else None
 
     def beliefs_in(self, label: Label) -> tuple[Floats, Bools]:
         """Per round: the belief in a class, and whether it was the label.
@@ -119,6 +145,16 @@ class Replay:
     def expected_accuracy(self) -> float:
         """The mean of `accuracy` over the random draws."""
         return 1 - self.expected_mistakes / self.rounds if self.rounds else np.nan
+
+
+def picked_note(result: Replay) -> str:
+    """For the reader of a replay in which some labels answer a review's picks."""
+    n_picked = n_labels(result.picked_per_class)
+    return (
+        f"The review had picked {n_picked:,} of the {counted(result.rounds, 'labeled node')} for "
+        "their beliefs, so those are no random sample. The scores of the classes keep them apart; "
+        "all other figures include them."
+    )
 
 
 def replay(
@@ -180,7 +216,8 @@ def play_all(
             progress(len(played.labels))
     has_costs = bool(getattr(model, "costs", None))
     costs = {label: model.cost_of(label) for label in set(played.labels)} if has_costs else None
-    return _score(played, beliefs, run.certificates(), skipped, costs)
+    certificates = run.certificates(played.labels, costs or {})
+    return _score(played, beliefs, certificates, skipped, costs, run.picked)
 
 
 @dataclass
@@ -201,6 +238,8 @@ class _Run:
         self.attached = attached_to(self.model)
         self.untold = deque[tuple[Asked, Label] | None]()
         """The same for the attachments. None stands for a pair that was no round."""
+        self.rounds, self.picked = 0, list[int]()
+        """How many rounds were played, and those whose question an attachment picked."""
 
     def play(self, pairs: Iterable[Pair]) -> Iterator[Rounds | None]:
         """Each round as it is issued, or None for a pair whose label the model had."""
@@ -248,6 +287,8 @@ class _Run:
 
     def _tell(self, pairs: Sequence[Pair], start: int, played: Rounds | None) -> None:
         with self.attached.lock:
+            if played:
+                self._count(pairs)
             on_forecast = self.attached.hooks("_on_forecast")
             if not (on_forecast or self.attached.hooks("_on_label")):
                 return
@@ -258,6 +299,13 @@ class _Run:
                     hook(asked)
                 self.untold.append(asked and (asked, y))
                 self._tell_labels(self.delay)
+
+    def _count(self, pairs: Sequence[Pair]) -> None:
+        if is_picked := self.attached.picker():
+            key = questions_of(self.model).key
+            numbered = enumerate(pairs, self.rounds)
+            self.picked += [round_ for round_, (x, _) in numbered if is_picked(key(x).number)]
+        self.rounds += len(pairs)
 
     def _tell_labels(self, n_left: int) -> None:
         while len(self.untold) > n_left:
@@ -277,8 +325,14 @@ class _Run:
                 self._close(*each)
         self._tell_labels(0)
 
-    def certificates(self) -> list[Certificate]:
+    def certificates(
+        self, labels: Sequence[Label], costs: Mapping[Label, float]
+    ) -> list[Certificate]:
         own = self.model.certificates()
+        is_all = getattr(self.model, "rounds", None) == len(labels)
+        if is_all and any(each.commonest is None for each in own):  # the model counts no labels
+            least = commonest_cost([n * costs.get(c, 1.0) for c, n in Counter(labels).items()])
+            own = [replace(each, commonest=least) for each in own]
         if not self.lateness:
             return own
         return [with_lateness(c, self.lateness, self.model._stakes, self.n_classes) for c in own]
@@ -324,6 +378,7 @@ def _score(
     certificates: list[Certificate],
     skipped: list[int],
     costs: Mapping[Label, float] | None,
+    picked: list[int],
 ) -> Replay:
     chances = np.clip(1 - np.array(played.label_strategy), 0, 1)
     surprises = -np.log(np.maximum(played.label_belief, LEAST_BELIEF))
@@ -342,4 +397,5 @@ def _score(
         _labels=played.labels,
         _beliefs=beliefs,
         _costs=costs,
+        _picked=picked,
     )

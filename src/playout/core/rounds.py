@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.core.classes import Label
-from playout.runtime.arrays import Floats
+from playout.runtime.arrays import Bools, Floats
 
 MAX_BELIEFS = 1 << 28
 """Rounds times classes. A replay that has more keeps none, and gives no average precision."""
@@ -60,6 +60,11 @@ class Beliefs:
     @property
     def classes(self) -> list[Label]:
         return list(dict.fromkeys(c for classes, _, _ in self._stretches for c in classes))
+
+    def has(self, label: Label) -> Bools:
+        """For each round of `of`: whether the class was known, and so had a belief."""
+        is_known = np.array([label in classes for classes, _, _ in self._stretches], bool)
+        return np.repeat(is_known, np.array([count for _, (count,), _ in self._stretches], int))
 
     def of(self, label: Label) -> Floats:
         """The belief in a class in each round, which is 0 before it was known; or none."""

@@ -28,7 +28,9 @@ class ClassScore:
         recall: How much of the class was predicted. None without support.
         average_precision: The precision, averaged over the class's members, of all that was
             believed at least as strongly to be of the class. By chance it is the class's share.
+            None until a label of the class and one of another have come while it had a belief.
         curve: The best precision of a threshold on the belief, at each recall from 0% to 100%.
+        falsely_flagged: How many predictions of the class were wrong.
     """
 
     support: int
@@ -36,6 +38,30 @@ class ClassScore:
     recall: float | None
     average_precision: float | None
     curve: list[float] = field(default_factory=list, repr=False)
+    falsely_flagged: int = field(default=0, repr=False, compare=False)
+
+    @property
+    def missed(self) -> int:
+        """How many labels of the class were not predicted."""
+        return round(self.support * (1 - (self.recall or 0)))
+
+
+Scores = Mapping[Label, ClassScore]
+
+
+def n_labels(scores: Scores) -> int:
+    return sum(score.support for score in scores.values())
+
+
+def added_up(scores: Scores, more: Scores) -> dict[Label, ClassScore]:
+    """The scores of two sets of rounds together, without the average precision."""
+    together = {}
+    for label in {**scores, **more}:
+        parts = [each[label] for each in (scores, more) if label in each]
+        support = sum(part.support for part in parts)
+        right = support - sum(part.missed for part in parts)
+        together[label] = class_score(support, right + sum(p.falsely_flagged for p in parts), right)
+    return together
 
 
 def figures_of(score: ClassScore) -> dict[str, float | None]:
@@ -43,18 +69,23 @@ def figures_of(score: ClassScore) -> dict[str, float | None]:
 
 
 def class_score(
-    support: int, predicted: int, right: int, members: Ints, others: Ints
+    support: int, predicted: int, right: int, levels: tuple[Ints, Ints] | None = None
 ) -> ClassScore:
-    """`members` and `others` count the rounds at each level of belief, from the lowest up."""
+    """`levels` count the class's rounds and the others at each level of belief, from the lowest up.
+
+    Leave them out where the beliefs rank nothing. A class with one label would else score 100%
+    merely because it had no belief in the rounds before.
+    """
     precision, recall = (right / n if n else None for n in (predicted, support))
-    if not members.any():
-        return ClassScore(support, precision, recall, None)
+    if levels is None:
+        return ClassScore(support, precision, recall, None, [], predicted - right)
+    members, others = levels
     found, flagged = np.cumsum(members[::-1]), np.cumsum((members + others)[::-1])
     precisions = found / np.maximum(flagged, 1)
     best = np.maximum.accumulate(precisions[::-1])[::-1]
     curve = best[np.searchsorted(found, np.maximum(np.linspace(0, found[-1], CURVE_POINTS), 1))]
     average = float(members[::-1] @ precisions / found[-1])
-    return ClassScore(support, precision, recall, average, curve.tolist())
+    return ClassScore(support, precision, recall, average, curve.tolist(), predicted - right)
 
 
 def by_level(beliefs: Floats, is_member: Bools) -> tuple[Ints, Ints]:
@@ -73,20 +104,25 @@ class Imbalance(NamedTuple):
     """None if every label is the common class."""
 
 
-def imbalance(scores: Mapping[Label, ClassScore]) -> Imbalance | None:
-    """The common and the rare class, or None if no class is so common that accuracy misleads."""
+def imbalance(scores: Scores, picked: Scores | None = None) -> Imbalance | None:
+    """The common and the rare class, or None if no class is so common that accuracy misleads.
+
+    The labels that a review `picked` count only against saying that all labels are of one class.
+    """
     others = {label: score.support for label, score in scores.items() if score.support}
-    if not (n_labels := sum(others.values())):
+    if not (total := n_labels(scores)):
         return None
     common = max(others, key=others.__getitem__)
-    if (share := others.pop(common) / n_labels) < LOPSIDED:
+    if (share := others.pop(common) / total) < LOPSIDED:
+        return None
+    if not others and any(score.support for c, score in (picked or {}).items() if c != common):
         return None
     if sizable := [label for label, support in others.items() if support >= ENOUGH_LABELS]:
         return Imbalance(common, share, min(sizable, key=others.__getitem__))
     return Imbalance(common, share, max(others, key=others.__getitem__, default=None))
 
 
-def shown_classes(scores: Mapping[Label, ClassScore], most: int) -> list[Label]:
+def shown_classes(scores: Scores, most: int) -> list[Label]:
     """The classes for an output that has room for `most`: the commonest, the rare and the rarest.
 
     They come commonest first. Classes without labels are left out.

@@ -52,8 +52,8 @@ class Classifier(Forecaster):
 
     @property
     def classes(self) -> list[Label]:
-        """The classes known so far."""
-        return list(self._learner.classes.labels)
+        """The classes known so far. One that came with a label goes with its last label."""
+        return self._learner.classes.known
 
     @property
     def mistakes(self) -> int:
@@ -93,18 +93,21 @@ class Classifier(Forecaster):
             label: Any label. One that `learn_one` would refuse is refused here too.
         """
         with self._lock:
-            index = self._learner.classes.find(label)
-            return None if index is None else self._learner.classes.labels[index]
+            index = (classes := self._learner.classes).find(label)
+            return None if index is None or index in classes.gone else classes.labels[index]
 
     def add_class(self, label: Label) -> None:
         """Make a class known before its first round, also where the classes were declared.
 
         Args:
-            label: The new class. One that is known already changes nothing.
+            label: The class, which may be known already. From now on it stays without a label.
         """
         with self._lock:
-            if self._learner.classes.find(label, may_extend=True) is None:
-                self._learner.add_class(label)
+            index = (classes := self._learner.classes).find(label, may_extend=True)
+            if index is None or index in classes.gone:
+                index = self._learner.add_class(label)
+                self._learner.adopt()  # drops the last forecast, which lacks the class
+            classes.added |= {index}
 
     def expert_scores(self) -> dict[str, ExpertScore]:
         """The weight and the mistakes of each expert in the mixture, by name."""
@@ -167,7 +170,11 @@ class Classifier(Forecaster):
         return self._learner.total(STAKES)
 
     def _by_class(self, values: Floats) -> dict[Label, float]:
-        return dict(zip(self._learner.classes.labels, values.tolist(), strict=True))
+        """From a value for each index, those of gone classes included."""
+        classes, listed = self._learner.classes, values.tolist()
+        if classes.shown is None:
+            return dict(zip(classes.labels, listed, strict=True))
+        return {classes.labels[c]: listed[c] for c in classes.shown}
 
     def _stored(self) -> Stored:
         own, learned = self._stored_data(), self._learner.stored()

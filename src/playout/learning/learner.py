@@ -1,5 +1,6 @@
 """The state of a classifier, and all that follows from its lists of signals and experts."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from playout.core.certificate import Certificate, certify
-from playout.core.classes import Classes, Label
+from playout.core.classes import Classes, Label, case_warning
 from playout.core.costs import checked_costs
 from playout.core.draws import spread_seed
 from playout.learning import parts
@@ -28,6 +29,11 @@ from playout.learning.round import (
 from playout.learning.user_experts import UserExperts
 from playout.runtime.arrays import Floats
 from playout.storage.model_file import Stored, filled, named_arrays, require_within
+
+SINGLE_CLASS = "the best single class"
+"""How the phrase of that rival starts, in both classifiers."""
+
+log = logging.getLogger("playout")
 
 
 class Design(NamedTuple):
@@ -74,6 +80,8 @@ class Learner:
         self.design, self.seed, self.rounds = design, spread_seed(seed), 0
         self.classes = Classes(classes)
         self.costs = checked_costs(costs, self.classes)
+        self.priced: list[Label] = list(costs or ())
+        """The classes that were given a cost, even that of 1."""
         self.users = UserExperts(experts)
 
     @cached_property
@@ -140,6 +148,12 @@ class Learner:
         return self._due - self.rounds
 
     def add_class(self, label: Label) -> int:
+        """Make a class known: a new one, or one that was gone."""
+        if (index := self.classes.index.get(label)) is not None:
+            self.classes.bring_back(index)
+            return index
+        if warning := case_warning(label, [*self.classes.known, *self.priced]):
+            log.warning("%s", warning)
         self.grow(n_classes=len(self.classes) + 1)
         index = self.classes.add(label)
         self.adopt(costs=self._scaled_costs())
@@ -147,6 +161,9 @@ class Learner:
 
     def certificates(self) -> list[Certificate]:
         mixture, unit = self.state.mixture, self.unit
+        rivals = [each for each in self._rivals() if np.isfinite(mixture.log_prior[each.row])]
+        singles = (unit * float(r.mistakes) for r in rivals if r.against.startswith(SINGLE_CLASS))
+        commonest = next(singles, None)
         return [
             certify(
                 rival.against,
@@ -157,9 +174,9 @@ class Learner:
                 self.total(LATENESS),
                 rival.kind,
                 "cost" if self.costs else "mistakes",
+                commonest,
             )
-            for rival in self._rivals()
-            if np.isfinite(mixture.log_prior[rival.row])
+            for rival in rivals
         ]
 
     def stored(self) -> Stored:
@@ -168,7 +185,9 @@ class Learner:
         fields = {
             "classes": self.classes.labels,
             "declared": self.classes.declared,
-            "costs": list(map(list, self.costs.items())),
+            "added_classes": sorted(self.classes.added),
+            "shown_classes": self.classes.shown,
+            "costs": [[label, self.costs.get(label, 1.0)] for label in self.priced],
             "seed": self.seed,
             "rounds": self.rounds,
             "parts": [type(part).__name__ for part in state.signals + state.experts],
@@ -183,7 +202,11 @@ class Learner:
         """A signal or an expert that the file lacks starts at the weight 0."""
         fields, arrays, _ = stored
         self.classes.declared = bool(fields["declared"])
+        self.classes.added = frozenset(fields.get("added_classes", ()))
+        if (shown := fields.get("shown_classes")) is not None:
+            self.classes.show(shown)
         self.costs = checked_costs(dict(fields.get("costs", ())), self.classes)
+        self.priced = list(dict(fields.get("costs", ())))
         self.seed, self.rounds = int(fields["seed"]), int(fields["rounds"])
         require_within(np.array([self.seed, self.rounds], np.int64), 0, 2**63 - 1)
         self.setup, self.plan = _, plan = self._planned(setup)

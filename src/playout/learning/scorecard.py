@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.core.scores import ClassScore, class_score
-from playout.runtime.arrays import Floats, Ints
+from playout.runtime.arrays import Floats, Ints, carry_over
 from playout.runtime.kernel import inlined
 
 N_LEVELS = 512
@@ -29,12 +29,32 @@ def new_scorecard(n_classes: int) -> Scorecard:
 def class_scores(card: Scorecard) -> list[ClassScore]:
     """A class that came late was believed at the lowest level in the rounds before."""
     levels, scores = card.levels.astype(np.int64), []
+    is_ranked = levels[:, 1:, 1].any(axis=1) & levels[:, :, 0].any(axis=1)
     levels[:, 0, 0] += levels.sum(axis=(1, 2)).max(initial=0) - levels.sum(axis=(1, 2))
-    for (wrong, right), (others, members) in zip(
-        card.predicted.tolist(), levels.swapaxes(1, 2), strict=True
+    for (wrong, right), (others, members), has_ranks in zip(
+        card.predicted.tolist(), levels.swapaxes(1, 2), np.ravel(is_ranked), strict=True
     ):
-        scores.append(class_score(int(members.sum()), wrong + right, right, members, others))
+        counts = (members, others) if has_ranks else None
+        scores.append(class_score(int(members.sum()), wrong + right, right, counts))
     return scores
+
+
+def unrank_first_label(card: Scorecard, label: int) -> None:
+    """Put a class's only label at the lowest level: the class had no belief until that came."""
+    if card.levels[label, :, 1].sum() == 1:
+        card.levels[label, :, 1] = 0
+        card.levels[label, 0, 1] = 1
+
+
+def widened(card: Scorecard, n_classes: int) -> Scorecard:
+    return card if len(card.levels) == n_classes else carry_over(card, new_scorecard(n_classes))
+
+
+def move_marks(card: Scorecard, before: Scorecard, target: Scorecard) -> None:
+    """Take what `card` has gained since it was as `before`, and give it to `target`."""
+    for own, earlier, other in zip(card, before, target, strict=True):
+        other += own - earlier
+        own[:] = earlier
 
 
 @inlined

@@ -1,6 +1,7 @@
 """A node classifier as arrays, for code that weighs many nodes at once.
 
 A node's position is its place in graph order. Through ids, a pass over a million takes a second.
+A class is given by its place in `model.classes`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -43,8 +44,15 @@ class ByPosition(NamedTuple):
     def learn_many(self, pairs: Sequence[Pair]) -> int:
         """Learn the first pairs in a compiled loop, and count them. The next needs `learn_one`."""
         with self.lock:
-            is_heard = self.model._attached.hooks("_on_label")
-            return 0 if is_heard else learn_batch(self.model._learner, self.model._store.ids, pairs)
+            model, attached = self.model, self.model._attached
+            if attached.hooks("_on_label"):
+                return 0
+            return learn_batch(model._learner, model._store.ids, pairs, attached.picker())
+
+    @property
+    def n_gone(self) -> int:
+        """How many classes have gone. They still count toward the limit on classes."""
+        return len(self.model._learner.classes.gone)
 
     def update_features(self, table: "FeatureTable") -> int:
         """Count the nodes that the table changes. They keep the features that it does not have."""
@@ -62,13 +70,14 @@ class ByPosition(NamedTuple):
 
     def labels(self) -> Ints:
         """Each node's place among the classes, or UNLABELED, or REMOVED."""
-        return labels_of(self.model._store.network)
+        return self._places(labels_of(self.model._store.network))
 
     def labels_at(self, positions: Ints) -> Ints:
-        return self._facts(positions, LABEL).astype(np.int32) - 1
+        return self._places(self._facts(positions, LABEL).astype(np.int32) - 1)
 
     def class_sizes(self) -> Floats:
-        return self.model._store.network.class_sizes
+        sizes, shown = self.model._store.network.class_sizes, self.model._learner.classes.shown
+        return sizes if shown is None else sizes[list(shown)]
 
     @property
     def has_two_sides(self) -> bool:
@@ -130,6 +139,14 @@ class ByPosition(NamedTuple):
             "Columns": [names[column] for column in profile_sources(self._fitted, setup)[1]],
             "Edges": [None if kind is None else setup.channels[kind] for kind in kinds],
         }
+
+    def _places(self, labels: Ints) -> Ints:
+        """From the indices of the model's arrays, which differ once a class has gone."""
+        if (classes := self.model._learner.classes).shown is None:
+            return labels
+        places = np.zeros(len(classes), labels.dtype)
+        places[list(classes.shown)] = np.arange(len(classes.shown))
+        return np.where(labels < 0, labels, places[labels.clip(0)])
 
     def _facts(self, positions: Ints, fact: int) -> Floats:
         return self.model._store.network.blocks[:, FACTS, fact][positions]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from copy import copy
+from copy import copy, deepcopy
 from numbers import Real
 from typing import Any
 
@@ -18,10 +18,17 @@ from playout.graph.graph import Graph, checked, ids_of
 from playout.graph.ids import Node
 from playout.graph.tensors import is_data, is_edge_index
 from playout.learning.classifier import Classifier
-from playout.learning.late.issued import file, has_room, with_more_room
+from playout.learning.late.issued import NOT_OPEN, file, has_room, row_of, with_more_room
 from playout.learning.learner import Design
 from playout.learning.round import LATENESS, Forecast
-from playout.learning.scorecard import class_scores
+from playout.learning.scorecard import (
+    Scorecard,
+    class_scores,
+    move_marks,
+    new_scorecard,
+    unrank_first_label,
+    widened,
+)
 from playout.nodes import version_1
 from playout.nodes.batches import play_batch
 from playout.nodes.building import first_data
@@ -35,6 +42,7 @@ from playout.nodes.engine import Engine
 from playout.nodes.experts import EXPERTS
 from playout.nodes.experts.communities import Communities, best_cut
 from playout.nodes.explanation import Explanation, explain
+from playout.nodes.gone_classes import known_beliefs, leave_out_gone
 from playout.nodes.graph_store import GraphStore
 from playout.nodes.questions import NodeQuestions
 from playout.nodes.round import NO_NODE, Workspace, believe_many, new_workspace
@@ -45,7 +53,7 @@ from playout.runtime.binding import bind
 from playout.runtime.growable import LENGTH, NO_ROOM
 from playout.runtime.tasks import run_tasks
 from playout.runtime.threads import in_parallel
-from playout.storage.model_file import Stored
+from playout.storage.model_file import Stored, filled, named_arrays
 
 THREAD_NODES = 8192
 TASK_CELLS = 1_000_000
@@ -70,7 +78,8 @@ class NodeClassifier(Classifier):
     Args:
         graph: The network at the start. The model never changes this object. PyTorch Geometric's
             `Data`, whose `x` are then the features, or an `edge_index` will do too.
-        classes: Every label that can occur. Without it, classes are added as they appear.
+        classes: Every label that can occur. Without it, classes are added as they appear, and
+            one that loses its last label goes again.
         features: A matrix, sparse or dense, with a row for each of `graph.nodes`; a frame; or a
             dict from node to row, where a row is a sequence or a dict. A frame or a dict may have
             gaps, categories, dates, keywords and text, and need not have every node.
@@ -101,7 +110,8 @@ class NodeClassifier(Classifier):
     )
     _given: tuple[tuple[str, float], ...] = ()
     _correction = NO_CORRECTION
-    _stored_attributes = (*Classifier._stored_attributes, "_corrected", "_correction")
+    _keeps_classes = False
+    _stored_attributes = (*Classifier._stored_attributes, "_corrected", "_correction", "_picked")
 
     def __init__(
         self,
@@ -122,6 +132,8 @@ class NodeClassifier(Classifier):
         self._store = GraphStore(self._learner, ids_of(checked(graph)), Encoding(), None, graph)
         self._corrected = set[int]()
         """The positions of the nodes whose round has had a correction."""
+        self._picked = new_scorecard(0)
+        """The scorecard of the nodes that an attachment picked. The state has that of the rest."""
         self._learner.begin(*first_data(self._store, graph, features, effort, self._given))
 
     @property
@@ -212,16 +224,21 @@ class NodeClassifier(Classifier):
             numbers = zip(nodes, np.unique(found, return_inverse=True)[1].tolist(), strict=True)
             return {node: number for node, number in numbers if node is not None}
 
-    def per_class(self) -> dict[Label, ClassScore]:
-        """How well each class was found in all rounds so far, by the forecasts that were issued."""
+    def per_class(self, *, picked: bool = False) -> dict[Label, ClassScore]:
+        """How well each class was found in the rounds so far, by the forecasts that were issued.
+
+        Args:
+            picked: Score the nodes that a review picked for their beliefs, and not all the others.
+                They are kept apart because they are no fair test. Audits are among the others.
+                Until such a node has a label, the result is empty.
+        """
         with self._lock:
-            return dict(
-                zip(
-                    self._learner.classes.labels,
-                    class_scores(self._learner.state.data.scorecard),
-                    strict=True,
-                )
-            )
+            classes = self._learner.classes
+            if picked and not self._picked.levels.any():
+                return {}
+            card = widened(self._picked, len(classes)) if picked else self._scorecard
+            scores = dict(zip(classes.labels, class_scores(card), strict=True))
+            return {label: scores[label] for label in classes.known}
 
     def strategy_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
@@ -230,7 +247,7 @@ class NodeClassifier(Classifier):
 
     def predict_proba_one(self, x: Node) -> dict[Label, float]:
         with self._lock:
-            return self._by_class(self._calibrated(self._forecast(self._store.ids.index(x)).belief))
+            return self._by_class(self._final_belief(self._forecast(self._store.ids.index(x))))
 
     def predict_one(self, x: Node) -> Label:
         """Issue a forecast, and return its draw; or None while no class is known.
@@ -239,22 +256,10 @@ class NodeClassifier(Classifier):
             x: The node's id. Its label will be scored against its last forecast, however late.
         """
         with self._lock:
-            learner, position = self._learner, self._store.ids.index(x)
-            if labels := learner.classes.labels:
-                if learner.users.experts:
-                    self._forecast(position)
-                seed, round_ = learner.seed, learner.rounds
-                while (drawn := learner.engine.issue(position, seed, round_)) == NO_ROOM:
-                    self._make_room(position)
-            else:
-                self._make_room(position)
-                empty = learner.engine.out.forecast
-                file(
-                    learner.state.data.issued, position, empty.strategy, empty.belief, NO_PREDICTION
-                )
+            drawn = self._issue_at(self._store.ids.index(x))
             if self._attached.everyone:
                 self._attached.tell_forecast(self, x)
-            return labels[drawn] if labels else None
+            return None if drawn == NO_PREDICTION else self._learner.classes.labels[drawn]
 
     def predict_proba_many(
         self, nodes: Iterable[Node] | None = None, *, executor: Executor | None = None
@@ -277,7 +282,7 @@ class NodeClassifier(Classifier):
             tasks = [asked[at : at + size] for at in range(0, max(len(asked), 1), size)]
             # It may pickle in another thread, so it gets a twin whose lock is not held.
             parts = run_tasks(NodeClassifier._beliefs_apart, copy(self), tasks, executor)
-            return self._calibrated(np.vstack(parts))
+            return self._calibrated(known_beliefs(np.vstack(parts), self._learner.classes))
 
     def explain_one(self, x: Node) -> Explanation:
         """The signals and the labeled neighbors behind `predict_proba_one(x)`. Print the result.
@@ -286,14 +291,14 @@ class NodeClassifier(Classifier):
             x: The node's id.
         """
         with self._lock:
-            position, classes = self._store.ids.index(x), self._learner.classes.labels
-            if not classes:
+            position, classes = self._store.ids.index(x), self._learner.classes
+            if not classes.known:
                 raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
             forecast, known = (
                 self._forecast(position),
                 (self._store.ids, classes, self._store.encoding),
             )
-            belief = self._calibrated(forecast.belief)
+            belief = self._final_belief(forecast)
             return explain(
                 *known, self._learner.setup, self._learner.state, forecast, belief, position
             )
@@ -320,11 +325,13 @@ class NodeClassifier(Classifier):
         """
         with self._lock:
             position, label = self._labeled_position(x), self._learner.classes.find(y)
-            if label != self._store.label_at(position):
-                label = self._learner.add_class(y) if label is None else label
+            if label != (old := self._store.label_at(position)):
+                if label is None or label in self._learner.classes.gone:
+                    label = self._learner.add_class(y)
                 self._learner.engine.relabel(position, label)
                 self._learner.state.score[LATENESS] += position not in self._corrected
                 self._corrected.add(position)
+                self._drop_if_unused(old)
             self._attached.tell("_on_correction", x, y)
 
     def retract_one(self, x: Node) -> None:
@@ -334,8 +341,10 @@ class NodeClassifier(Classifier):
             x: The id of a node that has a label.
         """
         with self._lock:
-            self._learner.engine.relabel(position := self._labeled_position(x), UNLABELED)
+            old = self._store.label_at(position := self._labeled_position(x))
+            self._learner.engine.relabel(position, UNLABELED)
             self._corrected.discard(position)
+            self._drop_if_unused(old)
             self._attached.tell("_on_correction", x, None)
 
     def add_node(self, node: Node, features: Any = None) -> None:
@@ -391,7 +400,9 @@ class NodeClassifier(Classifier):
             position = self._store.ids.index(node)
             self._attached.tell("_on_removal", node)
             self._corrected.discard(position)
+            old = self._store.label_at(position)
             self._store.remove_node(position)
+            self._drop_if_unused(old)
 
     def check_weights(self, weights: Iterable[float]) -> None:
         """Refuse now what `add_edge` would refuse, so that a batch applies whole or not at all.
@@ -419,24 +430,65 @@ class NodeClassifier(Classifier):
         return self._store.ids.find(text) is not None
 
     def _update(self, x: Node, y: Label) -> None:
-        learner, store = self._learner, self._store
-        position, label = store.ids.index(x), learner.classes.find(y)
+        learner, store, classes = self._learner, self._store, self._learner.classes
+        position, label = store.ids.index(x), classes.find(y)
         if (known := store.label_at(position)) != UNLABELED:
             if known != label:
-                raise relabeling(x, self.classes[known], y, "use correct_one to change it")
+                raise relabeling(x, classes.labels[known], y, "use correct_one to change it")
             return
-        if learner.users.experts:
+        is_new, is_back = label is None, label in classes.gone
+        if learner.users.experts or classes.gone:
             self._forecast(position)
-            learner.users.learn(store.ids.nodes[position], self._user_input, y, self.classes)
-        beliefs, is_new = learner.engine.out.forecast.user_beliefs, label is None
-        if label is None:
+            if is_back and row_of(learner.state.data.issued, position) == NOT_OPEN:
+                self._issue_at(position)  # the round is scored on a forecast that lacks the class
+            learner.users.learn(store.ids.nodes[position], self._user_input, y, classes.labels)
+        if label is None or is_back:
+            beliefs = learner.engine.out.forecast.user_beliefs
             label = learner.add_class(y)
-            learner.engine.out.forecast.user_beliefs[:, :label] = beliefs
+            learner.engine.out.node[0] = NO_NODE
+            learner.engine.out.forecast.user_beliefs[:, : beliefs.shape[1]] = beliefs
+            self._leave_out_gone(position)
+        is_picked = self._attached.everyone and self._attached.picker()
+        before = deepcopy(self._scorecard) if is_picked and is_picked(position) else None
         while (
             learner.engine.learn(position, label, is_new, learner.seed, learner.rounds) == NO_ROOM
         ):
             self._make_room(position)
+        if is_new:
+            unrank_first_label(self._scorecard, label)
+        if before:
+            self._picked = widened(self._picked, len(classes))
+            move_marks(self._scorecard, before, self._picked)
         learner.tend(1)
+
+    def _issue_at(self, position: int) -> int:
+        """Issue a forecast, and return the index of its draw; or NO_PREDICTION without a class."""
+        learner, classes = self._learner, self._learner.classes
+        if len(classes.labels) == len(classes.gone):
+            self._make_room(position)
+            nothing = np.zeros(len(classes))
+            file(learner.state.data.issued, position, nothing, nothing, NO_PREDICTION)
+            return NO_PREDICTION
+        if learner.users.experts or classes.gone:
+            self._forecast(position)
+        while (drawn := learner.engine.issue(position, learner.seed, learner.rounds)) == NO_ROOM:
+            self._make_room(position)
+        return int(drawn)
+
+    def _drop_if_unused(self, index: int) -> None:
+        """A node has lost that label. The class goes if nothing else gives it a reason to stay."""
+        classes = self._learner.classes
+        if index == UNLABELED or self._store.network.class_sizes[index] or self._keeps_classes:
+            return
+        label = classes.labels[index]
+        is_named = classes.declared or index in classes.added or label in self._learner.priced
+        if is_named or any(keeps(label) for keeps in self._attached.overrides("_keeps")):
+            return
+        place = classes.drop(index)
+        self._correction = self._correction.without(place)
+        self._learner.engine.out.node[0] = NO_NODE
+        for hook in self._attached.overrides("_on_class_gone"):
+            hook(place)
 
     def _knows(self, x: Node) -> bool:
         return self.label_of(x) is not None
@@ -458,7 +510,7 @@ class NodeClassifier(Classifier):
         with self._lock:
             if self._correction.strength(self.rounds):  # only Python can correct the beliefs
                 return no_rounds()
-            return play_batch(self._learner, self._store.ids, asked, late)
+            return play_batch(self._learner, self._store.ids, asked, late, self._attached.picker())
 
     def _make_room(self, position: int) -> None:
         """Answer NO_ROOM: grow what is too small for a forecast or a label at that node."""
@@ -471,6 +523,7 @@ class NodeClassifier(Classifier):
         )
         learner.adopt(data=state.data._replace(issued=issued), experts=experts)
         learner.engine.out.forecast.user_beliefs[:] = beliefs  # the round is not over
+        self._leave_out_gone(position)
 
     def _forecast(self, position: int) -> Forecast:
         learner = self._learner
@@ -479,13 +532,40 @@ class NodeClassifier(Classifier):
             if learner.users.experts and out.node[0] != position:
                 node = self._store.ids.nodes[position]
                 out.forecast.user_beliefs[:] = learner.users.beliefs(node, self._user_input, labels)
-            learner.engine.forecast(position)
+            if learner.classes.gone:
+                self._leave_out_gone(position)
+            else:
+                learner.engine.forecast(position)
         return out.forecast
 
+    def _leave_out_gone(self, position: int) -> None:
+        """If a class is gone, make the node's forecast without it. The kernels then use that."""
+        learner = self._learner
+        if learner.classes.gone and (out := learner.engine.out).node[0] != position:
+            learner.engine.forecast(position)
+            if self._store.label_at(position) == UNLABELED:
+                leave_out_gone(out.forecast, learner.classes, learner.state.mixture.weights)
+
+    def _final_belief(self, forecast: Forecast) -> Floats:
+        """With a review's correction, and a value for each index."""
+        if (shown := self._learner.classes.shown) is None:
+            return self._calibrated(forecast.belief)
+        if not self._correction.strength(self.rounds):
+            return forecast.belief
+        belief = np.zeros_like(forecast.belief)
+        belief[list(shown)] = self._calibrated(forecast.belief[list(shown)])
+        return belief
+
+    @property
+    def _scorecard(self) -> Scorecard:
+        card: Scorecard = self._learner.state.data.scorecard
+        return card
+
     def _beliefs_at(self, positions: Ints) -> Floats:
+        """With a column for each of `classes`."""
         learner = self._learner
         if len(positions) > THREAD_NODES and not learner.users:
-            return self._beliefs_apart(positions)
+            return known_beliefs(self._beliefs_apart(positions), learner.classes)
         beliefs = np.empty((len(positions), len(learner.classes)))
         if learner.users:
             for row, position in zip(beliefs, positions.tolist(), strict=True):
@@ -493,7 +573,7 @@ class NodeClassifier(Classifier):
         elif beliefs.size:  # the engine's own workspace spares binding a kernel
             learner.engine.believe_many(positions, beliefs)
             learner.engine.out.node[0] = NO_NODE
-        return beliefs
+        return known_beliefs(beliefs, learner.classes)
 
     def _beliefs_apart(self, positions: Ints) -> Floats:
         """In workspaces of their own, so that threads can do this at once."""
@@ -526,7 +606,8 @@ class NodeClassifier(Classifier):
     def _stored_data(self) -> Stored:
         self._store.prepare_to_save()
         own = {"corrected": sorted(self._corrected), "correction": list(self._correction)}
-        return Stored(graph_fields(self._store) | own, data_arrays(self._learner.state.data))
+        arrays = data_arrays(self._learner.state.data) | named_arrays(self._picked, "picked.")
+        return Stored(graph_fields(self._store) | own, arrays)
 
     def _unstored(self) -> dict[str, Any]:
         return {"_graph": self._store.built_graph, "_given_rows": self._store.given_rows}
@@ -537,6 +618,12 @@ class NodeClassifier(Classifier):
         self._store.given_rows = pickled.pop("_given_rows", None)
         self._corrected = set(stored.fields["corrected"])
         self._correction = Correction(*stored.fields.get("correction", NO_CORRECTION))
+        self._picked = new_scorecard(0)
+        if "picked.levels" not in stored.arrays:  # an earlier release ranked a class's first label
+            for label in range(0 if stored.fields["declared"] else setup.n_classes):
+                unrank_first_label(data.scorecard, label)
+        elif n_scored := min(len(stored.arrays["picked.levels"]), setup.n_classes):
+            self._picked = filled(new_scorecard(n_scored), stored.arrays, "picked.")
         return setup, data
 
     _upgraded = staticmethod(version_1.upgraded)

@@ -19,12 +19,16 @@ class Correction(NamedTuple):
         return max(2 - rounds / self.rounds, 0.0) if self.rounds else 0.0
 
     def applied(self, beliefs: Floats, rounds: int) -> Floats:
-        """To a row of beliefs, or to many."""
-        if not (strength := self.strength(rounds)):
+        """To a row of beliefs, or to many, with a column for each of the model's `classes`."""
+        if not (strength := self.strength(rounds)) or not beliefs.size:
             return beliefs
         offsets = np.pad(self.offsets, (0, beliefs.shape[-1] - len(self.offsets)))
         masses = beliefs ** (1 + strength * (self.slope - 1)) * np.exp(strength * offsets)
         return np.asarray(masses / masses.sum(axis=-1, keepdims=True))
+
+    def without(self, place: int) -> "Correction":
+        """For when the class at that place has gone."""
+        return self._replace(offsets=[*self.offsets[:place], *self.offsets[place + 1 :]])
 
 
 NO_CORRECTION = Correction(1.0, [], 0)

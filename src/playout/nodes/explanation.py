@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from playout.core.classes import Label
+from playout.core.classes import Classes, Label
 from playout.graph.ids import Ids, Node
 from playout.learning.round import Forecast, State
 from playout.nodes.data.block import DEGREE, FACTS, LABEL
@@ -69,7 +69,7 @@ class Explanation:
 
 def explain(
     ids: Ids,
-    classes: list[Label],
+    known: Classes,
     encoding: Encoding,
     setup: Setup,
     state: State,
@@ -78,8 +78,8 @@ def explain(
     position: int,
 ) -> Explanation:
     """Read the reasons off the forecast for the node at `position`, and the final `belief`."""
-    facts = state.data.network.blocks[:, FACTS]
-    top, *others = np.argsort(-belief, kind="stable")
+    facts, classes = state.data.network.blocks[:, FACTS], known.labels
+    top, *others = (c for c in np.argsort(-belief, kind="stable") if c not in known.gone)
     rival, signals, columns, kinds = None, *(defaultdict[Any, float](float) for _ in range(3))
     if others and not facts[position, LABEL]:
         rival, names = classes[others[0]], [None, *(name for name, _ in encoding.columns)]

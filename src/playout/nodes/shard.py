@@ -47,5 +47,4 @@ class ShardClassifier(NodeClassifier):
 
     @property
     def scorecard(self) -> Scorecard:
-        card: Scorecard = self._learner.state.data.scorecard
-        return card
+        return self._scorecard
