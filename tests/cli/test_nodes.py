@@ -23,13 +23,16 @@ def test_json_has_the_documented_keys_and_agrees_with_the_trace(playout, graph):
     report = playout(*FILES, "--json", "--trace", "trace.csv").json
     assert " ".join(report) == (
         "nodes edges classes rounds mistakes accuracy expected_mistakes log_loss "
-        "baselines certificates seconds per_class featured directed edge_types repeats"
+        "baselines certificates seconds per_class picked_per_class rare_class "
+        "featured directed edge_types repeats"
     )
     assert list(report.values())[:4] == [200, graph.n_edges, 2, 150]
     assert list(report["baselines"]) == ["majority", "neighbor_vote"]
     assert list(report["seconds"]) == ["read", "compile", "replay"]
     for certificate in report["certificates"]:
-        assert " ".join(certificate) == "against benchmark regret bound vacuous lateness kind unit"
+        assert " ".join(certificate) == (
+            "against benchmark regret bound vacuous lateness kind unit commonest beats_commonest"
+        )
         assert certificate["bound"] >= report["expected_mistakes"]
 
     trace = pl.read_csv("trace.csv")

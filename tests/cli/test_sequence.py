@@ -20,7 +20,7 @@ def test_the_json_has_the_documented_keys(playout, table):
     report = playout("sequence", table, "--json").json
     assert list(report) == [
         *("classes", "rounds", "mistakes", "accuracy", "expected_mistakes", "log_loss"),
-        *("baselines", "certificates", "seconds", "per_class"),
+        *("baselines", "certificates", "seconds", "per_class", "picked_per_class", "rare_class"),
     ]
     assert list(report["baselines"]) == ["majority", "last_label"]
     assert (report["rounds"], report["classes"]) == (300, 2)

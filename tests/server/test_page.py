@@ -12,7 +12,7 @@ def test_the_page_is_live_and_explains_a_node(serve, page):
         "/labels", json=[{"node": n, "label": SCRIPT if n else "ham"} for n in range(20)]
     )
     expect(page.locator("h1")).to_contain_text("The rare class, ham,", timeout=20_000)
-    expect(page.locator("h1")).to_contain_text("where chance gives 5.0%")
+    expect(page.locator("h1")).to_contain_text("has too few labels for a score")
     expect(page.locator("#warning")).to_contain_text(f"always saying {SCRIPT} would score 95.0%")
     expect(page.locator("#per-class td:first-child")).to_have_text([SCRIPT, "ham"])
     expect(page.locator("#curves polyline")).to_have_count(2)
@@ -54,3 +54,19 @@ def test_the_page_asks_for_the_token_and_names_an_unknown_node(serve, page):
     page.fill("#node", "zed")
     page.click("#lookup button")
     expect(page.locator("#answer")).to_contain_text("'zed' is not in the graph")
+
+
+def test_the_pages_show_picks_apart_and_warn_of_a_class_in_another_case(serve, page):
+    server = serve()
+    server.http.post("/edges", json=[{"source": n, "target": n + 10} for n in range(90)])
+    labels = [{"node": n, "label": "ok" if n % 10 else "fraud"} for n in range(60)]
+    server.http.post("/labels", json=labels)
+    (offer,) = server.http.post("/review/next", json={"reviewer": "ann"}).json()
+    server.http.post("/labels", json={"node": offer["node"], "label": "Fraud"})
+    page.goto(server.url)
+    expect(page.locator("#picked-per-class td:first-child")).to_have_text(["Fraud"])
+    expect(page.locator("#rare-class")).to_contain_text("The rare class, fraud, had 6 labels")
+    expect(page.locator("#slips")).to_contain_text("differ only in case")
+    page.click("text=review >> nth=0")
+    expect(page.locator("#slips")).to_contain_text("differ only in case")
+    assert page.problems == []

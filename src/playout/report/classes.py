@@ -7,7 +7,7 @@ import numpy as np
 
 from playout.core.classes import Label
 from playout.core.replay import Replay
-from playout.core.scores import CURVE_POINTS, imbalance, shown_classes
+from playout.core.scores import CURVE_POINTS, imbalance, n_labels, shown_classes
 from playout.graph.ids import Node
 from playout.nodes.explanation import reasons_for
 from playout.report import charts
@@ -29,7 +29,7 @@ class Suspect(NamedTuple):
 
 
 def class_charts(result: Replay, colors: Mapping[Label, str]) -> dict[str, Any]:
-    scores, lopsided = result.per_class, imbalance(result.per_class)
+    scores, lopsided = result.per_class, imbalance(result.per_class, result.picked_per_class)
     shown = [label for label in shown_classes(scores, N_CURVES) if scores[label].curve]
     if lopsided:  # its curve hugs the top, and says nothing
         shown = [label for label in shown if label != lopsided.common]
@@ -37,7 +37,7 @@ def class_charts(result: Replay, colors: Mapping[Label, str]) -> dict[str, Any]:
     curves = [Line(str(label), colors[label], recalls, scores[label].curve) for label in shown]
     rare_calibration = None
     if lopsided and (rare := lopsided.rare) in shown:
-        chance = scores[rare].support / result.rounds
+        chance = scores[rare].support / n_labels(scores)
         curves.append(Line(f"{rare} by chance", "#555", [0, 1], [chance, chance], dashed=True))
         bins = class_calibration(result, rare)
         rare_calibration = bins.confidence @ bins.size, charts.rare_reliability(bins, colors[rare])

@@ -11,8 +11,9 @@ from playout.core.attachments import Account
 from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
-from playout.core.replay import Replay
-from playout.core.scores import imbalance
+from playout.core.rare_class import rare_class
+from playout.core.replay import Replay, picked_note
+from playout.core.scores import imbalance, n_labels
 from playout.graph.graph import Graph
 from playout.graph.ids import Node
 from playout.report import charts
@@ -61,9 +62,10 @@ class Report:
 def render(report: Report) -> str:
     result, network = report.result, report.network
     scores = {label: score for label, score in result.per_class.items() if score.support}
-    lopsided = imbalance(scores)
+    picked = {label: score for label, score in result.picked_per_class.items() if score.support}
+    lopsided, costs = imbalance(scores, picked), getattr(report.history.model, "costs", {})
     rare = lopsided.rare if lopsided else None
-    classes = [*scores, *(network.classes if network else ())]
+    classes = [*scores, *picked, *(network.classes if network else ())]
     colors = {label: color(at) for at, label in enumerate(dict.fromkeys(classes))}
     templates = Environment(
         loader=PackageLoader("playout.report", "."), autoescape=True, undefined=StrictUndefined
@@ -76,10 +78,14 @@ def render(report: Report) -> str:
     is_scored = result.rounds and not (network and network.only_class is not None)
     return templates.get_template("page.html").render(
         is_scored=is_scored,
-        costs=getattr(report.history.model, "costs", {}),
+        costs=costs,
         communities=_communities(report.history.model, network) if is_scored else [],
         report=report,
         scores=scores,
+        n_scored=n_labels(scores),
+        picked=picked,
+        picked_note=picked and picked_note(result),
+        rare_class=rare_class(result.per_class, result.picked_per_class, costs, report.accounts),
         colors=colors,
         lopsided=lopsided,
         rare=rare,

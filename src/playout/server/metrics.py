@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from playout.core.scores import Scores
 from playout.nodes.experts.communities import without_count
 from playout.server.service import Service
 from playout.workflows.attachments import accounts_of
@@ -53,13 +54,18 @@ class GraphMetrics(ModelMetrics):
         yield GaugeMetricFamily("playout_nodes", "Nodes in the graph.", model.n_nodes)
         yield GaugeMetricFamily("playout_edges", "Edges in the graph.", model.n_edges)
         yield GaugeMetricFamily("playout_featured", "Nodes with features.", model.n_featured)
-        scores = model.per_class()
-        for name, meaning in CLASS_FIGURES.items():
-            family = GaugeMetricFamily(f"playout_class_{name}", meaning, labels=["class"])
-            for label, score in scores.items():
-                if (value := getattr(score, name)) is not None:
-                    family.add_metric([str(label)], value)
-            yield family
+        yield from _class_metrics("class", model.per_class(), "")
+        if picked := model.per_class(picked=True):
+            yield from _class_metrics("picked_class", picked, " Of the nodes that a review picked.")
+
+
+def _class_metrics(prefix: str, scores: Scores, scope: str) -> Iterator[Metric]:
+    for name, meaning in CLASS_FIGURES.items():
+        family = GaugeMetricFamily(f"playout_{prefix}_{name}", meaning + scope, labels=["class"])
+        for label, score in scores.items():
+            if (value := getattr(score, name)) is not None:
+                family.add_metric([str(label)], value)
+        yield family
 
 
 class Timer:

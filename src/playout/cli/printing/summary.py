@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,8 +11,17 @@ from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.core.forecaster import Forecaster
-from playout.core.replay import Replay
-from playout.core.scores import FIGURES, ClassScore, figures_of, imbalance, shown_classes
+from playout.core.rare_class import RareClass, rare_class
+from playout.core.replay import Replay, picked_note
+from playout.core.scores import (
+    FIGURES,
+    Scores,
+    added_up,
+    figures_of,
+    imbalance,
+    n_labels,
+    shown_classes,
+)
 from playout.runtime.arrays import Floats
 
 BASELINE_NAMES = {
@@ -47,6 +56,11 @@ class Summary:
         return getattr(self.model, "costs", {})
 
     @property
+    def rare(self) -> RareClass | None:
+        scores = self.result.per_class, self.result.picked_per_class
+        return rare_class(*scores, self.costs, self.accounts)
+
+    @property
     def baseline_accuracies(self) -> dict[str, float]:
         return {
             name: 1 - float(mistakes.mean()) if len(mistakes) else math.nan
@@ -71,6 +85,10 @@ class Summary:
             "per_class": {
                 str(label): figures_of(score) for label, score in result.per_class.items()
             },
+            "picked_per_class": {
+                str(label): figures_of(score) for label, score in result.picked_per_class.items()
+            },
+            "rare_class": (rare := self.rare) and rare.fields(),
             **self.traits,
         }
         if self.costs:
@@ -84,10 +102,11 @@ class Summary:
                 "log_loss": None,
                 "baselines": dict.fromkeys(self.baselines),
             }
-            supports = {str(label): score.support for label, score in result.per_class.items()}
-            report["per_class"] = {
-                c: dict.fromkeys(FIGURES) | {"support": n} for c, n in supports.items()
-            }
+            for key in ("per_class", "picked_per_class"):
+                report[key] = {
+                    label: dict.fromkeys(FIGURES) | {"support": figures["support"]}
+                    for label, figures in report[key].items()
+                }
         return json.dumps(report, allow_nan=False)
 
     def as_text(self, order: str, delay: int) -> str:
@@ -109,10 +128,12 @@ class Summary:
         pace = f": {seconds / result.rounds * 1e6:,.0f} microseconds a label"
         paragraphs = [
             [opening],
-            warning_lines(result.per_class, result.rounds),
+            [picked_note(result)] if result.picked_per_class else [],
+            warning_lines(result.per_class, result.picked_per_class),
             self._accuracy_lines(),
             self._cost_lines(),
-            class_lines(result.per_class, result.rounds, can_report=True),
+            class_lines(result.per_class, can_report=True),
+            class_lines(result.picked_per_class, can_report=True, title="Picked by the review"),
             self._guarantee_lines(),
             *self.sections(),
             [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
@@ -132,7 +153,8 @@ class Summary:
     def _cost_lines(self) -> list[str]:
         if not self.costs:
             return []
-        stakes = {c: s.support * self.model.cost_of(c) for c, s in self.result.per_class.items()}
+        scores = added_up(self.result.per_class, self.result.picked_per_class)
+        stakes = {c: score.support * self.model.cost_of(c) for c, score in scores.items()}
         rows = {"Playout": self.result.cost}
         for label in sorted(stakes, key=lambda label: -stakes[label])[:3]:
             rows[f"always {short_name(label)}"] = sum(stakes.values()) - stakes[label]
@@ -160,6 +182,7 @@ class Summary:
         earlier = self.model.rounds - result.rounds
         return [
             "Guarantees",
+            *rare_lines(self.rare),
             f"  Averaged over its random draws, Playout's mistakes cost "
             f"{result.expected_cost:,.1f} here; guessing costs {guessing:,.1f}."
             if self.costs
@@ -173,8 +196,12 @@ class Summary:
         ]
 
 
-def warning_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
-    if rounds == 1 or (lopsided := imbalance(scores)) is None:
+def rare_lines(rare: RareClass | None) -> list[str]:
+    return [f"  {printable(each)}" for each in rare.sentences(short_name)] if rare else []
+
+
+def warning_lines(scores: Scores, picked: Scores | None = None) -> list[str]:
+    if (rounds := n_labels(scores)) == 1 or (lopsided := imbalance(scores, picked)) is None:
         return []
     common, share, rare = lopsided
     if rare is None:
@@ -187,10 +214,12 @@ def warning_lines(scores: Mapping[Label, ClassScore], rounds: int) -> list[str]:
     ]
 
 
-def class_lines(scores: Mapping[Label, ClassScore], rounds: int, can_report: bool) -> list[str]:
+def class_lines(scores: Scores, can_report: bool, title: str = "Each class") -> list[str]:
     """A table of some classes' scores. `can_report` says whether the run accepts `--report`."""
-    shown = shown_classes(scores, MOST_CLASSES)
-    lines = [f"{'Each class':<28}   labels  precision  recall  average precision  by chance"]
+    shown, rounds = shown_classes(scores, MOST_CLASSES), n_labels(scores)
+    if not shown:
+        return []
+    lines = [f"{title:<28}   labels  precision  recall  average precision  by chance"]
     for label in shown:
         score = scores[label]
         lines.append(

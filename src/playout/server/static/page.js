@@ -2,6 +2,7 @@
 
 const REFRESH_MS = 2000;
 const N_REASONS = 6;
+const N_PICKED = 8;
 
 function describeGraph({ nodes, edges, featured, directed, edge_types: types, repeats }) {
   const typed = types.length ? ` of ${counted(types.length, "type")}` : "";
@@ -25,11 +26,33 @@ function verdict({ rounds, mistakes, imbalance, per_class: scores, bandit }, cha
   if (rare === null) {
     return [`Every label so far is ${common}`, "No rate can be known yet, and nothing can be scored. The review ranks the other nodes."];
   }
-  const average = percent(scores[rare].average_precision);
+  const average = scores[rare].average_precision;
   return [
-    `The rare class, ${rare}, has an average precision of ${average}, where chance gives ${percent(chance(rare))}`,
+    average === null
+      ? `The rare class, ${rare}, has too few labels for a score`
+      : `The rare class, ${rare}, has an average precision of ${percent(average)}, where chance gives ${percent(chance(rare))}`,
     `Accuracy misleads here: ${correct}, and always saying ${common} would score ${percent(share)}.`,
   ];
+}
+
+function chanceIn(scores) {
+  const scored = Object.values(scores).reduce((sum, score) => sum + score.support, 0);
+  return (name) => scores[name].support / scored;
+}
+
+function fillScores(id, scores, names) {
+  const chance = chanceIn(scores);
+  const rows = names.map((name) => {
+    const { support, precision, recall, average_precision: average } = scores[name];
+    return [name, support.toLocaleString("en"), ...[precision, recall, average, chance(name)].map(percent)];
+  });
+  fillTable(id, ["class", "labels", "precision", "recall", "average precision", "by chance"], rows);
+}
+
+function showPicked(scores) {
+  const names = Object.keys(scores).filter((name) => scores[name].support);
+  byId("picked").hidden = !names.length;
+  fillScores("picked-per-class", scores, names.sort((a, b) => scores[b].support - scores[a].support).slice(0, N_PICKED));
 }
 
 function showClasses({ per_class: scores, curves, imbalance }, chance) {
@@ -50,22 +73,20 @@ function showClasses({ per_class: scores, curves, imbalance }, chance) {
     byId("curves").append(line);
     byId("curve-names").append(key);
   }
-  const rows = shown.map((name) => {
-    const { support, precision, recall, average_precision: average } = scores[name];
-    return [name, support.toLocaleString("en"), ...[precision, recall, average, chance(name)].map(percent)];
-  });
-  fillTable("per-class", ["class", "labels", "precision", "recall", "average precision", "by chance"], rows);
+  fillScores("per-class", scores, shown);
   const more = Object.values(scores).filter((score) => score.support).length - shown.length;
   byId("more-classes").textContent = more ? `/status has ${more} more, of middling size.` : "";
 }
 
 function showStatus(status) {
   const { rounds, history, per_class: scores } = status;
-  const scored = Object.values(scores).reduce((sum, score) => sum + score.support, 0);
-  const chance = (name) => scores[name].support / scored;
+  const chance = chanceIn(scores);
   byId("counts").textContent = describeGraph(status);
   [byId("verdict").textContent, byId("warning").textContent] = verdict(status, chance);
   showClasses(status, chance);
+  showPicked(status.picked_per_class);
+  showWarnings(status.warnings);
+  byId("rare-class").textContent = status.rare_class?.sentences.join(" ") ?? "";
   const isOneSided = status.imbalance?.rare === null || status.bandit !== null; // no score means anything
   const costs = Object.entries(status.costs).map(([name, cost]) => `${name} costs ${cost}`);
   byId("accuracy").hidden = isOneSided || costs.length > 0;

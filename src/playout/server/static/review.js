@@ -75,6 +75,7 @@ async function showNext() {
   ]);
   offer = next;
   showAnswers(progress);
+  showWarnings(progress.warnings);
   showNode(view);
   showProgress(progress);
 }

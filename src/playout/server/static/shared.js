@@ -25,6 +25,10 @@ function fillTable(id, head, rows) {
   byId(id).replaceChildren(...(rows.length ? all : []));
 }
 
+function showWarnings(warnings) {
+  byId("slips").textContent = warnings.map((text) => `Warning: ${text}.`).join(" ");
+}
+
 async function send(path, body) {
   const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(path, { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) });
