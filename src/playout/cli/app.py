@@ -21,6 +21,7 @@ from playout.cli.options.reading import (
     TableReading,
     TimeColumn,
 )
+from playout.cli.printing.slips import case_told_once
 from playout.core.errors import PlayoutError, counted
 
 
@@ -244,7 +245,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="playout")
+        with case_told_once():
+            app(prog_name="playout")
     except PlayoutError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

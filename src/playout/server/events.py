@@ -93,11 +93,12 @@ def _learn_compiled(model: NodeClassifier, items: list[Any]) -> None:
 def _label_checker(model: Any, may_change: bool) -> Checker:
     names, given = list(map(str, model.classes)), dict[int, str]()
     """The classes, with those that the batch will add; and the batch's label for each position."""
+    most = MAX_CLASSES - (ByPosition(model).n_gone if questions_of(model).has_one_label else 0)
 
     def check(items: list[Any]) -> None:
         for label in (item["label"] for item in items):
             if label is not None and str(label) not in names:
-                if model.find_class(label) is not None or len(names) == MAX_CLASSES:
+                if model.find_class(label) is not None or len(names) == most:
                     raise PlayoutError(
                         f"{str(label)!r} cannot be one more class; use one of those known"
                     )

@@ -51,6 +51,10 @@ class Certificate(BaseModel):
     lateness: float = Field(description="The part of the regret that late or corrected labels add.")
     kind: str = Field(description="graph if the rival rests on the data alone, else learner.")
     unit: str = Field(description="What the numbers count: mistakes, cost or misses.")
+    commonest: float | None = Field(
+        description="The mistakes of always saying the commonest class."
+    )
+    beats_commonest: bool | None
 
 
 class Point(BaseModel):
@@ -86,6 +90,14 @@ class Estimate(BaseModel):
     expected: float | None = Field(description="Of a review: the share by the beliefs alone.")
 
 
+class RareClass(BaseModel):
+    label: str
+    labels: int
+    missed: int = Field(description="How many of its labels were not predicted.")
+    falsely_flagged: int = Field(description="How many predictions of it were wrong.")
+    sentences: list[str]
+
+
 class ErrorControl(BaseModel):
     max_error: float
     per_class: bool
@@ -113,6 +125,7 @@ class Score(BaseModel):
     expected_cost: float
     error_control: ErrorControl | None
     bandit: dict[str, int] | None = Field(description="With --bandit: its rounds and mistakes.")
+    warnings: list[str] = Field(description="Of classes that differ only in case.")
     guarantees: list[str] = Field(description="Each certificate as a sentence.")
     history: list[Point]
 
@@ -124,7 +137,9 @@ class Status(Score):
     directed: bool
     edge_types: list[Any]
     repeats: str = Field(description="How the weights of a repeated edge become one.")
-    per_class: dict[str, ClassScore]
+    per_class: dict[str, ClassScore] = Field(description="Without the nodes that a review picked.")
+    picked_per_class: dict[str, ClassScore] = Field(description="Of those nodes; empty if none.")
+    rare_class: RareClass | None = Field(description="Over all labels; null if no class is rare.")
     imbalance: Imbalance | None = Field(description="null unless accuracy misleads.")
     curves: dict[str, list[float]] = Field(
         description="For a few classes: the precision at each recall from 0% to 100%."

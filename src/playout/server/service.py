@@ -4,7 +4,7 @@ import gc
 import json
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from copy import copy
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from playout.decisions.bandit.served import open_guesses, reopen_guesses, with_g
 from playout.nodes.data.features.given import FeatureTable
 from playout.nodes.removal import erasing_as_it_did
 from playout.nodes.version_1 import learning_as_it_did
+from playout.nodes.version_2 import keeping_classes
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.history import History
@@ -198,8 +199,9 @@ class Service:
         self.snapshots = Snapshots(self._folder, self.journal, event, clock.now() - began)
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
-        if self.journal.version == 1 and self.journal.last_id > event:
-            with learning_as_it_did(self.model):
+        if self.journal.version < 3 and self.journal.last_id > event:
+            as_it_did = learning_as_it_did if self.journal.version == 1 else nullcontext
+            with as_it_did(self.model), keeping_classes(self.model):
                 self._replay()
             finish(self.snapshots.taking(self.model))
         elif self.journal.version == 2 and self.snapshots.last_removal > event:

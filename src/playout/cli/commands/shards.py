@@ -8,9 +8,10 @@ from playout.cli.commands.cluster import executor_for
 from playout.cli.commands.nodes import Request
 from playout.cli.options.running import ShardOptions
 from playout.cli.printing.feedback import busy, notes
-from playout.cli.printing.summary import class_lines, printable, warning_lines
+from playout.cli.printing.summary import class_lines, printable, rare_lines, warning_lines
 from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
+from playout.core.rare_class import rare_class
 from playout.core.scores import figures_of
 from playout.io.output import check_parts_folder
 from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
@@ -25,7 +26,7 @@ def run_sharded(asked: Request, options: ShardOptions) -> None:
     sharding = Sharding(options.shards, out, options.scratch, seed, costs, effort)
     with notes(), executor_for(options.cluster) as executor, busy("Working on the shards"):
         result = run_shards(asked.files, sharding, executor)
-    print(_as_json(result, costs) if asked.outputs.as_json else _as_text(result, bool(costs), out))
+    print(_as_json(result, costs) if asked.outputs.as_json else _as_text(result, costs, out))
 
 
 def _check(asked: Request) -> None:
@@ -59,14 +60,15 @@ def _check(asked: Request) -> None:
 def _as_json(result: ShardedReplay, costs: dict[str, float]) -> str:
     per_class = {label: figures_of(score) for label, score in result.per_class.items()}
     more = {"classes": len(per_class), "accuracy": result.accuracy, "per_class": per_class}
+    more["rare_class"] = (rare := rare_class(result.per_class, {}, costs)) and rare.fields()
     return json.dumps(asdict(result) | more | ({"costs": costs} if costs else {}))
 
 
-def _as_text(result: ShardedReplay, has_costs: bool, out: Path | None) -> str:
+def _as_text(result: ShardedReplay, costs: dict[str, float], out: Path | None) -> str:
     labels = f"{counted(result.rounds, 'label')} in {counted(len(result.per_class), 'class')}"
     own = (
         f"Playout's mistakes cost {result.expected_cost:,.1f}"
-        if has_costs
+        if costs
         else f"Playout makes {result.expected_mistakes:,.1f} mistakes"
     )
     unlabeled = counted(result.nodes - result.rounds, "unlabeled node")
@@ -76,14 +78,16 @@ def _as_text(result: ShardedReplay, has_costs: bool, out: Path | None) -> str:
             f"of which {result.cut:.0%} join two of the {counted(result.shards, 'shard')}.",
             f"Each of {labels} was predicted before it was revealed, in random order.",
         ],
-        warning_lines(result.per_class, result.rounds),
+        warning_lines(result.per_class),
         [
             "Accuracy",
             f"  {'Playout':<28}{result.accuracy:7.1%}   {counted(result.mistakes, 'mistake')}",
         ],
-        class_lines(result.per_class, result.rounds, can_report=False),
+        class_lines(result.per_class, can_report=False),
         [
             "Guarantees",
+            *rare_lines(rare := rare_class(result.per_class, {}, costs)),
+            *["  Shards take no --max-error."] * bool(rare),
             f"  Averaged over its random draws, {own} here.",
             "  These limits on that average are the sums of the shards' own:",
             *(f"  - {printable(certificate)}" for certificate in for_readers(result.certificates)),

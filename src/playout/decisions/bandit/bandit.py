@@ -269,6 +269,9 @@ class Bandit(Attachment, Forecaster):
         ):
             state.ruled_out |= {key: []} if key in state.waiting.filed else {}
 
+    def _keeps(self, label: Label) -> bool:
+        return label in self.state.classes
+
     def _on_removal(self, x: Any) -> None:
         self.state.waiting.drop(key := self._keys.key(x).number)
         self.state.ruled_out.pop(key, None)

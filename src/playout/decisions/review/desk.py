@@ -162,6 +162,21 @@ class Desk:
         self.release(position)
         self.offers.pop(position, None)
 
+    def forget_class(self, place: int) -> None:
+        """Take a class that has gone out of the beliefs that were noted. Copies may share those."""
+
+        def without(beliefs: list[float]) -> list[float]:
+            return beliefs[:place] + beliefs[place + 1 :]
+
+        self.offers = {at: o._replace(beliefs=without(o.beliefs)) for at, o in self.offers.items()}
+        for sample in self.samples:
+            sample.audits = [
+                each._replace(
+                    beliefs=without(each.beliefs), usual_beliefs=without(each.usual_beliefs)
+                )
+                for each in sample.audits
+            ]
+
     def estimates(self, among: Ints | None = None) -> dict[Label, Estimate]:
         """By default, of the nodes that the last batch was chosen among."""
         labels, classes = self.view.labels(), self.view.model.classes

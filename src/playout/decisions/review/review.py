@@ -9,7 +9,7 @@ from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing, whole_number
 from playout.decisions.estimate import Estimate
-from playout.decisions.review.desk import AUDIT_SHARE, Batch, Desk
+from playout.decisions.review.desk import AUDIT, AUDIT_SHARE, Batch, Desk
 from playout.decisions.review.reasons import Reasons, reasons
 from playout.decisions.review.storing import FIELD, restored_desk, stored_desk
 from playout.graph.ids import Node
@@ -160,6 +160,15 @@ class Review(Attachment):
 
     def _on_removal(self, x: Any) -> None:
         self._desk.forget(self._desk.view.position(x))
+
+    def _on_class_gone(self, place: int) -> None:
+        self._desk.forget_class(place)
+
+    def _keeps(self, label: Label) -> bool:
+        return self._desk.find in (label, str(label))  # a service knows it by its spelling
+
+    def _picked(self, key: int) -> bool:
+        return key in self._desk.offers and self._desk.offers[key].shown_kind != AUDIT
 
     def _reseed(self, seed: int) -> None:
         self._desk.seed = spread_seed(seed)

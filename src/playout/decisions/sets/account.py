@@ -9,7 +9,7 @@ from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.decisions.estimate import Estimate
 from playout.decisions.sets.audits import AUDIT, Audits
-from playout.decisions.sets.controller import Controller
+from playout.decisions.sets.controller import ALL, Controller
 from playout.decisions.sets.storing import FIELD
 
 MOST_ESTIMATED = 10
@@ -17,8 +17,13 @@ MOST_ESTIMATED = 10
 
 
 def account_of(controller: Controller, classes: Sequence[Label], sure: Sequence[bool]) -> Account:
-    """`sure` says for each unlabeled node whether its set has one label, if that is known."""
-    certificates, n_sure, audits = controller.certificates(), int(np.sum(sure)), controller.audits
+    """`sure` says for each unlabeled node whether its set has one label, if that is known.
+
+    The bound of a class that is no longer among the model's `classes` is left out.
+    """
+    owned = zip(controller.allowances, controller.certificates(), strict=True)
+    bounds = {c: each for c, each in owned if c is ALL or c in classes}
+    certificates, n_sure, audits = list(bounds.values()), int(np.sum(sure)), controller.audits
     names = ("max_error", "per_class", "rounds", "misses", "automated")
     fields = {name: getattr(controller, name) for name in names}
     estimates = audits.estimates(classes) if audits else {}
@@ -47,6 +52,7 @@ def account_of(controller: Controller, classes: Sequence[Label], sure: Sequence[
         title="Error control",
         sentences=sentences,
         certificates=certificates,
+        class_bounds=bounds if controller.per_class else {},
     )
 
 

@@ -39,7 +39,7 @@ class Agreement:
     common: frozenset[Label]
     """The labels that all of them have had."""
     known: frozenset[Label]
-    """The classes that there were when the first was made."""
+    """The classes that were known whenever one was made."""
     asked: int = 0
     """How many sets were made since the key's last label."""
 
@@ -116,6 +116,7 @@ class Controller:
         made, is_again = self._make(belief), is_unique and key in self.waiting.filed
         filed = self.waiting.keep(key, made, Agreement(made.labels, self._one(frozenset(belief))))
         filed.candidates.common = self._one(filed.candidates.common & made.labels)
+        filed.candidates.known = self._one(filed.candidates.known & frozenset(belief))
         filed.candidates.asked += 1
         if is_again:  # its one label is missed if any of its sets lacked it
             (earlier,) = self.waiting.drop(key, 1)

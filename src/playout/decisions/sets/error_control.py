@@ -153,9 +153,11 @@ class ErrorControl(Attachment):
     @property
     def _classes(self) -> list[Label]:
         """Those of a forecaster that does not list them are the labels that its sets got."""
-        audits = self._controller.audits
+        if (listed := getattr(self.model, "classes", None)) is not None:
+            return list(listed)
+        audits, owners = self._controller.audits, self._controller.allowances
         seen = (label for (label, _), n in (audits.labeled.items() if audits else ()) if n)
-        return list(dict.fromkeys([*getattr(self.model, "classes", ()), *seen]))
+        return [label for label in dict.fromkeys([*owners, *seen]) if label is not None]
 
     def _on_forecast(self, asked: Asked) -> None:
         if asked.is_replayed:  # any other forecast has a set only if its user asks for one

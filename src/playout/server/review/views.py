@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from playout.core.classes import case_warnings
 from playout.decisions.review.choosing import best
 from playout.decisions.review.desk import Desk
 from playout.io.output import id_column
@@ -50,6 +51,7 @@ def progress(reviewing: Reviewing, journal: Journal) -> dict[str, Any]:
         "find": desk.find,
         "audit": desk.audit_share,
         "classes": list(estimates),
+        "warnings": case_warnings(list(estimates)),
         "reviewed": len(answers),
         "skipped": len(desk.skipped),
         "estimates": {str(c): vars(each) for c, each in estimates.items()},

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from playout.core.certificate import Certificate, certify
+from playout.core.certificate import Certificate, certify, commonest_cost
 from playout.core.classes import Classes
 from playout.core.costs import checked_costs
 from playout.core.draws import spread_seed
@@ -224,16 +224,17 @@ def _summed(
     learned: list[Learned], scores: Mapping[str, ClassScore], costs: Mapping[str, float]
 ) -> list[Certificate]:
     """Each round is played in one shard, so the mistakes add up, and so do their bounds."""
-    stakes = sum(score.support * costs.get(name, 1.0) for name, score in scores.items())
+    stakes = [score.support * costs.get(name, 1.0) for name, score in scores.items()]
     return [
         certify(
             f"{without_count(own[0].against)}, within each shard",
             sum(each.benchmark for each in own),
             sum(each.regret for each in own),
-            stakes,
+            sum(stakes),
             len(scores),
             kind=own[0].kind,
             unit=own[0].unit,
+            commonest=commonest_cost(stakes),
         )
         for own in zip(*(each.certificates for each in learned if each.rounds), strict=True)
     ]
