@@ -42,6 +42,7 @@ DEPENDENT = "tests/potentials/covariates/test_dependent.py"
 # A source file, the functions and assigned names to mutate in it, and the tests that must notice.
 TARGETS = [
     ("core/certificate.py", "__post_init__ __str__ rounded_up certify with_lateness", TERMS),
+    ("decisions/sets/counting.py", "RISK wealth fewest most", "tests/decisions/test_set_audits.py"),
     ("core/classes.py", "late", THEOREMS),
     ("core/forecaster.py", "_settle", TERMS),
     (

@@ -135,3 +135,37 @@ def test_a_bandit_on_a_sequence_with_late_feedback(playout, write):
     assert result["bandit"]
     assert result["accuracy"] > 0.6
     assert result["certificates"][0]["lateness"] > 0
+
+
+def test_the_sets_that_score_writes_are_the_ones_scored(run, playout):
+    first = run(300, "--max-error=0.1", "--save=m", "--json").json["error_control"]
+    playout("score", "m", "--out=s.csv")
+    sets = dict(pl.read_csv("s.csv").select("node", "set").rows())
+    assert "leave out 600 sets without a label" in run(300, "--resume=m").out
+    assert "without --save" in run(300, "--resume=m", "--out=o.csv").err
+    misses = sum("abc"[c] not in sets[node] for node, c in PAIRS[300:])
+    second = run(900, "--resume=m", "--json").json["error_control"]
+    assert second["misses"] == first["misses"] + misses <= second["certificates"][0]["bound"]
+
+
+def test_audits_of_sets_may_begin_later_and_show_in_the_report(run):
+    run(300, "--max-error=0.1", "--save=m", "--out=o.csv")
+    run(300, "--resume=m", "--save=m", "--audit-sets=0.5", "--out=o.csv")
+    n_audits = pl.read_csv("o.csv")["audit"].sum()
+    printed = run(900, "--resume=m", "--report=r.html").out
+    for text in (printed, Path("r.html").read_text()):
+        assert f"{n_audits} so far, with 0 still to answer" in text
+        assert "Missed cases of a, labeled or not" in text
+    assert "pass --max-error too" in run(300, "--audit-sets=0.1").err
+
+
+def test_a_reviews_audits_count_although_the_doubtful_nodes_change(playout, write, run):
+    known, truth, n_answered = [node for node, _ in PAIRS[:200]], dict(PAIRS), 0
+    for day in range(3):
+        labels = write("node,label\n" + "".join(f"{n},{'abc'[truth[n]]}\n" for n in known), "l.csv")
+        flags = "--next=30", "--audit=0.5", "--max-error=0.02", "--save=m", "--seed=1", "--json"
+        found = playout("nodes", "edges.csv", labels, *flags, *["--resume=m"] * bool(day)).json
+        assert found["estimates"]["a"]["audits"] >= n_answered
+        known += [row["node"] for row in found["queue"]]
+        n_answered += sum(row["kind"] == "audit" for row in found["queue"])
+    assert n_answered > 30

@@ -35,7 +35,7 @@ def test_resuming_adds_what_is_new_in_the_files(playout, write):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["nodes", "edges.csv", "other.csv", "--resume=m"], "has the label 'a' already"),
+        (["nodes", "edges.csv", "--edges=new"], "pass --resume too"),
         (["nodes", "edges.csv", "labels.csv", "--resume=m", "--out=m"], "also an input"),
         (["nodes", "edges.csv", "labels.csv", "--resume=edges.csv"], "not a Playout model"),
         (["nodes", "edges.csv", "labels.csv", "--save=n", "--forecaster=box"], "takes no --save"),
@@ -45,7 +45,6 @@ def test_resuming_adds_what_is_new_in_the_files(playout, write):
 )
 def test_a_mistake_gets_one_message(playout, write, arguments, message):
     playout("nodes", write(EDGES), write("".join(LABELS), "labels.csv"), "--save=m")
-    write("0,b\n", "other.csv")
     run = playout(*arguments)
     assert (run.status, message in run.err) == (2, True)
 
@@ -72,7 +71,10 @@ def test_edges_go_by_direction_and_type_and_take_the_files_weight(playout, write
     playout("nodes", write(PAYMENTS), labels, *FLAGS, "--save=m")
     assert "0 edges" in playout("nodes", write(PAYMENTS), labels, *flags, "--resume=m").err
     newer = write(HEADER + "b,a,9,pay\na,b,6,\nb,c,1,pay\nb,c,1,pay\nb,c,8,gift\n")
-    assert "4 edges" in playout("nodes", newer, labels, *flags, "--resume=m", "--save=m").err
+    assert (
+        "4 edges"
+        in playout("nodes", newer, labels, *flags, "--resume=m", "--save=m", "--edges=all").err
+    )
     kept = {("a", "b", "pay"): 5, ("a", "b", "refund"): 1}
     new = {("b", "a", "pay"): 9, ("a", "b", None): 6, ("b", "c", "pay"): 2, ("b", "c", "gift"): 8}
     assert arcs_in(library.load("m").graph) == pytest.approx(kept | new)
@@ -80,7 +82,7 @@ def test_edges_go_by_direction_and_type_and_take_the_files_weight(playout, write
 
 def test_an_undirected_edge_is_the_same_from_either_end(playout, write):
     playout("nodes", write("from,to,weight\na,b,2\na,b,3\n"), "--repeats=sum", "--save=m")
-    playout("nodes", write("from,to,weight\nb,a,4\n"), "--resume=m", "--save=m")
+    playout("nodes", write("from,to,weight\nb,a,4\n"), "--resume=m", "--save=m", "--edges=all")
     assert library.load("m").graph.neighbors("a") == pytest.approx({"b": 4})
 
 
@@ -131,3 +133,117 @@ def test_remove_takes_all_those_nodes_out_of_a_saved_model_or_none(playout, writ
     assert "'9' is not in the graph" in playout("remove", "m", 1, 9).err
     assert playout("remove", "m", 1, 3).out == "Removed 2 nodes from m.\n"
     assert library.load("m").graph.nodes == (2, 4)
+
+
+RING = "from,to,weight\n" + "".join(f"{n},{(n + 1) % 9},5\n" for n in range(9))
+
+
+@pytest.mark.parametrize(
+    ("repeats", "rows", "flags", "weight"),
+    [
+        ("sum", "0,1,1\n0,x,1\n", [], 6),
+        ("sum", "1,0,7\n", [], 12),
+        ("sum", RING.partition("\n")[2] + "0,1,1\n", [], 6),
+        ("sum", RING.partition("\n")[2] + "0,1,-1\n", [], 4),
+        ("sum", "0,1,1\n", ["--edges=new"], 6),
+        ("sum", "0,1,1\n", ["--edges=all"], 1),
+        ("sum", "", [], 5),
+        ("max", "0,1,1\n", [], 5),
+        ("max", "0,1,7\n", [], 7),
+        ("last", "0,1,1\n", [], 1),
+        ("mean", RING.partition("\n")[2] + "0,1,1\n", [], 3),
+        ("mean", "0,1,5\n0,x,1\n", [], 5),
+        ("mean", "0,1,1\n", ["--edges=new"], 1),
+    ],
+)
+def test_a_file_may_hold_all_rows_or_only_new_ones(playout, write, repeats, rows, flags, weight):
+    playout("nodes", write(RING), f"--repeats={repeats}", "--save=m")
+    run = playout("nodes", write("from,to,weight\n" + rows), "--resume=m", "--save=m", *flags)
+    assert run.status == 0, run.err
+    graph = library.load("m").graph
+    assert (graph.neighbors(0)[1], graph.neighbors(4)[5]) == pytest.approx((weight, 5))
+
+
+@pytest.mark.parametrize(
+    ("repeats", "rows"),
+    [
+        ("sum", "0,1,5\n"),
+        ("sum", "".join(f"{n},{n + 1},6\n" for n in range(7))),
+        ("mean", "0,1,1\n0,x,1\n"),
+    ],
+    ids=["perhaps given twice", "perhaps with rows dropped", "a mean of unknown length"],
+)
+def test_a_file_that_could_be_either_is_refused(playout, write, repeats, rows):
+    playout("nodes", write(RING), f"--repeats={repeats}", "--save=m")
+    run = playout("nodes", write("from,to,weight\n" + rows), "--resume=m")
+    assert (run.status, "--edges all" in run.err, "--edges new" in run.err) == (2, True, True)
+
+
+def test_changed_labels_take_effect_and_a_mistyped_class_goes(playout, write):
+    edges = write(EDGES)
+    playout("nodes", edges, write("".join(LABELS) + "31,A\n", "l.csv"), "--save=m")
+    newer = write("node,label\n0,b\n31,a\n32,a\n", "l.csv")
+    run = playout("nodes", write("from,to\nx,y\n"), newer, "--resume=m", "--save=m", "--out=o.csv")
+    assert "2 labels changed (0, 31)" in run.err
+    assert [library.load("m").label_of(node) for node in (0, 31, 32)] == ["b", "a", "a"]
+    assert pl.read_csv("o.csv").columns[3:] == ["p_a", "p_b"]
+    assert playout("nodes", edges, write("node,label\n", "l.csv"), "--resume=m").status == 0
+
+
+def accounts(changes=(), columns=slice(None)):
+    rows = [["node", "age", "debt", "town", "device", "tags", "born"]]
+    for n in range(33):
+        debt, tags = "" if n == 5 else 70 * (n % 8 == 0), f"t{n % 2};u{n % 5}"
+        rows.append(
+            [n, 20 + n, debt, f"t{n % 3}", f"d{max(n, 3)}", tags, f"2020-01-{n % 28 + 1:02}"]
+        )
+    for node, column, value in changes:
+        rows[node + 1][rows[0].index(column)] = value
+    return "".join(",".join(map(str, row[columns])) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [],
+        [(31, "age", 22)],
+        [(31, "age", "")],
+        [(31, "debt", 9), (8, "debt", 0), (5, "debt", 0)],
+        [(31, "town", "t0"), (32, "town", "new")],
+        [(31, "device", "ring"), (32, "device", "ring")],
+        [(31, "tags", "t1"), (32, "born", "2020-01-09")],
+    ],
+)
+def test_changed_features_take_effect_once_and_are_counted(playout, write, changes):
+    files = write(EDGES), write("".join(LABELS), "l.csv"), "--features=f.csv", "--save=m"
+    write(accounts(), "f.csv")
+    playout("nodes", *files)
+    before = library.load("m").predict_proba_many([31, 32])
+    write(accounts(changes), "f.csv")
+    said = playout("nodes", *files, "--resume=m").err
+    assert (f"the features of {len(changes)} node" in said) == bool(changes)
+    assert (library.load("m").predict_proba_many([31, 32]) == before).all() != bool(changes)
+    assert "the features of" not in playout("nodes", *files, "--resume=m").err
+
+
+def test_a_table_of_fewer_columns_leaves_the_others_as_they_were(playout, write):
+    files = write(EDGES), write("".join(LABELS), "l.csv"), "--features=f.csv"
+    write(accounts(), "f.csv")
+    playout("nodes", *files, "--save=m")
+    for name, columns in [("whole", slice(None)), ("part", slice(2))]:
+        write(accounts([(31, "age", 22)], columns), "f.csv")
+        said = playout("nodes", *files, "--resume=m", f"--save={name}").err
+    assert "the features lack 'debt'" in said
+    whole, part = (library.load(name).predict_proba_many() for name in ("whole", "part"))
+    assert part == pytest.approx(whole, abs=1e-5)
+
+
+@pytest.mark.parametrize("stranger", ["99", "new"])
+def test_an_account_without_edges_is_scored_by_its_features(playout, write, stranger):
+    table = write(
+        "node,age\n" + "".join(f"{n},{n}\n" for n in range(33)) + f"{stranger},3\n", "f.csv"
+    )
+    labels = write("".join(LABELS), "l.csv")
+    run = playout("nodes", write(EDGES), labels, "--features", table, "--out=o.csv")
+    assert "1 node without edges" in run.err
+    assert pl.read_csv("o.csv", infer_schema=False)["node"].to_list() == ["31", "32", stranger]

@@ -129,7 +129,7 @@ def flattened(value):
 @pytest.fixture
 def old_correction(monkeypatch):
     """afb15d9 let one answer move all beliefs. With that fault put back, all else must agree."""
-    monkeypatch.setattr(recalibration, "N_LEFT_OUT", 0)
+    monkeypatch.setattr(recalibration, "N_CAPPED", 0)
     monkeypatch.setattr(desk, "paced", lambda last, fitted, n_answers: fitted)
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from playout.core.classes import Label
 from playout.core.forecaster import Pair
 from playout.graph.ids import Node
 from playout.learning.fitted.schedule import Penalties
@@ -58,6 +59,11 @@ class ByPosition(NamedTuple):
         """Count the nodes that the table changes. They keep the features that it does not have."""
         with self.lock:
             return self.model._store.update_features(table)
+
+    def drop_if_unused(self, label: Label) -> None:
+        """Let a class go that no node has, also if the command declared it from a file's labels."""
+        with self.lock:
+            self.model._drop_if_unused(self.model._learner.classes.position(label), True)
 
     def positions(self, nodes: Iterable[Node]) -> Ints:
         return self.model._store.ids.indices(nodes if isinstance(nodes, list) else list(nodes))

@@ -475,13 +475,14 @@ class NodeClassifier(Classifier):
             self._make_room(position)
         return int(drawn)
 
-    def _drop_if_unused(self, index: int) -> None:
+    def _drop_if_unused(self, index: int, even_if_named: bool = False) -> None:
         """A node has lost that label. The class goes if nothing else gives it a reason to stay."""
         classes = self._learner.classes
         if index == UNLABELED or self._store.network.class_sizes[index] or self._keeps_classes:
             return
         label = classes.labels[index]
-        is_named = classes.declared or index in classes.added or label in self._learner.priced
+        is_named = (classes.declared or index in classes.added) and not even_if_named
+        is_named |= label in self._learner.priced
         if is_named or any(keeps(label) for keeps in self._attached.overrides("_keeps")):
             return
         place = classes.drop(index)

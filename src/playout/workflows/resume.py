@@ -78,6 +78,9 @@ def resume_nodes(
         elif known[node] != by_text[name]:
             model.correct_one(node, by_text[name])
             corrected.append(node)
+    for label in {known[node] for node in corrected} - {label for _, label in pairs}:
+        if label in model.classes and len(model.classes) > 2:  # it may have been mistyped
+            ByPosition(model).drop_if_unused(label)
     news = counted(n_nodes, "node"), counted(n_edges, "edge"), counted(len(pairs), "label")
     log.info("%s: %s, %s and %s are new", path, *news)
     if n_refeatured:

@@ -95,7 +95,7 @@ class Sample:
             low, high = sorted([low, high])
             if (own_count := believed(c)) is not None:
                 n_met = n_audits * max(min(own_count, 1 - own_count), min(low, 1 - high))
-                n_met *= np.mean(((n_nodes - newcomers) / (n_nodes + removed))[is_answered])
+                n_met *= ((n_nodes - newcomers) / (n_nodes + removed))[is_answered].mean()
                 guess = own_count + n_met / (n_met + TRUSTED_CASES) * (guess - own_count)
             share = float(np.clip(guess, low, high))
             estimates.append(Estimate(share, low, high, n_nodes, n_audits, expected=own_count))

@@ -14,8 +14,8 @@ PICK_WEIGHT = 0.3
 SLOPE_PRIOR, OFFSET_PRIOR = 4.0, 1.0
 """The precisions of normal priors that are centered on no correction."""
 LEAST_BELIEF = 1e-4
-N_LEFT_OUT = 1
-"""So many answers, those that pull hardest: a lone surprise says little of the other nodes."""
+N_CAPPED = 1
+"""So many answers pull no harder than the next: a lone surprise says little of the other nodes."""
 MOST_STEP = 0.1
 """By how much one answer may change the log odds of any node through the correction."""
 
@@ -39,7 +39,8 @@ def fit_correction(
 
     errors = weights[:, None] * (beliefs - truth)
     pulls = np.c_[(errors * logs).sum(axis=1), errors @ is_sought] ** 2 @ (1 / priors)
-    weights[np.argsort(-pulls)[:N_LEFT_OUT]] = 0
+    hardest = np.sort(np.append(pulls, 0))[-1 - N_CAPPED]
+    weights[pulls > hardest] *= np.sqrt(hardest / pulls[pulls > hardest])
 
     def loss(changes: Floats) -> tuple[float, Floats]:
         fitted = log_softmax((1 + changes[0]) * logs + changes[1] * is_sought, axis=1)

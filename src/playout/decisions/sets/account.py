@@ -38,7 +38,7 @@ def account_of(controller: Controller, classes: Sequence[Label], sure: Sequence[
     if len(sure):
         sentences += [f"So do {n_sure:,} of the {len(sure):,} unlabeled nodes ({sure_share:.1%})."]
     sentences += _audit_sentences(audits, estimates) if audits else _blind_sentences(controller)
-    counters = {
+    counters: dict[str, tuple[str, float]] = {
         "sets": ("Sets that got their label.", controller.rounds),
         "set_misses": ("Those that lacked it.", controller.misses),
         "sure_sets": ("Those of one label.", controller.n_single),

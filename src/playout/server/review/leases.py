@@ -116,5 +116,8 @@ class Reviewing:
         """For the page's chart: one point before each new audit."""
         if batch.audits:
             listed = list(self.desk.estimates().items())[:MOST_ESTIMATED]
-            point = {str(c): [each.share, each.low, each.high, each.nodes] for c, each in listed}
+            point = {
+                str(c): [e.expected if e.share is None else e.share, e.low, e.high, e.nodes]
+                for c, e in listed
+            }
             self._service.journal.try_notes(ESTIMATES, [(len(self.answers()), point)])

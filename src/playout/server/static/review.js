@@ -40,9 +40,15 @@ function showNode(view) {
   byId("around-note").replaceChildren(...keys, offer ? some + counted(view.degree, "neighbor") : "");
 }
 
-function describeEstimate(name, { share, low, high, nodes, audits }) {
-  if (share === null) return `${name}: no rate can be known yet, as no audit is answered.`;
+const TOO_WIDE = 0.5; // as in decisions/estimate.py
+
+function describeEstimate(name, { share, low, high, nodes, audits, expected }) {
+  if (share === null && expected === null) return `${name}: no rate can be known yet, as no audit is answered.`;
+  if (share === null) return `${name}: about ${whole(expected * nodes)} by the model's own count, which no audit has checked yet.`;
   const interval = `${whole(Math.floor(low * nodes + 1e-6))} to ${whole(Math.ceil(high * nodes - 1e-6))}`;
+  if (high - low >= TOO_WIDE) {
+    return `${name}: about ${whole(share * nodes)}, unconfirmed. After ${counted(audits, "audit")}, the 95% interval tells nothing yet: ${interval}.`;
+  }
   const basis = `${percent(share)} of ${counted(nodes, "node")}, by ${counted(audits, "audit")}`;
   return `${name}: about ${whole(share * nodes)} (95% interval: ${interval}). That is ${basis}.`;
 }
@@ -55,8 +61,8 @@ function showProgress({ find, reviewed, skipped, estimates, found, history }) {
   drawChart("found", shown.map((name) => [styleOf(name), curveOf(name)]), reviewed, whole);
 
   const series = shown.flatMap((name) => {
-    const { share, low, high, nodes } = estimates[name];
-    const points = [...history.map(([x, point]) => [x, point[name]]), [reviewed, [share, low, high, nodes]]];
+    const { share, low, high, nodes, expected } = estimates[name];
+    const points = [...history.map(([x, point]) => [x, point[name]]), [reviewed, [share ?? expected, low, high, nodes]]];
     const known = points.filter(([, point]) => Array.isArray(point) && point[0] !== null);
     // The first intervals are far wider than the last, and would flatten the chart.
     const line = (part) => known.map(([x, point]) => [x, Math.min(point[part], 2 * high) * point[3]]);
