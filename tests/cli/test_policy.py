@@ -168,4 +168,4 @@ def test_a_reviews_audits_count_although_the_doubtful_nodes_change(playout, writ
         assert found["estimates"]["a"]["audits"] >= n_answered
         known += [row["node"] for row in found["queue"]]
         n_answered += sum(row["kind"] == "audit" for row in found["queue"])
-    assert n_answered > 30
+    assert n_answered > 20

@@ -233,7 +233,7 @@ def test_a_table_of_fewer_columns_leaves_the_others_as_they_were(playout, write)
     for name, columns in [("whole", slice(None)), ("part", slice(2))]:
         write(accounts([(31, "age", 22)], columns), "f.csv")
         said = playout("nodes", *files, "--resume=m", f"--save={name}").err
-    assert "the features lack 'debt'" in said
+    assert "so known nodes keep theirs" in said
     whole, part = (library.load(name).predict_proba_many() for name in ("whole", "part"))
     assert part == pytest.approx(whole, abs=1e-5)
 

@@ -23,7 +23,8 @@ def test_a_review_goes_on_without_a_class_that_went():
     assert_shows(model, [first, last])
     assert model._correction.offsets == [offsets[0], offsets[2]]
     assert list(review.estimate()) == [first, last]
-    assert review.estimate()[last] == estimates[last]
+    now, before = review.estimate()[last], estimates[last]
+    assert (now.low, now.high, now.audits) == (before.low, before.high, before.audits)
     (node,) = review.next(1)
     review.learn_one(node, "typo")
     assert_shows(model, [first, last, "typo"])

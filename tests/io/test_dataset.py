@@ -113,8 +113,8 @@ def test_features_follow_their_node_and_never_include_the_label(read):
 def test_row_i_of_a_matrix_is_the_node_with_id_i(read, tmp_path):
     sparse.save_npz(tmp_path / "features.npz", sparse.csr_array(np.diag([1.0, 2, 3, 4])))
     data = read("3,X\n", tmp_path / "features.npz", edges="3,0\n0,2\n")
-    assert [data.features.row(at) for at in range(3)] == [{0: 1}, {2: 3}, {3: 4}]
-    assert [data.graph.nodes[at] for at in data.features.positions] == [0, 2, 3]
+    assert [data.features.row(at) for at in range(4)] == [{0: 1}, {1: 2}, {2: 3}, {3: 4}]
+    assert [data.graph.nodes[at] for at in data.features.positions] == [0, 1, 2, 3]
 
 
 def test_a_pickle_is_never_opened(read, tmp_path):

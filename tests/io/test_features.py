@@ -80,7 +80,7 @@ def test_parquet_keeps_lists_durations_and_categoricals(read, tmp_path):
 
 def test_json_keeps_lists(read):
     data = read('{"node": 1, "tags": ["a", "b"]}\n{"node": 2}\n{"node": 999, "tags": []}\n')
-    assert data.features.columns == {"tags": [["a", "b"], None]}
+    assert data.features.columns == {"tags": [["a", "b"], None, []]}
 
 
 @pytest.mark.parametrize(

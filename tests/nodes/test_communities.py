@@ -110,6 +110,7 @@ def test_the_last_row_is_the_mixture_of_all_prunings_and_is_bounded_by_the_best(
     nested, size, classes
 ):
     model, loss = nested(classes, costs={0: 2}), 0.0
+    model._keeps_classes = True  # each label is taken back, so that its node can have another
     tree, expert = (
         model._store.network.hierarchy,
         lambda: model._learner.state.experts[EXPERTS.index(Communities)],

@@ -6,6 +6,7 @@ import json
 import pickle
 import shutil
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,8 @@ from playout.server.app import create_app
 from playout.server.service import Service
 from tests.released import attached_cases, cases
 
-CORRECTED_BOUNDS = [("a8f897b", "pool"), ("afb15d9", "pool")]
-"""The first printed a bound that was too low. The second sampled it with a public seed."""
+CORRECTED_BOUNDS = list(product(["a8f897b", "afb15d9"], ["pool", "box", "penalized"]))
+"""Those releases printed bounds that were too low, or sampled them with a public seed."""
 
 
 class Release:

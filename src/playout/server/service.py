@@ -200,13 +200,12 @@ class Service:
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
         if self.journal.version < 3 and self.journal.last_id > event:
-            as_it_did = learning_as_it_did if self.journal.version == 1 else nullcontext
+            has_removal = self.snapshots.last_removal > event
+            as_in_2 = erasing_as_it_did if has_removal else nullcontext
+            as_it_did = learning_as_it_did if self.journal.version == 1 else as_in_2
             with as_it_did(self.model), keeping_classes(self.model):
                 self._replay()
             finish(self.snapshots.taking(self.model))
-        elif self.journal.version == 2 and self.snapshots.last_removal > event:
-            with erasing_as_it_did(self.model):
-                self._replay()
         else:
             self._replay()
         return event
