@@ -228,10 +228,10 @@ def test_changed_features_take_effect_once_and_are_counted(playout, write, chang
 
 def test_a_table_of_fewer_columns_leaves_the_others_as_they_were(playout, write):
     files = write(EDGES), write("".join(LABELS), "l.csv"), "--features=f.csv"
-    write(accounts(), "f.csv")
+    write(accounts(shared := [(31, "device", "d3")]), "f.csv")
     playout("nodes", *files, "--save=m")
     for name, columns in [("whole", slice(None)), ("part", slice(2))]:
-        write(accounts([(31, "age", 22)], columns), "f.csv")
+        write(accounts([*shared, (31, "age", 22)], columns), "f.csv")
         said = playout("nodes", *files, "--resume=m", f"--save={name}").err
     assert "so known nodes keep theirs" in said
     whole, part = (library.load(name).predict_proba_many() for name in ("whole", "part"))

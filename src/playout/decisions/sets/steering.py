@@ -14,7 +14,7 @@ MEMORY = 120
 """A belief is kept until labels that allow so many misses have come after it."""
 MOST_SAVED = 0.1
 """A quiet past may raise the rate that is aimed at by this share, and no more."""
-UNSEEN = 0.15
+UNSEEN = 0.25
 """The threshold leaves room for this share of an audited miss. Among few cases, the audits often
 meet none of the misses, and the threshold would rise as if there were none."""
 
