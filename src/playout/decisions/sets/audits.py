@@ -5,7 +5,7 @@ its sets lacked that label.
 """
 
 import logging
-from collections import Counter
+from collections import Counter, OrderedDict
 from collections.abc import Sequence
 from numbers import Real
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def marks_of(trail: Trail, label: Label) -> Marks:
 class Audits:
     def __init__(self, chance: float, seed: int, keeps_all: bool) -> None:
         self.chance, self.seed, self.keeps_all = chance, seed, keeps_all
-        self.cases: dict[int, tuple[Trail, Label]] = {}
+        self.cases = OrderedDict[int, tuple[Trail, Label]]()
         """By key. A node stays after its label has come, since that label may be corrected."""
         self.unlabeled = Counter[Trail]()
         self.labeled = Counter[tuple[Label, Marks]]()
@@ -81,7 +81,7 @@ class Audits:
         self.cases[key] = trail, None
         self._count(trail, None, 1)
         if len(self.cases) > MAX_OPEN and not self.keeps_all:
-            del self.cases[next(iter(self.cases))]
+            self.cases.popitem(last=False)
 
     def is_audit(self, key: int) -> bool:
         return any(mark == AUDIT for _, mark in self.cases.get(key, ((), None))[0])

@@ -65,7 +65,7 @@ def restored_controller(stored: Stored) -> Controller:
     if "set_audits" in fields:
         chance, seed, *counts, labeled = fields["set_audits"]
         controller.audits = audits = Audits(chance, seed, controller.keeps_all)
-        audits.cases = dict(_unpacked(stored, "audited"))
+        audits.cases.update(_unpacked(stored, "audited"))
         audits.unlabeled, audits.marked, audits.answered = (Counter(dict(c)) for c in counts)
         audits.labeled = Counter({(label, Marks(*marks)): n for label, *marks, n in labeled})
         controller.steering = {owner: Steering(*own) for owner, *own in fields["steering"]}
