@@ -152,6 +152,65 @@ def test_random_graphs_labels_and_features(dataset, form):
     assert outcomes["read"] >= 0.4 * outcomes.total()
 
 
+def tree_table(rng):
+    """A row for each node, with its id first. Returns the text and its edges."""
+    n = int(rng.choice([8, 15, 30, 200, 600]))
+    parents = [[i // 2, i // 3, rng.integers(i)] for i in range(1, n)]
+    parents = np.array(parents)[:, rng.integers(3)].tolist()
+    depths = [0]
+    for parent in parents:
+        depths.append(depths[parent] + 1)
+    name = [int, lambda i: 1000 + 7 * i, "n{}".format][rng.integers(3)]
+    header = [
+        "id,parent,depth",
+        "id,parent_id,score",
+        "key,reports_to,floor",
+        "comment_id,parent_comment_id,likes",
+        "node,up,tier",
+        "id,chef,stufe",
+    ][rng.integers(6)]
+    is_depth = header.endswith(("depth", "tier", "stufe"))
+    third = depths[1:] if is_depth else rng.integers(1, 14, n - 1)
+    rows = [(name(i + 1), name(parent), third[i]) for i, parent in enumerate(parents)]
+    rows = [rows[at] for at in rng.permutation(n - 1)] if rng.random() < 0.3 else rows
+    text = "".join(f"{a},{b},{c}\n" for a, b, c in rows)
+    return f"{header}\n{text}", {frozenset(row[:2]): 1 for row in rows}
+
+
+def sparse_list(rng):
+    """A weighted tree or sparse graph without a header, whose weights look like its ids."""
+    n, seed = int(rng.choice([5, 8, 13, 20, 35, 100])), int(rng.integers(1000))
+    pairs = [
+        lambda: [(i, int(rng.integers(i))) for i in range(1, n)],
+        lambda: [(i, i // 2) for i in range(1, n)],
+        lambda: [(i, (i + 1) % n) for i in range(n)],
+        lambda: list(nx.gnm_random_graph(n, n, seed=seed).edges),
+    ][rng.integers(4)]()
+    weights = rng.integers(1, rng.choice([4, 10, 14]), len(pairs)).tolist()
+    rows = list(zip(pairs, weights, strict=True))
+    return "".join(f"{a} {b} {w}\n" for (a, b), w in rows), {frozenset(p): w for p, w in rows}
+
+
+def id_first_table(rng):
+    """Each edge has a number of its own, and so the ends are among the ids of the rows."""
+    n = int(rng.choice([12, 30, 100]))
+    graph = nx.gnm_random_graph(n, int(n * rng.choice([1, 2, 4])), seed=int(rng.integers(1000)))
+    pairs = list(graph.edges)
+    pairs = [pairs[at] for at in rng.permutation(len(pairs))] if rng.random() < 0.5 else pairs
+    header = ["id,u,v", "id,sender,receiver", "edge_id,p,q", "id,parent,child", "key,user,friend"]
+    first = int(rng.integers(2))
+    text = "".join(f"{at + first},{a},{b}\n" for at, (a, b) in enumerate(pairs))
+    return f"{rng.choice(header)}\n{text}", dict.fromkeys(map(frozenset, pairs), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [tree_table, sparse_list, id_first_table])
+def test_tables_whose_first_column_never_repeats(write, make):
+    for seed in range(100):
+        text, edges = make(np.random.default_rng(seed))
+        assert edges_of(playout.read_graph(write(text))) == edges, seed
+
+
 SEEDS = {
     **samples.NAMED,
     **samples.NUMBERED,

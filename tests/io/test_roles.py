@@ -239,9 +239,9 @@ def test_gbk_that_happens_to_be_valid_utf8_gets_a_note(dataset, caplog):
     assert "--encoding" not in caplog.text
 
 
-def test_a_gap_in_an_end_is_reported_and_does_not_move_the_role(dataset):
-    with pytest.raises(PlayoutError, match="line 3: the target is missing"):
-        dataset("p,q,memo\na,b,x\nb,,y\nc,a,z\n")
+def test_a_gap_in_an_end_is_reported_and_does_not_move_the_role(dataset, caplog):
+    assert spelled(dataset("p,q,memo\na,b,x\nb,,y\nc,a,z\n").graph) == "a-b a-c"
+    assert "1 row skipped where an end is empty (first: line 3)" in caplog.text
 
 
 def test_the_last_pair_left_is_not_taken_without_a_reason(dataset):

@@ -6,7 +6,7 @@ from typing import Any
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
-from playout.core.names import NODE_NAMES, places_named
+from playout.core.names import NODE_NAMES, places_named, told_apart
 from playout.core.roles.column import Column
 from playout.core.roles.nodes import find_nodes
 
@@ -30,7 +30,7 @@ def columns_of(
         frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "explain") else frame
     )
     if len(set(frame.columns)) < len(frame.columns):
-        raise PlayoutError("the frame has two columns of one name; rename one")
+        frame = frame.set_axis(told_apart(list(frame.columns)), axis=1)
     columns = {name: cells(frame[name]) for name in frame.columns if only in (None, name)}
     if hasattr(frame, "index"):
         for level, name in enumerate(frame.index.names):

@@ -1,7 +1,10 @@
 """What columns are usually called, in files and in data frames. Earlier names win."""
 
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+
+log = logging.getLogger("playout")
 
 SOURCE_NAMES = ("source", "src", "from", "fromnodeid", "sourceid", "fromid", "node1", "id1")
 TARGET_NAMES = ("target", "dst", "to", "tonodeid", "targetid", "toid", "node2", "id2", "dest")
@@ -29,7 +32,7 @@ ID_WORDS = _words(
 ROW_WORDS = _words("txn tx txid trans transaction payment order edge event record message ref")
 MEASURE_WORDS = _words(
     "time timestamp datetime date day hour month year step at amount amt balance price fee "
-    "weight value rating score count quantity qty"
+    "weight value rating score count quantity qty depth level size age"
 )
 TITLE_WORDS = (SOURCE_WORDS | TARGET_WORDS | ID_WORDS | ROW_WORDS) - {"start", "end"}
 ACTOR_WORDS = _words(
@@ -40,6 +43,19 @@ THING_WORDS = _words(
     "item product movie film merchant business book song track paper article page post shop store "
     "device group course tag artist game app video venue restaurant hotel sku ad repo iid title"
 )
+NOUNS = ACTOR_WORDS | THING_WORDS | ID_WORDS | _words("ip phone browser cookie domain company")
+PARENT_WORDS = _words(
+    "parent parentid pid ppid manager mgr boss supervisor reports referrer referred sponsor "
+    "inviter invited reply mother father ancestor predecessor prev previous"
+)
+KIND_WORDS = _words("type kind")
+GENERIC_WORDS = _words("entity object identifier attribute resource asset")
+"""What a column of ids is called if it holds nodes of several kinds."""
+OPEN_WORDS = _words(
+    "list features vector embedding tags keywords memo note notes comment comments description "
+    "text message remarks"
+)
+"""What a last column is called if its cells may hold delimiters."""
 
 _NEO4J = re.compile(
     r".*:(?:(START_ID|END_ID|ID)(?:\(.*\))?(?:\{.*\})?|(LABEL|TYPE))"
@@ -66,6 +82,19 @@ def name_key(name: str) -> str:
     if typed := _NEO4J.fullmatch(name.strip()):
         name = _NEO4J_ROLES.get(typed[1]) or typed[2] or typed[3]
     return re.sub(r"[\W_]+", "", name.casefold()) or name
+
+
+def told_apart(names: Sequence[Hashable]) -> list[Hashable]:
+    """The names of a frame's columns, with repeats numbered as pandas does when it reads a file."""
+    taken, distinct = set(names), dict[Hashable, None]()
+    for name in names:
+        own, n = name, 0
+        while own in distinct or (n and own in taken):
+            own = f"{name}.{(n := n + 1)}"
+        if n:
+            log.warning("the frame has another column called %r, which was read as %r", name, own)
+        distinct[own] = None
+    return list(distinct)
 
 
 def places_named(names: Sequence[str | None], usual_names: Sequence[str]) -> list[int]:

@@ -57,6 +57,20 @@ def note_merging(n_loops: int, n_repeats: int, n_zeros: int, repeat: str, rule: 
             log.info("%s %s", counted(count, noun), change)
 
 
+def count_negative(weights: Floats) -> int:
+    return 0 if is_unweighted(weights) else int(np.count_nonzero(weights < 0))
+
+
+def note_negative(count: int) -> None:
+    """In an export, a minus sign more often marks a debit than two nodes that differ."""
+    if count:
+        log.warning(
+            "%s taken to mean that the two ends differ; if a minus marks a debit or a refund, "
+            "remove the signs or pass --no-weights",
+            counted(count, "negative weight"),
+        )
+
+
 def _as_rows(n_nodes: int, pairs: Ints, weights: Floats) -> SparseRows:
     mirrored, size = np.empty_like(pairs), 2 * len(pairs)
     _mirror(pairs, mirrored)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from playout.core.errors import PlayoutError, listing
-from playout.core.frames import INDEX, Columns, columns_of, find_column, is_frame, sampled
-from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
-from playout.core.roles.ends import find_ends, in_order
+from playout.core.frames import columns_of, is_frame
+from playout.graph.adjacency import count_negative, note_negative
 from playout.graph.arcs import EdgeTypes, numbered_types
+from playout.graph.frame_edges import frame_edges
 from playout.graph.ids import Node, distinct_ids, graph_order
 from playout.runtime.arrays import Floats, Ints
 
@@ -28,10 +28,9 @@ class Edges(NamedTuple):
 def listed_edges(edges: Any, nodes: Iterable[Node], edge_type: Any = None) -> Edges:
     """From tuples or a frame."""
     is_name = edge_type is not False and isinstance(edge_type, str | int)
-    if is_frame(edges):
-        columns = columns_of(edges)
-        types = _column_of_types(columns, edge_type) if is_name else edge_type
-        edges, edge_type = _frame_edges(columns, edge_type if is_name else None), types
+    declared = distinct_ids(nodes)
+    if is_table := is_frame(edges):
+        edges, edge_type = frame_edges(columns_of(edges), declared, edge_type, is_name)
     elif is_name:
         raise PlayoutError(
             f"edge_type={edge_type!r} names a column, but the edges are not a frame; "
@@ -39,10 +38,12 @@ def listed_edges(edges: Any, nodes: Iterable[Node], edge_type: Any = None) -> Ed
         )
     listed = [_edge(edge) for edge in edges]
     ends = [end for edge in listed for end in edge[:2]]
-    order = graph_order(distinct_ids(nodes), distinct_ids(ends))
+    order = graph_order(declared, distinct_ids(ends))
     index = {node: position for position, node in enumerate(order)}
     sources, targets = np.array([index[end] for end in ends], dtype=np.int64).reshape(-1, 2).T
     weights = np.array([edge[2] for edge in listed], dtype=float)
+    if is_table:
+        note_negative(count_negative(weights))
     if edge_type is None and any(edge[3] is not None for edge in listed):
         edge_type = [edge[3] for edge in listed]
     untyped = edge_type is None or edge_type is False
@@ -116,46 +117,6 @@ def _entries(matrix: Any) -> Any:
     entries.sum_duplicates()
     entries.eliminate_zeros()
     return entries
-
-
-def _column_of_types(columns: Columns, name: Any) -> list[Any]:
-    if name is True or name not in columns:
-        raise PlayoutError(
-            f"the frame has no column {name!r}; pass edge_type= one of {listing(columns)}"
-        )
-    return columns[name]
-
-
-def _frame_edges(columns: Columns, type_column: Any) -> Iterable[Sequence[Any]]:
-    """Columns are found as in a file."""
-    is_numbered = list(columns)[:3] == [0, 1, 2]
-    columns = {name: cells for name, cells in columns.items() if name != type_column}
-    ends = [find_column(columns, SOURCE_NAMES), find_column(columns, TARGET_NAMES)]
-    ends = _unnamed_ends(columns, ends) if None in ends else ends
-    others = (name for name in columns if name not in ends and name != INDEX)
-    weight = next(others, None) if is_numbered else find_column(columns, WEIGHT_NAMES, ends)
-    sources, targets = ([_whole(node) for node in columns[name]] for name in ends)
-    return zip(sources, targets, *([] if weight is None else [columns[weight]]), strict=True)
-
-
-def _unnamed_ends(columns: Columns, named: list[Any]) -> list[Any]:
-    names, samples = list(columns), sampled(columns, [INDEX])
-    if len(samples) < 2:
-        raise PlayoutError("a frame of edges needs two columns; call them source and target")
-    known = next((each for each in samples if names[each.at] in named), None)
-    pair, *rivals = find_ends(samples, known, labeled=set)
-    if rivals:
-        raise PlayoutError(
-            f"which of the frame's columns {listing(names)} hold the ends of the edges? "
-            "Call them source and target"
-        )
-    ends = [names[each.at] for each in in_order(pair)]
-    return ends[::-1] if named[0] == ends[1] or named[1] == ends[0] else ends
-
-
-def _whole(node: Node) -> Node:
-    """A column that once had a gap holds floats."""
-    return int(node) if isinstance(node, float) and node.is_integer() else node
 
 
 def _edge(edge: Sequence[Any]) -> tuple[Node, Node, float, Any]:

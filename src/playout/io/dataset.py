@@ -79,7 +79,9 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
     content = None if files.labels is None else read_content(files.labels)
     labeled = cache(lambda: _mentioned(content, files))
     found = read_graph_file(
-        files.graph, files.dialect, replace(files.edge_columns, labeled=labeled)
+        files.graph,
+        files.dialect,
+        replace(files.edge_columns, labeled=labeled, declared=files.saved_nodes),
     )
     found = _with_saved_nodes(found, files.saved_nodes)
     known = KnownIds(found)

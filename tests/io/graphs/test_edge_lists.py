@@ -92,7 +92,7 @@ def test_options_settle_what_content_cannot(write):
         ("fan,star\nann,bob\n", "was read as data; if that is wrong, pass --header"),
         ("source,target,km\n1,2,5\n", "'km' not used"),
         ("ann,bob\nbob,Ann\n", "'ann', 'Ann' differ only in case"),
-        ("1,2\n2,3\n4,n/a\n", "are numbers, but for 'n/a'"),
+        ("1,2\n2,3\n4,tbc\n", "are numbers, but for 'tbc'"),
         (CLEAN.encode("cp1252"), "read as cp1252"),
     ],
 )
@@ -110,7 +110,7 @@ def test_a_guess_is_said_aloud(write, caplog, content, note):
         ("a,b,1\n\nb,c,NaN\n", "line 3: weight 'NaN' is not a number; fix it or pass --no-weights"),
         ('"a\nb",c,1\nc,d,n/a\n', "line 3: weight 'n/a'"),
         ("a,b,1\nb,c\n", "line 2: the weight is missing"),
-        ("a,b\nb,\n", "line 2: the target is missing"),
+        ("source,target\nb,\n", "no row has a node in both"),
         ("a,b\na,c\nc,d,e\n", "line 3: 3 cells, but line 1 has 2"),
         ('a,b\nb,"c\nc,d\n', "line 2: a quoted cell does not end"),
         ('a,b,"1,250"\n', "may mark thousands or decimals"),

@@ -64,8 +64,10 @@ def test_json_records_may_be_objects_or_arrays(write, text):
 
 
 def test_a_fault_in_parquet_names_its_row(tmp_path):
-    pl.DataFrame({"source": ["a", "b"], "target": ["b", None]}).write_parquet(tmp_path / "e")
-    with pytest.raises(PlayoutError, match="row 2: the target is missing"):
+    pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "weight": [1, None]}).write_parquet(
+        tmp_path / "e"
+    )
+    with pytest.raises(PlayoutError, match="row 2: the weight is missing"):
         read_graph(tmp_path / "e")
 
 

@@ -45,8 +45,9 @@ class Column:
 
     @cached_property
     def integers(self) -> list[int] | None:
-        is_whole = all(cell and _INTEGER.fullmatch(cell) for cell in self.cells)
-        return [int(cell or 0) for cell in self.cells] if is_whole and self.cells else None
+        """The cells that are not empty, if all of them are whole numbers."""
+        is_whole = self.values and all(map(_INTEGER.fullmatch, self.values))
+        return [int(cell) for cell in self.cells if cell is not None] if is_whole else None
 
     @property
     def has_many_gaps(self) -> bool:
@@ -60,7 +61,7 @@ class Column:
     @cached_property
     def counts_rows(self) -> bool:
         """Whether it runs 0, 1, 2, or 1, 2, 3."""
-        numbers = self.integers or [-1]
+        numbers = self.integers if self.integers and None not in self.cells else [-1]
         return numbers[0] in (0, 1) and all(b - a == self.step for a, b in pairwise(numbers))
 
     @property

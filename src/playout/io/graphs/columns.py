@@ -12,11 +12,14 @@ import polars as pl
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES, name_key
 from playout.core.roles.column import UNIX_TIMES
+from playout.core.roles.gaps import note_gaps, real_names
 from playout.graph.adjacency import unit_weights
 from playout.graph.arcs import EdgeType, EdgeTypes, Repeats
 from playout.io.graphs import edge_types
 from playout.io.graphs.ends import end_cells, end_columns, target_name, two_roles
+from playout.io.graphs.gaps import placeholders_in, without_gaps
 from playout.io.graphs.graph_file import GraphFile
+from playout.io.graphs.kinds import need_prefixes, told_kinds
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
 from playout.io.tables.table import Table
@@ -44,6 +47,8 @@ class EdgeColumns:
     bipartite: bool | None = None
     labeled: Callable[[], Collection[str]] = set
     """Gives the ids that the labels name, which tell the ends if nothing else does."""
+    declared: Collection[object] = ()
+    """Nodes that are known to exist, even if their ids look like placeholders."""
     may_be_empty: bool = False
     """Whether a table without rows will do, as for a saved model on a day without edges."""
 
@@ -58,18 +63,14 @@ class EdgeColumns:
 
 
 def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
-    if not len(table) and named.may_be_empty:
-        return GraphFile([], np.zeros(0, int), np.zeros(0, int), np.zeros(0), roles="none")
+    if len(table) or not named.may_be_empty:
+        ends = find_end_columns(table, named)
+        table = _with_both_ends(table, named, ends)
     if not len(table):
-        raise PlayoutError(f"{table.name} is empty below its header; add one row for each edge")
-    if len(table.columns) < 2:
-        raise PlayoutError(
-            f"{table.name} has one column, but an edge needs a source and a target; "
-            "if they are there, pass --delimiter"
-        )
-    kind, weight = named.type_column(table), named.weight_column(table)
-    ends = end_columns(table, (named.source, named.target), kind, weight, named.labeled)
-    cells = end_cells(table, ends, named.bipartite)
+        return GraphFile([], np.zeros(0, int), np.zeros(0, int), np.zeros(0), roles="none")
+    kinds = told_kinds(table, ends, named.type_column(table), named.bipartite, named.declared)
+    kinds = kinds if kinds and need_prefixes(table, ends, kinds, named.declared) else None
+    cells = end_cells(table, ends, named.bipartite, kinds)
     marks = edge_types.direction_column(table, ends)
     steps: list[Callable[[], Any]] = [
         lambda: number_nodes(cells, table.name),
@@ -92,6 +93,39 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
     said = table.columns[marks].str.to_lowercase()
     undirected = said.is_in(edge_types.UNDIRECTED).fill_null(False).to_numpy()
     return replace(found, directed="directed" in said, undirected=undirected)
+
+
+def find_end_columns(table: Table, named: EdgeColumns) -> tuple[int, int]:
+    if not len(table):
+        raise PlayoutError(f"{table.name} is empty below its header; add one row for each edge")
+    if len(table.columns) < 2:
+        raise PlayoutError(
+            f"{table.name} has one column, but an edge needs a source and a target; "
+            "if they are there, pass --delimiter"
+        )
+    kind, weight = named.type_column(table), named.weight_column(table)
+    return end_columns(table, (named.source, named.target), kind, weight, named.labeled)
+
+
+def nodes_among(
+    found: Collection[str], table: Table, named: EdgeColumns, ends: tuple[int, int]
+) -> set[str]:
+    """Those of the placeholders that were `found` which are the names of nodes."""
+    some_ids = [cell for end in ends for cell in table.sample(end).values] if found else []
+    return real_names(found, some_ids, named.declared, named.labeled)
+
+
+def _with_both_ends(table: Table, named: EdgeColumns, ends: tuple[int, int]) -> Table:
+    found = placeholders_in(table, ends)
+    real = nodes_among(found, table, named, ends)
+    kept, gaps = without_gaps(table, ends, found - real)
+    if not len(kept) and not named.may_be_empty:
+        raise PlayoutError(
+            f"{table.name}: no row has a node in both {table.title(ends[0])} and "
+            f"{table.title(ends[1])}; fill them in, or pass --source and --target"
+        )
+    note_gaps(table.name, *gaps, real)
+    return kept
 
 
 def weights_and_types(

@@ -14,6 +14,8 @@ from playout.core.roles.ends import (
     in_order,
     may_be_two_kinds,
 )
+from playout.core.roles.kinds import Kinds
+from playout.io.graphs.kinds import with_prefixes
 from playout.io.tables.ids import canonical
 from playout.io.tables.table import Table
 
@@ -31,6 +33,8 @@ def end_columns(
 
     `kind` and `weight` are the columns that the user named for types and weights, and so no ends.
     """
+    if given[0] == given[1] and len(twins := table.called(given[0] or "")) == 2 and given[0]:
+        return twins[0], twins[1]
     source = table.column(given[0], "--source") if given[0] else None
     target = table.column(given[1], "--target") if given[1] else None
     source = table.find(SOURCE_NAMES, [target, kind]) if source is None else source
@@ -56,9 +60,16 @@ def end_columns(
     return source, target
 
 
-def end_cells(table: Table, ends: tuple[int, int], bipartite: bool | None) -> list[pl.Series]:
+def end_cells(
+    table: Table, ends: tuple[int, int], bipartite: bool | None, kinds: Kinds | None
+) -> list[pl.Series]:
     """The ids of the sources and of the targets. If `bipartite`, the targets' get a prefix."""
-    sources, targets = table.filled(ends[0], "source"), table.filled(ends[1], "target")
+    sources, targets = (table.columns[end] for end in ends)
+    if kinds:
+        sources = with_prefixes(table, sources, kinds.columns[0], kinds.bare)
+        targets = with_prefixes(table, targets, kinds.columns[1], kinds.bare)
+        if not bipartite and kinds.columns[1] is not None:
+            return [sources, targets]
     if bipartite:
         kind = target_name(table, ends)
         return [canonical(sources, table.name), f"{kind}:" + canonical(targets, table.name)]
@@ -99,7 +110,8 @@ def _by_evidence(
     samples = {at: table.sample(at) for at in places}
     pairs = find_ends(list(samples.values()), None if known is None else samples[known], labeled)
     if len(pairs) > 1:
-        shown = " or ".join(f"{a.title!r} and {b.title!r}" for a, b in pairs[:3])
+        titles = table.distinct_names
+        shown = " or ".join(f"{titles[a.at]!r} and {titles[b.at]!r}" for a, b in pairs[:3])
         raise _which(table, f"the ends of the edges may be {shown}; ")
     one, other = (column.at for column in in_order(pairs[0]))
     return (other, one) if source == other or target == one else (one, other)

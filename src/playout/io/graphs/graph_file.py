@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import counted
+from playout.graph.adjacency import count_negative, note_negative
 from playout.graph.arcs import EdgeTypes, Repeats
 from playout.graph.graph import Graph
 from playout.graph.ids import Node, as_integer, graph_order
@@ -55,6 +56,7 @@ class GraphFile:
     def graph(self, directed: bool = False, repeats: Repeats | None = None) -> Graph:
         if self.directed and not directed:
             log.info("directions ignored (--directed keeps them)")
+        note_negative(count_negative(self.weights))
         found = _both_ways(self) if directed and np.any(self.undirected) else self
         edges = found.nodes, found.sources, found.targets, found.weights
         rule = "mean" if repeats is None else repeats

@@ -83,10 +83,11 @@ def read_graph(
     columns = EdgeColumns(source, target, weight, kind, directed, checked_repeats(repeats))
     if format not in (None, *FORMATS):
         raise PlayoutError(f"format={format!r:.60} is unknown; pass one of {listing(FORMATS)}")
-    columns = replace(columns, format=format, bipartite=bipartite)
+    declared = distinct_ids(nodes)
+    columns = replace(columns, format=format, bipartite=bipartite, declared=declared)
     found = read_graph_file(path, Dialect(encoding, delimiter, header), columns)
     log.info("edges: %s", found.roles)
-    return with_nodes(found, first=distinct_ids(nodes)).graph(directed, repeats)
+    return with_nodes(found, first=declared).graph(directed, repeats)
 
 
 def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) -> GraphFile:

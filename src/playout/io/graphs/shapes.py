@@ -1,5 +1,6 @@
 """Telling what the rows of a text are: edges, a matrix, lists of neighbors, or two of ends."""
 
+import logging
 import re
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,6 +11,7 @@ from playout.core.errors import PlayoutError
 from playout.core.names import name_key
 from playout.core.roles.column import UNIX_TIMES
 from playout.io.graphs.columns import EdgeColumns
+from playout.io.tables.header import count_titles
 from playout.io.tables.reading import Dialect
 from playout.io.tables.rows import Row, first_rows
 from playout.io.tables.values import NUMBER
@@ -20,6 +22,8 @@ SURE_WIDTH = 6
 _NUMBER = re.compile(NUMBER)
 _BY_NETWORKX = re.compile(rb"#[^\n]*\n# GMT ")
 _DOUBTS = {"matrix": "a matrix", "adjlist": "lists of neighbors", "edge-index": "two rows of ends"}
+
+log = logging.getLogger("playout")
 
 
 def find_shape(content: Content, dialect: Dialect, named: EdgeColumns) -> str:
@@ -34,7 +38,15 @@ def find_shape(content: Content, dialect: Dialect, named: EdgeColumns) -> str:
         return "edges"
     found = _as_matrix(rows, named) if is_whole else None
     found = found or (_as_two_rows(rows) if is_whole else None)
-    shape, is_sure = found or (not dialect.header and _as_lists(rows, named)) or ("edges", True)
+    has_header = dialect.header or (dialect.header is None and count_titles(rows[0]) >= 2)
+    shape, is_sure = found or (not has_header and _as_lists(rows, named)) or ("edges", True)
+    if (shape, is_sure) == ("adjlist", False) and {len(row) for row in rows} == {3}:
+        log.warning(
+            "%s: each line was read as an edge; if it is a node and two neighbors, "
+            "pass --format adjlist",
+            content.name,
+        )
+        return "edges"
     if not is_sure:
         raise PlayoutError(
             f"{content.name} may hold an edge on each line, or {_DOUBTS[shape]}; "

@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from playout.io.graphs.columns import EdgeColumns, edge_list, weights_and_types
-from playout.io.graphs.ends import end_cells, end_columns
+from playout.core.roles.gaps import PLACEHOLDERS
+from playout.core.roles.kinds import Kinds
+from playout.io.graphs.columns import EdgeColumns, find_end_columns, nodes_among, weights_and_types
+from playout.io.graphs.ends import end_cells, target_name
 from playout.io.graphs.formats import edge_lists
+from playout.io.graphs.gaps import Gaps, placeholders_in, without_gaps
+from playout.io.graphs.kinds import need_prefixes, told_kinds
 from playout.io.graphs.numbering import number_nodes
 from playout.io.graphs.reading import is_edge_table
 from playout.io.labels.node_column import node_column, row_ids
@@ -37,6 +41,9 @@ class EdgeReader:
     named: EdgeColumns
     ends: tuple[int, int]
     second_kind: str | None
+    kinds: Kinds | None
+    real: frozenset[str]
+    """The placeholders that are names of nodes."""
 
     @classmethod
     def of_file(cls, first: Part, dialect: Dialect, named: EdgeColumns) -> "EdgeReader":
@@ -44,23 +51,34 @@ class EdgeReader:
         top = read_top(
             first, bare, named.usual_names(), lambda text: is_edge_table(text, dialect, named)
         )
-        found, table = edge_list(top.table, named), top.table
-        log.info("edges: %s", found.roles)
-        ends = end_columns(
-            table, (named.source, named.target), None, named.weight_column(table), set
-        )
-        named = replace(named, weight="weighted by" in found.roles and named.weight)
-        return cls(top, named, ends, found.second_kind)
+        ends = find_end_columns(top.table, named)
+        real = nodes_among(PLACEHOLDERS, top.table, named, ends)
+        table = without_gaps(top.table, ends, placeholders_in(top.table, ends) - real)[0]
+        kinds = told_kinds(table, ends, None, named.bipartite, ())
+        if kinds and not need_prefixes(table, ends, kinds, ()):
+            kinds = None
+            log.warning(
+                "%s: in the first rows no two kinds of node share a number, so kinds are ignored; "
+                "if later rows do, write each id with its kind",
+                table.name,
+            )
+        end_cells(table, ends, named.bipartite, kinds)  # which refuses two kinds that share ids
+        roles = weights_and_types(table, named, ends)[2]
+        log.info("edges: from %s to %s%s", table.title(ends[0]), table.title(ends[1]), roles)
+        named = replace(named, weight="weighted by" in roles and named.weight)
+        second_kind = target_name(table, ends) if named.bipartite else None
+        return cls(top, named, ends, second_kind, kinds, frozenset(real))
 
-    def read(self, part: Part) -> Edges | None:
-        """The edges in one part of the file, or None if the part has no rows."""
+    def read(self, part: Part) -> tuple[Edges | None, Gaps]:
+        """The edges in one part of the file, or None if it has none, and its rows that are none."""
         table = read_part(part, self.top, self.named.usual_names(), edge_lists.extend)
+        table, gaps = without_gaps(table, self.ends, placeholders_in(table, self.ends) - self.real)
         if not len(table):
-            return None
-        cells = end_cells(table, self.ends, self.second_kind is not None)
+            return None, gaps
+        cells = end_cells(table, self.ends, self.second_kind is not None, self.kinds)
         nodes, (sources, targets) = number_nodes(cells, table.name)
         weights = weights_and_types(table, self.named, self.ends)[0]
-        return Edges(pl.Series(nodes).cast(pl.String), sources, targets, weights)
+        return Edges(pl.Series(nodes).cast(pl.String), sources, targets, weights), gaps
 
 
 class GraphNodes(NamedTuple):

@@ -91,10 +91,10 @@ def read_top(
     table = content_table(content, replace(dialect, encoding=None), usual_names, is_value)
     n_lines = table.lines[1] - 1 if len(table) > 1 else raw.count(b"\n") + 1
     lead = b"\n".join(raw.split(b"\n")[:n_lines]) + b"\n"
-    delimiter = split_text(content.data.decode(), first.name, dialect.delimiter).delimiter
-    bare = Dialect(dialect.encoding, delimiter, header=False)
-    has_header = len(content_table(Content(first.name, lead), bare, ())) > 1
-    return Top(table, lead, replace(bare, header=has_header))
+    grid = split_text(content.data.decode(), first.name, dialect.delimiter)
+    # Names in a comment are no row, so the parts must not take their first row for a header.
+    has_header = table.header is not None and not (len(table) and table.lines[0] == grid.lines[0])
+    return Top(table, lead, Dialect(dialect.encoding, grid.delimiter, has_header))
 
 
 def read_part(

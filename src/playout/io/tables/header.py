@@ -7,7 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 import polars as pl
 
 from playout.core.errors import counted
-from playout.core.names import TITLE_WORDS, name_key, name_words
+from playout.core.names import NOUNS, TITLE_WORDS, name_key, name_words
+from playout.core.roles.gaps import PLACEHOLDERS
 from playout.io.tables.values import NUMBER
 from playout.io.text.delimited import WHITESPACE, Grid
 
@@ -26,7 +27,7 @@ def count_title_rows(grid: Grid, name: str, usual_names: Collection[str]) -> int
         filled[at] += row[0] is None and filled[at] == len(row) - 1 == filled[at + 1] - 1 >= 2
         # Rows above a header are titles, unless one has its shape: then they all are data.
         narrower = max(filled[:at], default=0) < filled[at]
-        n_names = max(_n_usual(row, usual_names), _n_titles(row) if at else 0)
+        n_names = max(_n_usual(row, usual_names), count_titles(row) if at else 0)
         if filled[at] >= max(2, filled[at + 1]) and n_names >= 2 - narrower:
             if at and filled[at] not in filled[:at]:
                 log.info("%s: %s above the header skipped", name, counted(at, "line"))
@@ -77,7 +78,7 @@ def starts_with_names(
         return False
     if _recurs(row, columns) or (has_no_words and _ends_recur(row, columns)):
         return False
-    if _n_usual(row, usual_names) or row[0] is None or _n_titles(row) >= 2:
+    if _n_usual(row, usual_names) or row[0] is None or count_titles(row) >= 2:
         return True
     if not numeric[0] and any(
         not is_number and _all_numbers(column.slice(1))
@@ -87,6 +88,7 @@ def starts_with_names(
     if len(columns[0]) == 1 or numeric[0]:
         return False
     guess = is_value is not None or (has_no_words and len(row) > 2 and not numeric[2:].any())
+    guess = guess or _names_kinds(row, columns)
     log.warning(
         "%s: the first row (%s) was read as %s; if that is wrong, pass %s",
         name,
@@ -118,11 +120,22 @@ def _ends_recur(row: Row, columns: Sequence[pl.Series]) -> bool:
     return bool(words) and any(column.slice(1).is_in(words).any() for column in columns[:6])
 
 
-def _n_titles(row: Row) -> int:
+def count_titles(row: Row) -> int:
     """Such as `sender` and `to_account`, but not `user7`."""
     words = [name_words(cell or "") for cell in row[:40]]
     plain = [each for each in words if not any(word.isdigit() for word in each)]
     return sum(not TITLE_WORDS.isdisjoint(each) for each in plain)
+
+
+def _names_kinds(row: Row, columns: Sequence[pl.Series]) -> bool:
+    """Whether the first two cells are nouns such as `account`, or words above codes like `a17`."""
+    if len(row) < 2 or any(re.search(r"\d", cell or "") for cell in row):
+        return False
+    are_nouns = [not NOUNS.isdisjoint(name_words(cell or "")) for cell in row[:2]]
+    ids = [cells.slice(1, 1000).drop_nulls() for cells in columns[:2]]
+    ids = [cells.filter(~cells.is_in(list(PLACEHOLDERS))) for cells in ids]
+    are_codes = [len(cells) > 1 and cells.str.contains(r"\d").all() for cells in ids]
+    return sum(are_nouns) + sum(are_codes) >= 2
 
 
 def _has_ids_last(columns: Sequence[pl.Series], is_value: Callable[[str], bool]) -> bool:

@@ -49,10 +49,11 @@ class Lines:
         self._lines = lines if names and not self._is_json else chain([first], lines)
         width = len(names or self._cells(*first))
         table = Table(name, names, [pl.Series([])] * width, range(0))
-        self._names, self._key = table.names, table.column(named.by, "--by") if named.by else None
+        self._names = table.distinct_names
+        self._key = table.column(named.by, "--by") if named.by else None
         self._label = label_column(table, named.label, self._key)
         self._features = feature_columns(table, named.features, self._label, self._key)
-        self.by = None if self._key is None else table.names[self._key]
+        self.by = None if self._key is None else self._names[self._key]
 
     def __iter__(self) -> Iterator[Row]:
         is_single = len(self._names) == 1 and not self._is_json

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from playout.core.errors import PlayoutError, counted
+from playout.core.errors import PlayoutError
 from playout.io.tables.header import commented_header, count_title_rows, starts_with_names
+from playout.io.tables.long_rows import are_long, fitted, too_long
 from playout.io.tables.records import is_json, json_table, parquet_table
 from playout.io.tables.regular import extend_regularly
-from playout.io.tables.table import Table, first
+from playout.io.tables.table import Table
 from playout.io.text.content import Content, Source, read_content
 from playout.io.text.decoding import as_utf8
 from playout.io.text.delimited import Grid, split_text
@@ -106,11 +107,15 @@ def _as_table(
 ) -> Table:
     n_titles = count_title_rows(grid, name, usual_names)
     rows, lines = grid.rows.slice(n_titles), grid.lines.slice(n_titles)
-    columns = _as_columns(rows, lines, name)
+    columns = _as_columns(rows)
 
     header, named = None, dialect.header
     if named is None:
         named = starts_with_names(columns, name, usual_names, is_value, dialect.has_no_words)
+    if are_long(rows).any():
+        if not named:
+            raise too_long(name, rows, lines)
+        columns = _as_columns(fitted(rows, lines, name, grid.delimiter))
     if named:
         header = [column[0] or "" for column in columns]
         # Files that were joined repeat their header.
@@ -121,17 +126,9 @@ def _as_table(
     return Table(name, header, columns, lines, decimal_comma=grid.delimiter == ";")
 
 
-def _as_columns(rows: pl.Series, lines: pl.Series, name: str) -> list[pl.Series]:
-    """As many columns as the first row has. Later rows may stop short, but not run over."""
+def _as_columns(rows: pl.Series) -> list[pl.Series]:
+    """As many columns as the first row has. Later rows may stop short."""
     width = len(rows[0])
-    overflows = rows.list.slice(width).list.drop_nulls().list.len() > 0
-    if overflows.any():
-        at = first(overflows)
-        raise PlayoutError(
-            f"{name} line {lines[at]}: {counted(len(rows[at]), 'cell')}, but line {lines[0]} has "
-            f"{width}; give all rows the same columns, quote cells that hold the delimiter, "
-            "or pass --delimiter or --format"
-        )
     cells = [pl.first().list.get(at, null_on_oob=True).alias(str(at)) for at in range(width)]
     columns = rows.to_frame().select(cells).get_columns()
     while len(columns) > 1 and columns[-1].null_count() == len(rows):  # delimiters at line ends

@@ -61,17 +61,16 @@ def read_sequence(source: Source, dialect: Dialect, named: SequenceColumns) -> S
         log.info("%s: %s without a label skipped", table.name, counted(labels.null_count(), "row"))
 
     features = feature_columns(table, named.features, label, key)
-    columns = {table.names[at]: _covariate(table, at) for at in features}
+    names = table.distinct_names
+    columns = {names[at]: _covariate(table, at) for at in features}
     if key is not None:
-        columns[table.names[key]] = keys = canonical(table.filled(key, "key"), table.name)
+        columns[names[key]] = keys = canonical(table.filled(key, "key"), table.name)
         note_slips(keys.unique(maintain_order=True), table.name, "keys")
     xs: Sequence[dict[str, Any] | None] = [None] * int(known.sum())
     if columns:
         xs = pl.DataFrame(columns).filter(known).to_dicts()
     pairs = list(zip(xs, labels.drop_nulls().to_list(), strict=True))
-    return Stream(
-        pairs, None if key is None else table.names[key], [table.names[at] for at in features]
-    )
+    return Stream(pairs, None if key is None else names[key], [names[at] for at in features])
 
 
 def label_column(table: Table, named: str | None, key: int | None) -> int:
@@ -105,13 +104,7 @@ def feature_columns(table: Table, named: str | None, label: int, key: int | None
             f"--features includes {table.names[label]!r}, the label itself, which no prediction "
             "may see; leave it out"
         )
-    chosen = [at for at in dict.fromkeys(chosen) if at != key]
-    for at in chosen:
-        if table.names.count(table.names[at]) > 1:
-            raise PlayoutError(
-                f"{table.name} has two columns called {table.names[at]!r}; rename one"
-            )
-    return chosen
+    return [at for at in dict.fromkeys(chosen) if at != key]
 
 
 def _covariate(table: Table, column: int) -> pl.Series:

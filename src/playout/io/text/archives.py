@@ -13,11 +13,13 @@ from pathlib import PurePosixPath
 from typing import IO, Any, Literal
 
 from playout.core.errors import PlayoutError, listing
-from playout.io.text import workbooks
 from playout.io.text.limits import check_unpacked_size
+from playout.io.text.workbooks import Workbook
 
 MAX_LAYERS = 4
-_BESIDE = re.compile(r"(?i)(?:^|/)(?:__MACOSX/|\.[^/]*$|(?:readme|licen[cs]e|meta)(?:\.[^/]*)?$)")
+_BESIDE = re.compile(
+    r"(?i)(?:^|/)(?:__MACOSX/|\.(?:git|ipynb_checkpoints)/|\.[^/]*$|(?:readme|licen[cs]e|meta)(?:\.[^/]*)?$)"
+)
 """What lies in an archive beside the data."""
 
 
@@ -33,7 +35,7 @@ _STREAMS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](?:1AY|\x17rE)", bz2.open),
     "xz": (rb"\xfd7zXZ\0", lzma.open),
-    "zstd": (rb"\x28\xb5\x2f\xfd", _open_zstd),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _open_zstd),  # or a skippable frame
 }
 _SIGNATURES = {kind: signature for kind, (signature, _) in _STREAMS.items()} | {
     "zip": rb"PK\x03\x04|PK\x05\x06",
@@ -92,25 +94,31 @@ def _is_matrix(data: bytes) -> bool:
 def _member(
     kind: str, name: str, data: bytes, part: str | None, n_packed: int
 ) -> tuple[str, bytes]:
+    archive = None
     if kind == "tar":
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
-            chosen = _choose(name, [each.name for each in tar if each.isfile()], part, "files")
-            return chosen, _read(tar.extractfile(chosen), name, n_packed)
+            files = {_plain_path(each.name): each for each in tar if each.isfile()}
+            chosen = _choose(name, files, part, "files")
+            return chosen, _read(tar.extractfile(files[chosen]), name, n_packed)
     if kind == "zip":
         archive = zipfile.ZipFile(io.BytesIO(data))
-        members = [each.filename for each in archive.infolist() if not each.is_dir()]
+        members = {_plain_path(m.filename): m for m in archive.infolist() if not m.is_dir()}
         if any(each.flag_bits & 1 for each in archive.infolist()):
             raise PlayoutError(f"{name} has a password; unpack it, and name the file inside")
         if "content.xml" in members and "mimetype" in members:
             raise PlayoutError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
         if "xl/workbook.xml" not in members:
             chosen = _choose(name, members, part, "files")
-            return chosen, _read(archive.open(chosen), name, n_packed)
+            return chosen, _read(archive.open(members[chosen]), name, n_packed)
         check_unpacked_size(name, n_packed, sum(each.file_size for each in archive.infolist()))
-        workbooks.check_size(name, archive)
-    sheets = workbooks.filled_sheets(data)
-    chosen = _choose(name, sheets, part, "sheets")
-    return chosen, workbooks.as_text(sheets[chosen])
+    book = Workbook(name, data, archive)
+    chosen = _choose(name, book.filled_sheets(), part, "sheets")
+    return chosen, book.as_text(chosen)
+
+
+def _plain_path(member: str) -> str:
+    """Without the `./` that an archive of `.` puts first, and that a typed path loses."""
+    return PurePosixPath(member).as_posix().lstrip("/")
 
 
 def _choose(name: str, members: Collection[str], part: str | None, what: str) -> str:

@@ -4,6 +4,7 @@ A node's *key* is a hash of its id, and its number is the rank of that key. So a
 range of keys, is a random sample of the nodes, and no order of the ids can give a label away.
 """
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,8 +15,10 @@ import polars as pl
 from playout.core.classes import MAX_CLASSES
 from playout.core.draws import scramble
 from playout.core.errors import PlayoutError
-from playout.graph.adjacency import is_unweighted
+from playout.core.roles.gaps import names_among, note_gaps
+from playout.graph.adjacency import count_negative, is_unweighted, note_negative
 from playout.io.dataset import NodeFiles
+from playout.io.graphs.gaps import Gaps
 from playout.io.parts.columns import EdgeReader, GraphNodes, LabelReader
 from playout.io.parts.cutting import Part, cut, files_in
 from playout.io.tables.ids import as_integers
@@ -34,6 +37,15 @@ class Bucket(NamedTuple):
     has_integer_ids: bool
 
 
+class _Read(NamedTuple):
+    """What one part of the edges held."""
+
+    name: str | None
+    """Of its saved edges, if it has any."""
+    gaps: Gaps
+    n_negative: int
+
+
 def number_nodes(
     stages: Stages, files: NodeFiles, part_bytes: int
 ) -> tuple[list[Bucket], list[str]]:
@@ -42,16 +54,36 @@ def number_nodes(
     for parts in _cut_all(stages, files.graph, "edges", part_bytes):
         reader = EdgeReader.of_file(parts[0], files.dialect, files.edge_columns)
         tasks += [(f"edges-{len(tasks) + at}", reader, part) for at, part in enumerate(parts)]
-    edges = list(filter(None, stages.run(_read_edges, tasks)))
+    read = stages.run(_read_edges, tasks)
+    edges = [each.name for each in read if each.name]
 
-    nodes, tasks = GraphNodes(partial(_is_node, stages.job, edges), reader.second_kind), []
+    nodes = GraphNodes(partial(_is_node, stages.job, edges), reader.second_kind)
+    label_tasks: list[Any] = []
     for parts in _cut_all(stages, files.labels, "labels", part_bytes):
         own = LabelReader.of_file(parts[0], files.dialect, files.label_columns, nodes)
-        tasks += [(f"labels-{len(tasks) + at}", own, part) for at, part in enumerate(parts)]
-    buckets = stages.run(_number, None, edges, stages.run(_read_labels, tasks))
+        label_tasks += [(f"labels-{len(label_tasks) + at}", own, p) for at, p in enumerate(parts)]
+    labels = stages.run(_read_labels, label_tasks)
+
+    # Only now is it known whether the labels name a node that looked like a placeholder.
+    skipped = names_among({text for each in read for text in each.gaps.skipped})
+    if real := {text for text in skipped if _is_node(stages.job, labels, text)}:
+        tasks = [(name, replace(r, real=r.real | real), part) for name, r, part in tasks]
+        read = stages.run(_read_edges, tasks)
+        edges = [each.name for each in read if each.name]
+    real = {text for _, r, _ in tasks for text in r.real}
+    _note(str(files.graph), read, [text for text in real if _is_node(stages.job, edges, text)])
+    buckets = stages.run(_number, None, edges, labels)
     if sum(bucket.n_nodes for bucket in buckets) >= 2**31:
         raise PlayoutError("the graph has over 2.1 billion nodes, the limit; leave some out")
     return buckets, stages.run(_write_arcs, edges, starts_of([b.n_nodes for b in buckets]))
+
+
+def _note(name: str, read: list[_Read], real: list[str]) -> None:
+    """One note of each kind for all parts together."""
+    gaps = [each.gaps for each in read if each.gaps.n_rows] or [Gaps()]
+    skipped = {text for each in gaps for text in each.skipped}
+    note_gaps(name, sum(each.n_rows for each in gaps), gaps[0].place, skipped, real)
+    note_negative(sum(each.n_negative for each in read))
 
 
 def starts_of(sizes: Any) -> Ints:
@@ -72,15 +104,16 @@ def _cut(job: Job, task: tuple[int, Path], name: str, part_bytes: int) -> list[P
     return cut(task[1], job.folder / f"unpacked-{name}-{task[0]}", part_bytes)
 
 
-def _read_edges(job: Job, task: tuple[str, EdgeReader, Part]) -> str | None:
+def _read_edges(job: Job, task: tuple[str, EdgeReader, Part]) -> _Read:
     name, reader, part = task
-    if (edges := reader.read(part)) is None:
-        return None
+    edges, gaps = reader.read(part)
+    if edges is None:
+        return _Read(None, gaps, 0)
     order = _save_by_key(job, name, edges.ids.to_frame("id"))
     (places := np.empty(len(order), np.int32))[order] = np.arange(len(order))
     job.save(f"{name}-ends", np.array([places[edges.sources], places[edges.targets]]))
     job.save(f"{name}-weights", np.empty(0) if is_unweighted(edges.weights) else edges.weights)
-    return name
+    return _Read(name, gaps, count_negative(edges.weights))
 
 
 def _read_labels(job: Job, task: tuple[str, LabelReader, Part]) -> str:
@@ -99,7 +132,7 @@ def _save_by_key(job: Job, name: str, rows: pl.DataFrame) -> Ints:
 def _is_node(job: Job, parts: list[str], text: str) -> bool:
     key = keys_of(pl.Series([text]))
     listed = (job.load(f"{name}-keys") for name in parts)
-    return any(keys.take(keys.searchsorted(key), mode="clip") == key for keys in listed)
+    return any(len(k) and k.take(k.searchsorted(key), mode="clip") == key for k in listed)
 
 
 def _own_rows(job: Job, keys: Ints, bucket: int) -> slice:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import counted
+from playout.core.roles.gaps import PLACEHOLDERS
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.formats.other_shapes import read_lists, read_matrix, read_sif, read_two_rows
 from playout.io.graphs.graph_file import GraphFile, with_nodes
@@ -96,8 +97,9 @@ def _at_the_end(table: Table, columns: EdgeColumns, head: re.Match[bytes]) -> Gr
         if len(table.columns) > 3
         else np.zeros(len(table))
     )
-    ends_only = replace(table, columns=table.columns[:2])
-    found = _konect_graph(ends_only, columns, head)
+    # No row may be skipped, since the signs and the times go by position.
+    ends_only = replace(table, columns=[table.filled(0, "source"), table.filled(1, "target")])
+    found = _konect_graph(ends_only, replace(columns, declared=PLACEHOLDERS), head)
     ends = np.array([found.sources, found.targets], np.int64)
     ends = ends if head[1] == b"asym" else np.sort(ends, axis=0)
     latest_first = np.argsort(times, kind="stable")[::-1]

@@ -1,6 +1,7 @@
 """Matrices: Matrix Market, and the files of `scipy.sparse.save_npz` and `numpy.save`."""
 
 import io
+import logging
 import re
 import zipfile
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.graph.adjacency import unit_weights
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.graph_file import GraphFile
@@ -23,6 +24,8 @@ from playout.runtime.arrays import Ints
 
 SIGNATURE = re.compile(rb"(?i)\s*%+[ \t]*MatrixMarket([^\n]*)")
 _SIZES = re.compile(rb"(?m)^[ \t]*(\d{1,30})[ \t]+(\d{1,30})(?:[ \t]+(\d{1,30}))?[ \t\r]*$")
+
+log = logging.getLogger("playout")
 
 
 def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
@@ -57,9 +60,13 @@ def read_matrix_market(content: Content, columns: EdgeColumns) -> GraphFile:
     if dense:
         cells = np.triu_indices(n_nodes) if symmetric else np.divmod(np.arange(expected), n_nodes)
         # The entries come a column at a time.
-        others, rows, weights = (each[weights != 0] for each in (*cells, weights))
+        others, rows = cells
     else:
         rows, others = _indices(table, 0, n_nodes), _indices(table, 1, n_nodes)
+    if n_zeros := int((weights == 0).sum()):  # a zero is no edge, whether it is stored or not
+        rows, others, weights = (each[weights != 0] for each in (rows, others, weights))
+        if not dense:
+            log.info("%s: %s skipped", name, counted(n_zeros, "stored zero"))
     weights = weights if columns.weight else unit_weights(len(rows))
     nodes, roles = range(1, n_nodes + 1), "a matrix, whose nodes are numbered from 1"
     return GraphFile(nodes, rows, others, weights, not symmetric, symmetric, roles=roles)

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, counted
+from playout.core.roles.gaps import PLACEHOLDERS
+from playout.graph.ids import as_integer
 from playout.io.graphs.columns import EdgeColumns, edge_list
 from playout.io.graphs.formats.matrices import refuse_types
 from playout.io.graphs.graph_file import GraphFile, with_nodes
@@ -54,11 +56,14 @@ def read_sif(content: Content, dialect: Dialect, named: EdgeColumns) -> GraphFil
         return _declared(content.name, lone, [])
     *columns, lines = pl.DataFrame(edges, orient="row").get_columns()
     table = Table(content.name, ["source", "interaction", "target"], columns, lines)
-    found = edge_list(table, replace(named, weight=False))
-    is_numbered = isinstance(found.nodes, np.ndarray)
-    return with_nodes(
-        found, extra=[int(n) if is_numbered and n.isdecimal() and len(n) < 19 else n for n in lone]
-    )
+    # SIF writes a node without edges on a line of its own, so it needs no placeholders.
+    found = edge_list(table, replace(named, weight=False, declared=PLACEHOLDERS))
+    if not isinstance(found.nodes, np.ndarray):
+        return with_nodes(found, extra=lone)
+    numbers = [number for node in lone if (number := as_integer(node)) is not None]
+    if len(numbers) == len(lone):
+        return with_nodes(found, extra=numbers)
+    return with_nodes(replace(found, nodes=list(map(str, found.nodes))), extra=lone)
 
 
 def read_two_rows(content: Content, dialect: Dialect, named: EdgeColumns) -> GraphFile:
