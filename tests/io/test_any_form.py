@@ -206,7 +206,7 @@ def id_first_table(rng):
 @pytest.mark.slow
 @pytest.mark.parametrize("make", [tree_table, sparse_list, id_first_table])
 def test_tables_whose_first_column_never_repeats(write, make):
-    for seed in range(100):
+    for seed in range(150):
         text, edges = make(np.random.default_rng(seed))
         assert edges_of(playout.read_graph(write(text))) == edges, seed
 

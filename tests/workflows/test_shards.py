@@ -170,10 +170,28 @@ def test_more_shards_than_nodes_and_text_ids(shard):
     assert (result.nodes, predictions["node"]) == (5, ["007", "bob", "cy"])
 
 
+@pytest.mark.slow
+def test_gaps_in_all_parts_are_counted_in_one_note(shard, write, caplog):
+    header, rows = EDGES.write_csv().split("\n", 1)
+    edges = write(f"{header}\n1,NULL\n{rows}2,\n,3\n4,None\n")
+    assert shard(edges) == shard()
+    assert "4 rows skipped where an end is empty or 'NULL' or 'None' (first: line 2)" in caplog.text
+    result, _ = shard(edges, write(KNOWN.write_csv() + "None,1\n", "labels.csv"))
+    assert (result.nodes, result.edges) == (N + 1, playout.Graph.from_edges(EDGES).n_edges + 1)
+    assert "'None' read as a node" in caplog.text
+
+
+@pytest.mark.slow
+def test_kinds_long_rows_and_negative_weights_are_read_as_without_shards(shard, write, caplog):
+    text = "user_id,entity_id,entity_type,value,list\n1,1,device,-1,4,5\n2,1,card,1,6,7\n"
+    _, predictions = shard(write(text), write("user_id,label\n1,x\n2,y\n", "labels.csv"))
+    assert predictions["node"] == ["card:1", "device:1"]
+    assert "1 negative weight" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("edges", "labels", "message"),
     [
-        (EDGES.write_csv() + "1,\n", None, f"line {6 * N + 2}: the target is missing"),
         (EDGES.write_csv() + "1,2,3\n", None, f"line {6 * N + 2}: 3 cells"),
         ('<graphml><node id="1"/></graphml>', None, "cannot be read in parts"),
         ("", None, "is empty"),

@@ -247,3 +247,62 @@ def test_an_option_without_effect_is_refused(write, text, options):
 
 def test_a_format_with_two_sides_takes_bipartite(write):
     assert spelled(playout.read_graph(write("% bip unweighted\n1 1\n"), bipartite=True)) == "L1-R1"
+
+
+def test_a_sheet_keeps_small_and_long_numbers(write):
+    rows = [["from", "to", "weight"], ["a", "1.50", 3e-10], ["1.50", "c", 1.23456789012345]]
+    graph = playout.read_graph(write(workbook({"log": [*rows, ["c", "d", 0.1 + 0.2]]})))
+    assert graph.neighbors("1.50") == {"a": 3e-10, "c": 1.23456789012345}
+    assert graph.neighbors("d") == {"c": 0.3}
+
+
+def test_a_stray_cell_matters_only_on_the_sheet_that_is_read(write):
+    path = write(workbook({"log": [[1, 2]], "R&D": {0: [1, 2], 1_048_575: [None] * 94 + ["x"]}}))
+    assert spelled(playout.read_graph(path / "log")) == "1-2"
+    with pytest.raises(PlayoutError, match="name one"):
+        playout.read_graph(path)
+    with pytest.raises(PlayoutError, match="R&D reaches to CQ1048576"):
+        playout.read_graph(path / "R&D")
+
+
+def test_the_members_of_a_tar_of_the_current_folder(write):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
+        for name, content in {"./e.csv": TABLE, "./old/e.csv": b"1 2\n"}.items():
+            (member := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    path = write(packed.getvalue())
+    assert spelled(playout.read_graph(path / "e.csv")) == "a-b b-c"
+    assert spelled(playout.read_graph(f"{path}/./old/e.csv")) == "1-2"
+
+
+@pytest.mark.parametrize("magic", [b"\x50", b"\x5f"])
+def test_zstd_may_start_with_a_skippable_frame(write, magic):
+    skipped = magic + b"\x2a\x4d\x18\x04\0\0\0note"
+    content = b"".join(skipped + zstd.compress(part) for part in (TABLE[:9], TABLE[9:]))
+    assert spelled(playout.read_graph(write(content))) == "a-b b-c"
+
+
+def test_a_stored_zero_is_no_edge(write):
+    path = write("%%MatrixMarket matrix coordinate real general\n3 3 3\n1 2 4\n2 1 0\n2 3 0\n")
+    assert spelled(playout.read_graph(path)) == "1-2:4 3"
+    assert spelled(playout.read_graph(path, weight=False)) == "1-2 3"
+
+
+def test_a_lone_node_of_sif_keeps_its_spelling(write):
+    assert playout.read_graph(write("7 pp 8\n007\n", "x.sif")).nodes == ("7", "8", "007")
+    assert playout.read_graph(write("7 pp 8\n-1\n", "x.sif")).nodes == (-1, 7, 8)
+
+
+@pytest.mark.parametrize("default", ["'1,2,3'", '"1,2,3"', "1,2,3"])
+def test_gdf_as_gephi_writes_it(dataset, default):
+    text = (
+        f"nodedef> name VARCHAR,label VARCHAR,color VARCHAR default {default},x DOUBLE\n"
+        'a,"Lee, Ann",\'4,5,6\',0.5\nb,"the "Boss"",,1.5\nc,\'O\'Neil\',,\n\'tis,"""a"", b",\'4,5,6\',\n'
+        f"edgedef> node1,node2,color VARCHAR default {default},weight DOUBLE,directed BOOLEAN\n"
+        "a,b,'7,8,9',2.0,false\nb,c,,1.0,false\n"
+    )
+    data = dataset(text, by={"label": "color"})
+    assert spelled(data.graph) == "a-b:2 b-c 'tis"
+    assert dict(data.pairs) == {"a": "4,5,6", "b": "1,2,3", "c": "1,2,3", "'tis": "4,5,6"}
+    names = dict(dataset(text, by={"label": "label"}).pairs)
+    assert list(names.values()) == ["Lee, Ann", 'the "Boss"', "O'Neil", '"a", b']

@@ -88,9 +88,11 @@ def _tree_or(found: list[Pair], tree: Pair, labeled: Callable[[], Collection[str
         return found
     others = [c for pair in rivals if parent in pair for c in pair if c is not parent]
     others = [c for c in others if not c.is_measure and len(c.values) > 1]
-    partners = [c for c in others if _share_ids((parent, c)) and not determines(parent, c)]
+    if any("child" in column.words for column in others):
+        return found
+    partners = [c for c in others if _may_be_other_end(c, parent) and not determines(parent, c)]
     if is_named_as_parent(parent) or not may_be_chance(own):
-        if any(c.never_repeats or not c.integers or "child" in c.words for c in partners):
+        if any(c.never_repeats or not c.integers for c in partners):
             return found
         return [as_listed, *((parent, c) for c in partners if not NOUNS.isdisjoint(c.words))]
     if partners or any(map(_are_nouns, rivals)):
@@ -100,6 +102,15 @@ def _tree_or(found: list[Pair], tree: Pair, labeled: Callable[[], Collection[str
         return found if most == len(ids) or own.step > 1 else [as_listed]
     are_facts = all(determines(parent, c) or len(c.values) <= 3 for c in others)
     return [as_listed] if are_facts else [as_listed, *rivals]
+
+
+def _may_be_other_end(column: Column, end: Column) -> bool:
+    """In a sparse list the two ends share few ids, but they run over the same range."""
+    if _share_ids((end, column)) or not (column.integers and end.integers):
+        return _share_ids((end, column))
+    lower, higher = sorted([max(column.integers), max(end.integers)])
+    has_loops = any(a == b for a, b in zip(column.cells, end.cells, strict=True))
+    return 3 * lower >= higher and _overlap((end, column)) > 0 and not has_loops
 
 
 def _look_like_edges(pair: Pair) -> bool:

@@ -51,8 +51,7 @@ def fitted(rows: pl.Series, lines: pl.Series, name: str, delimiter: str) -> pl.S
         more = [f"{last} {n + 2}" for n in range(max(below.list.len()) - width)]
         done = f"were read as further columns, from {more[0]!r} on"
         rows = pl.concat([pl.Series([header + more]), below])
-    line = lines[first(is_long) + 1]
-    log.warning("%s: cells beyond the header's last name (first: line %d) %s", name, line, done)
+    log.warning("%s: the cells beyond the header's last name %s", name, done)
     return rows
 
 
@@ -79,7 +78,7 @@ def _may_have_moved(
     known = set() if words.intersection(LABEL_NAMES) else {cell for row in short for cell in row}
     return any(
         _shape(end := next(filter(None, reversed(row)))) in shapes[-1]
-        and (end in known or known.isdisjoint(row[max(width - 2, 0) : width]))
+        and (end in known or row[width - 1] not in known)
         for row in long
     )
 
