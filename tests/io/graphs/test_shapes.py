@@ -297,7 +297,8 @@ def test_a_lone_node_of_sif_keeps_its_spelling(write):
 def test_gdf_as_gephi_writes_it(dataset, default):
     text = (
         f"nodedef> name VARCHAR,label VARCHAR,color VARCHAR default {default},x DOUBLE\n"
-        'a,"Lee, Ann",\'4,5,6\',0.5\nb,"the "Boss"",,1.5\nc,\'O\'Neil\',,\n\'tis,"""a"", b",\'4,5,6\',\n'
+        'a,"Lee, Ann",\'4,5,6\',0.5\nb,"the "Boss"",,1.5\n'
+        "c,'O'Neil',,\n'tis,\"\"\"a\"\", b\",'4,5,6',\n"
         f"edgedef> node1,node2,color VARCHAR default {default},weight DOUBLE,directed BOOLEAN\n"
         "a,b,'7,8,9',2.0,false\nb,c,,1.0,false\n"
     )
