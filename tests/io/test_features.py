@@ -90,6 +90,7 @@ def test_json_keeps_lists(read):
         (["1,234,567.5", "2"], [1234567.5, 2]),
         (["\uff11\uff12\uff0e\uff15", "2"], [12.5, 2]),
         (["TRUE", "false", "n/a"], [1, 0, np.nan]),
+        (["$5", "($7.50)", "\\N"], [5, -7.5, np.nan]),
         (["007", "7", ""], ["007", "7", None]),
         (["NA", "DE"], ["NA", "DE"]),
         (["10.0.0.1", "192.168.100.200"], ["10.0.0.1", "192.168.100.200"]),
@@ -118,8 +119,6 @@ def test_a_word_among_many_numbers_is_refused_and_among_a_few_is_a_category(read
         read(column(1.5, 2.25, "#DIV/0!"))
     assert read(column(1, 2, 3, "4+")).features.columns["x"] == ["1", "2", "3", "4+"]
     assert "line 5: '4+' is not a number" in caplog.text
-    read(column("$5", "$7.50"))
-    assert "'$5' is not a plain number" in caplog.text
 
 
 def test_categories_alone_will_do_and_a_node_needs_no_row(read, caplog):

@@ -84,3 +84,26 @@ def test_the_page_asks_for_the_token_and_says_when_all_is_done(serve, page, writ
     page.fill("#token", "a secret for the tests")
     assert {press(page, "Enter"), press(page, "1")} == {"a", "b"}
     assert press(page, "2") == "No node is left to review"
+
+
+@pytest.mark.parametrize("first", [6200000000000000101, 10000000000000001])
+def test_ids_that_a_float_would_round_survive_both_pages(serve, page, write, first):
+    ids = [first + 2 * n for n in range(8)]
+    edges = write("source,target\n" + "".join(f"{ids[0]},{node}\n" for node in ids[1:]))
+    labels = write(f"node,label\n{ids[0]},spam\n", "labels.csv")
+    server = serve(edges, labels, "--find=spam", command="review")
+    page.goto(server.url)
+    node = shown(page)
+    assert int(node) in ids
+    assert press(page, "1") != node
+    assert press(page, "u") == node
+    press(page, "2")
+
+    home = server.url.removesuffix("review").rstrip("/")
+    assert page.request.get(f"{home}/explain?node={node}").json()["node"] == int(node)
+    page.goto(home)
+    page.fill("#node", node)
+    page.press("#node", "Enter")
+    expect(page.locator("#answer")).to_have_text(f"{node} is labeled not spam.")
+    expect(page.locator("#neighbors")).to_contain_text(str(ids[0]))
+    assert page.problems == []

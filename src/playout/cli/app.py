@@ -114,7 +114,7 @@ def sequence(
     from playout.cli.commands.stream import run_stream
     from playout.io.tables.sequences import SequenceColumns
 
-    columns = SequenceColumns(table.label, table.by, table.features)
+    columns = SequenceColumns(table.label, table.by, table.covariates)
     asked = SequenceRequest(
         table.file, reading.dialect(), columns, schedule, outputs, decisions.policy()
     )
@@ -182,7 +182,9 @@ def serve(
     graph: Annotated[Path | None, _starting("FILE", "A graph, as for nodes.")] = None,
     labels: Annotated[Path | None, _starting("FILE", "Its known labels.")] = None,
     label: Annotated[str | None, _starting("COL", "The column of labels.")] = None,
-    features: Annotated[Path | None, _starting("FILE", "Its node features.")] = None,
+    features: Annotated[
+        list[Path] | None, _starting("FILE", "Its node features. May be repeated.")
+    ] = None,
     classes: Annotated[str | None, _starting("A,B", "Refuse any other label.")] = None,
     sequence: Annotated[bool, _starting("--sequence", "An empty sequence classifier.")] = False,
     by: Annotated[str | None, _starting("NAME", "The key of each sequence in x.")] = None,

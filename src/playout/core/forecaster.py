@@ -13,7 +13,7 @@ from playout.core.classes import Label
 from playout.core.digests import digest_question
 from playout.core.draws import draw, spread_seed
 from playout.core.errors import PlayoutError
-from playout.core.frames import Columns, find_column, label_column, labeled, node_column
+from playout.core.frames import Columns, find_column, label_column, labeled, node_column, whole_id
 from playout.core.names import LABEL_NAMES
 from playout.core.rounds import Rounds, no_rounds
 
@@ -182,7 +182,8 @@ class Forecaster(ABC):
         if first is None or len(columns) < 2:
             raise PlayoutError("the frame needs a column of nodes; call it node")
         node = node_column(columns, self._is_node, [classes], otherwise=first)
-        return labeled(columns[node], columns[label_column(columns, label, LABEL_NAMES, [node])])
+        nodes = list(map(whole_id, columns[node]))
+        return labeled(nodes, columns[label_column(columns, label, LABEL_NAMES, [node])])
 
     def _is_node(self, text: str) -> bool:
         """Whether that is one of its nodes. Without a graph, the names of columns must tell."""

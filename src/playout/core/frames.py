@@ -11,6 +11,8 @@ from playout.core.roles.column import Column
 from playout.core.roles.nodes import find_nodes
 
 Columns = dict[Any, list[Any]]
+EXACT_FLOATS = 2**53
+"""From here on, several integers share one float."""
 INDEX = "(index)"
 """The column that holds a pandas index without a name, if it is more than the row numbers."""
 
@@ -90,6 +92,33 @@ def label_column(
             f"which column holds the labels? Pass label= with one of {listing(others)}"
         )
     return named
+
+
+def with_amounts(columns: Columns, name: Any) -> Any:
+    """The column, as floats if its text is amounts such as `$5` or `12%`."""
+    cells = columns[name]
+    first = next((c for c in cells if not is_missing(c)), None) if type(cells) is list else None
+    if not isinstance(first, str) or not any(map(str.isdigit, first)):
+        return cells
+    from playout.core.frame_amounts import read_amounts  # Polars is slow to import
+
+    return read_amounts(columns, name)
+
+
+def whole_id(node: Any) -> Any:
+    """A column that once had a gap holds floats, which cannot tell long ids apart."""
+    if not isinstance(node, float) or not node.is_integer():
+        return node
+    if abs(node) >= EXACT_FLOATS:
+        raise rounded_id("the frame", node)
+    return int(node)
+
+
+def rounded_id(name: str, node: object) -> PlayoutError:
+    return PlayoutError(
+        f"{name}: the id {node!r} is a float, and so long that it may have been rounded; read the "
+        "column again as text, or as integers that allow gaps, such as pandas' Int64"
+    )
 
 
 def labeled(xs: Sequence[Any], labels: Sequence[Any]) -> list[tuple[Any, Any]]:

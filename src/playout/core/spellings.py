@@ -3,6 +3,7 @@
 import logging
 import unicodedata
 from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any
 
 from playout.core.errors import listing
@@ -38,14 +39,7 @@ class Spellings:
             return
         for name in names:
             if name not in self._seen and (known := self._add(name)) is not None:
-                # The words do not depend on where the name came from, so a command that meets
-                # it both in a file and in a model prints one note.
-                log.warning(
-                    "the %s %s differ only in case or form, and are kept apart; "
-                    "if they mean the same, spell them alike",
-                    self._what,
-                    listing(sorted([str(known), str(name)])),
-                )
+                _warn(self._what, known, name)
 
     def _add(self, name: Any) -> str | None:
         """Returns the known name that this one nearly matches."""
@@ -56,6 +50,26 @@ class Spellings:
             if key is not None:
                 self._first.setdefault(key, name)
         return known
+
+
+def note_alike(what: str, names: Iterable[Any]) -> None:
+    """Point out the first names that nearly match. One note is enough for a whole column."""
+    firsts: dict[str, str] = {}
+    for name in islice(names, MOST_NAMES):
+        if isinstance(name, str) and (known := firsts.setdefault(_folded(name), name)) != name:
+            return _warn(what, known, name)
+    return None
+
+
+def _warn(what: str, known: object, name: object) -> None:
+    # The words do not depend on where the name came from, so a command that meets it both in a
+    # file and in a model prints one note.
+    log.warning(
+        "the %s %s differ only in case or form, and are kept apart; "
+        "if they mean the same, spell them alike",
+        what,
+        listing(sorted([str(known), str(name)])),
+    )
 
 
 def _folded(name: str) -> str:

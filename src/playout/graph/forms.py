@@ -11,7 +11,7 @@ from playout.core.frames import columns_of, is_frame
 from playout.graph.adjacency import count_negative, note_negative
 from playout.graph.arcs import EdgeTypes, numbered_types
 from playout.graph.frame_edges import frame_edges
-from playout.graph.ids import Node, distinct_ids, graph_order
+from playout.graph.ids import Node, distinct_ids, graph_order, spelled_alike
 from playout.runtime.arrays import Floats, Ints
 
 
@@ -37,7 +37,7 @@ def listed_edges(edges: Any, nodes: Iterable[Node], edge_type: Any = None) -> Ed
             "write each as (source, target, weight, type)"
         )
     listed = [_edge(edge) for edge in edges]
-    ends = [end for edge in listed for end in edge[:2]]
+    ends = spelled_alike([end for edge in listed for end in edge[:2]], declared)
     order = graph_order(declared, distinct_ids(ends))
     index = {node: position for position, node in enumerate(order)}
     sources, targets = np.array([index[end] for end in ends], dtype=np.int64).reshape(-1, 2).T

@@ -6,7 +6,7 @@ from typing import Any
 
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
-from playout.core.frames import INDEX, Columns, find_column, sampled
+from playout.core.frames import INDEX, Columns, find_column, sampled, whole_id, with_amounts
 from playout.core.names import SOURCE_NAMES, TARGET_NAMES, WEIGHT_NAMES
 from playout.core.roles.ends import find_ends, in_order
 from playout.core.roles.gaps import PLACEHOLDERS, note_gaps, real_names
@@ -39,7 +39,7 @@ def frame_edges(
         columns = {name: list(compress(cells, is_edge)) for name, cells in columns.items()}
         if isinstance(types, Iterable) and len(types := list(types)) == len(is_edge):
             types = list(compress(types, is_edge))
-    weights = [] if weight is None else [columns[weight]]
+    weights = [] if weight is None else [with_amounts(columns, weight)]
     return zip(*_ids(columns, ends, type_column), *weights, strict=True), types
 
 
@@ -67,7 +67,7 @@ def _have_both_ends(ends: list[list[Any]], declared: Collection[Node]) -> list[b
 
 def _ids(columns: Columns, ends: list[Any], type_column: Any) -> list[list[Node]]:
     """The sources and the targets. Kinds of node that are numbered alike get a prefix."""
-    ids = [[_whole(node) for node in columns[name]] for name in ends]
+    ids = [[whole_id(node) for node in columns[name]] for name in ends]
     names = list(columns)
     telling = [n for n in names if n not in ends and (n == type_column or may_tell_kinds(str(n)))]
     if not telling:
@@ -107,8 +107,3 @@ def _unnamed_ends(columns: Columns, named: list[Any]) -> list[Any]:
         )
     ends = [names[each.at] for each in in_order(pair)]
     return ends[::-1] if named[0] == ends[1] or named[1] == ends[0] else ends
-
-
-def _whole(node: Node) -> Node:
-    """A column that once had a gap holds floats."""
-    return int(node) if isinstance(node, float) and node.is_integer() else node

@@ -1,5 +1,6 @@
 """Node ids, and the position of each in graph order."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -14,6 +15,15 @@ from playout.runtime.arrays import Ints
 
 Node = Any
 """Any hashable value but None and NaN."""
+HEXADECIMAL = (
+    r"(?i)(?:^|:)(?:(?:0x|\\x)[0-9a-f]+|[0-9a-f]{16,}|(?:[0-9a-f]{2}[:-]){5}[0-9a-f]{2}"
+    r"|\{?[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\}?)$"
+)
+"""An id whose case means nothing, perhaps after its kind, as in "item:0xAB".
+
+Bare digits must be many, since a short id such as "a1B2" may be in base 62.
+"""
+_HEXADECIMAL = re.compile(HEXADECIMAL)
 
 
 class Ids:
@@ -36,16 +46,15 @@ class Ids:
         return len(self.nodes)
 
     def find(self, node: Node) -> int | None:
-        """`7` and `"7"` find each other if only one exists."""
+        """`7` and `"7"` find each other if only one exists. So do "0xab" and "0xAB"."""
         nodes = self.nodes
         if type(nodes) is range and type(node) is int:
             return node - nodes.start if node in nodes else None
         try:
             return self._positions[node]
         except KeyError:
-            return self._positions.get(
-                str(node) if isinstance(node, Integral) else as_integer(node)
-            )
+            other = str(node) if isinstance(node, Integral) else as_integer(node)
+            return self._positions.get(self._in_other_case(node) if other is None else other)
         except TypeError:
             return None
 
@@ -75,7 +84,11 @@ class Ids:
 
     def remove(self, position: int) -> None:
         self.nodes = list(self.nodes) if type(self.nodes) is range else self.nodes
-        del self._positions[self.nodes[position]]
+        del self._positions[node := self.nodes[position]]
+        if "_capitalized" in vars(self) and (key := id_key(node)) != node:
+            self._capitalized[key].remove(node)
+            if not self._capitalized[key]:
+                del self._capitalized[key]
         self.nodes[position] = None
         self.n_removed += 1
 
@@ -84,6 +97,8 @@ class Ids:
         nodes = self.nodes
         if "_positions" in vars(self):
             self._positions[node] = len(nodes)
+        if "_capitalized" in vars(self) and (key := id_key(node)) != node:
+            self._capitalized.setdefault(key, []).append(node)
         if type(nodes) is range and type(node) is int and node == nodes.stop:
             self.nodes = range(nodes.start, node + 1)
         elif type(nodes) is range:
@@ -97,8 +112,42 @@ class Ids:
         positions.pop(None, None)
         return positions
 
+    @cached_property
+    def _capitalized(self) -> dict[Node, list[Node]]:
+        """The hexadecimal ids that have capitals, by key. A saved model may have several of one."""
+        found: dict[Node, list[Node]] = {}
+        for node in self.nodes:
+            if (key := id_key(node)) != node:
+                found.setdefault(key, []).append(node)
+        return found
+
+    def _in_other_case(self, node: Node) -> Node:
+        """The known spelling of a hexadecimal id, or None."""
+        if not isinstance(node, str) or not _HEXADECIMAL.search(node):
+            return None
+        key = node.lower()
+        return key if key in self._positions else self._capitalized.get(key, [None])[0]
+
     def __getstate__(self) -> dict[str, Any]:
         return {"nodes": self.nodes, "n_removed": self.n_removed}
+
+
+def id_key(node: Node) -> Node:
+    """What all spellings of an id share: a hexadecimal id in lower case, and any other as it is."""
+    if isinstance(node, str) and (lower := node.lower()) != node and _HEXADECIMAL.search(node):
+        return lower
+    return node
+
+
+def spelled_alike(nodes: list[Node], declared: Sequence[Node]) -> list[Node]:
+    """With each hexadecimal id in the case that it first has. A declared id stays as it is."""
+    distinct = distinct_ids([*declared, *nodes])
+    firsts: dict[Node, Node] = {}
+    spelling = {node: firsts.setdefault(id_key(node), node) for node in distinct}
+    if len(firsts) == len(distinct):
+        return nodes
+    spelling |= {node: node for node in declared}
+    return [spelling[node] for node in nodes]
 
 
 def graph_order(declared: Sequence[Node], found: Sequence[Node]) -> list[Node]:

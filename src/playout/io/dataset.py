@@ -14,7 +14,8 @@ from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import LABEL_NAMES, TIME_NAMES, name_key
 from playout.core.roles.column import Column
 from playout.graph.graph import Graph, ids_of
-from playout.graph.ids import Ids, Node, as_integer
+from playout.graph.ids import Ids, Node, as_integer, id_key
+from playout.io.features.joining import joined
 from playout.io.features.leaks import warn_of_leaks
 from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
@@ -22,6 +23,7 @@ from playout.io.graphs.formats.ogb import ogb_file
 from playout.io.graphs.graph_file import GraphFile, with_nodes
 from playout.io.graphs.reading import read_graph_file
 from playout.io.labels.known_ids import KnownIds
+from playout.io.labels.logs import label_in_log, log_advice
 from playout.io.labels.reading import LabelColumns, NodeLabels, label_table, node_labels
 from playout.io.tables.reading import Dialect, content_table
 from playout.io.tables.table import Table
@@ -36,12 +38,19 @@ log = logging.getLogger("playout")
 class NodeFiles:
     graph: Source
     labels: Source | None
-    features: Source | None
+    features: Source | list[Source] | None
+    """Several files are joined."""
     dialect: Dialect
     edge_columns: EdgeColumns
     label_columns: LabelColumns
     saved_nodes: Sequence[Node] = ()
     """Those of a model that goes on, which the labels and the features may name too."""
+
+    @property
+    def feature_files(self) -> list[Source]:
+        if isinstance(self.features, list):
+            return self.features
+        return [] if self.features is None else [self.features]
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,8 @@ class Dataset:
     """The name of the column of targets, if the graph came from a table of edges."""
     is_bipartite: bool = False
     """Whether the ids of the targets were given that name as a prefix."""
+    advice: str | None = None
+    """What to type, if no labels were given and the table of edges seems to have some."""
 
     @property
     def second_kind(self) -> str | None:
@@ -85,10 +96,9 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
     )
     found = _with_saved_nodes(found, files.saved_nodes)
     known = KnownIds(found)
-    labels, features = _read_labels(files, content, found, known, with_times)
+    labels, own_features = _read_labels(files, content, found, known, with_times)
     pairs, roles = [], [f"edges: {found.roles}"]
     if labels:
-        labels = known.matched(labels)
         found = with_nodes(
             found, extra=known.typed(labels.listed.filter(~known.has(labels.listed)))
         )
@@ -98,23 +108,36 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
             zip(known.typed(labels.nodes), map(names.__getitem__, labels.labels), strict=True)
         )
         roles.append(f"labels: {labels.roles}, {labels.n_matched:,} of {len(pairs):,} matched")
-    if files.features is not None:
+    features = [own_features] if own_features and not files.feature_files else []
+    if features or files.feature_files:
         known = known if len(found.nodes) == known.size else KnownIds(found)
-        features = read_features(files.features, files.dialect, known, files.label_columns, labels)
-    if strangers := features.strangers(Ids(found.nodes)) if features else []:
-        found = with_nodes(found, extra=known.typed(pl.Series(list(map(str, strangers)))))
-        shown = counted(len(strangers), "node"), listing(strangers, 3)
-        log.info("%s: %s without edges (%s), known by features alone", files.features, *shown)
-    graph, table = found.graph(files.edge_columns.directed, files.edge_columns.repeats), None
-    if features:
-        table = features.aligned(graph)
-        counts = f"{len(features.nodes) - len(strangers):,} of {len(features.nodes):,} rows matched"
-        roles.append(f"features: {features.roles}, {counts}")
-        warn_of_leaks(features.name, table, _codes(graph, pairs)[table.positions])
+    for source in files.feature_files:
+        features.append(read_features(source, files.dialect, known, files.label_columns, labels))
+    extra: dict[Node, str] = {}
+    for each in features:
+        if strangers := each.strangers(known):
+            extra = {id_key(str(node)): str(node) for node in strangers} | extra
+            shown = counted(len(strangers), "node"), listing(strangers, 3)
+            log.info("%s: %s without edges (%s), known by features alone", each.name, *shown)
+        counts = f"{len(each.nodes) - len(strangers):,} of {len(each.nodes):,} rows matched"
+        roles.append(f"features: {each.roles}, {counts}")
+    if extra:
+        found = with_nodes(found, extra=known.typed(pl.Series(list(extra.values()))))
+    graph = found.graph(files.edge_columns.directed, files.edge_columns.repeats)
+    tables = [(each.name, each.aligned(graph)) for each in features]
+    for name, table in tables:
+        warn_of_leaks(name, table, _codes(graph, pairs)[table.positions])
     log.info("%s", "; ".join(roles))
-    attributes = tuple(found.attributes.names[1:]) if found.attributes else ()
-    times = labels.times if labels else None
-    return Dataset(graph, pairs, times, table, attributes, found.target_name, found.is_bipartite)
+    return Dataset(
+        graph,
+        pairs,
+        labels.times if labels else None,
+        joined(tables) if tables else None,
+        tuple(found.attributes.names[1:]) if found.attributes else (),
+        found.target_name,
+        found.is_bipartite,
+        None if labels or files.labels else _advice(files, found),
+    )
 
 
 def _with_saved_nodes(found: GraphFile, saved: Sequence[Node]) -> GraphFile:
@@ -179,17 +202,42 @@ def _read_labels(
         if not named.label:
             return None, None
         if found.attributes is None:
-            raise PlayoutError(
-                f"{files.graph} has no node attributes for --label; name a LABELS file after it"
-            )
-        return node_labels(found.attributes, replace(named, node="id"), with_times), None
+            fix = _advice(files, found) or "name a LABELS file after it"
+            raise PlayoutError(f"{files.graph} has no node attributes for --label; {fix}")
+        labels = node_labels(found.attributes, replace(named, node="id"), with_times)
+        return known.matched(labels), None
     if content.suffix != ".content":
         table = label_table(content, dialect, named, known)
         if files.saved_nodes and not len(table):  # a day without a verdict
             return None, None
-        return node_labels(table, named, with_times, known), None
+        is_log = len(table.names) > 2 and sorted(table.names) == sorted(found.column_names)
+        if is_log and (table.header or files.graph == files.labels):
+            return _labels_in_log(files, table, found, known, with_times), None
+        return known.matched(node_labels(table, named, with_times, known)), None
     table = content_table(content, replace(dialect, header=bool(dialect.header)), ())
-    return _linqs(table, named, with_times)
+    labels, features = _linqs(table, named, with_times)
+    return known.matched(labels), features
+
+
+def _labels_in_log(
+    files: NodeFiles, table: Table, found: GraphFile, known: KnownIds, with_times: bool
+) -> NodeLabels:
+    """The table of edges serves for the labels too if all rows of a node agree."""
+    named = replace(files.label_columns, in_log=True)
+    advice = _advice(files, found) or log_advice(files.graph, found.column_names, None)
+    try:
+        labels = known.matched(node_labels(table, named, with_times, known))
+    except PlayoutError as error:
+        cause = str(error).partition("; ")[0]
+        raise PlayoutError(f"{cause}. It is the table of edges too; {advice}") from None
+    if not named.node and len(labels.listed) < len(table):
+        log.warning("%s: each row's label read as a node's; %s", table.name, advice)
+    return labels
+
+
+def _advice(files: NodeFiles, found: GraphFile) -> str | None:
+    label = label_in_log(found.column_names, files.label_columns.label)
+    return None if label is None else log_advice(files.graph, found.column_names, label)
 
 
 def _linqs(

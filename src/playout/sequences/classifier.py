@@ -9,7 +9,7 @@ from playout.core.classes import Label
 from playout.core.draws import NO_PREDICTION, draw
 from playout.core.errors import PlayoutError
 from playout.core.forecaster import ON_TIME, Pair, Played
-from playout.core.frames import INDEX, Columns, label_column, labeled
+from playout.core.frames import INDEX, Columns, label_column, labeled, with_amounts
 from playout.core.names import OUTCOME_NAMES
 from playout.core.questions import REPLAY, Questions, ticket_key
 from playout.core.rounds import Rounds
@@ -238,7 +238,8 @@ class SequenceClassifier(Classifier):
         label = label_column(columns, label, OUTCOME_NAMES, skip=[self._store.by])
         names = [name for name in columns if name not in (label, INDEX)]
         rows = range(len(columns[label]))
-        return labeled([{name: columns[name][t] for name in names} for t in rows], columns[label])
+        read = {n: columns[n] if n == self._store.by else with_amounts(columns, n) for n in names}
+        return labeled([{name: read[name][t] for name in names} for t in rows], columns[label])
 
     def _play_compiled(self, pairs: Sequence[Pair], start: int, stop: int) -> Rounds:
         with self._lock:

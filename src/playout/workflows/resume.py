@@ -1,7 +1,7 @@
 """Going on from a saved model with the files as they are now."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from playout.core.forecaster import Pair
 from playout.io.dataset import Dataset, NodeFiles
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.tables.sequences import Stream
+from playout.io.tables.truths import same_truths
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
@@ -62,7 +63,7 @@ def resume_nodes(
     _check_kinds(path, model, data)
     n_nodes, n_refeatured = add_nodes(model, data)
     n_edges = add_edges(model, data.graph, holds, source)
-    by_text: dict[str, Label] = {str(label): label for label in model.classes}
+    by_text = _classes_by_text(model.classes, data.classes)
     for name in data.classes:
         if name not in by_text:
             model.add_class(by_text.setdefault(name, name))
@@ -93,6 +94,16 @@ def resume_nodes(
     return replace(data, graph=model.graph, pairs=pairs, times=times)
 
 
+def _classes_by_text(classes: Iterable[Label], names: Iterable[Any]) -> dict[str, Label]:
+    """The model's classes by their text, and by a file's other spellings of true and false."""
+    by_text = {str(label): label for label in classes}
+    for name, known in same_truths([*by_text, *map(str, names)]).items():
+        if name not in by_text and known in by_text:
+            log.info("the label %r read as the saved model's %r", name, by_text[known])
+            by_text[name] = by_text[known]
+    return by_text
+
+
 def _check_kinds(path: Path, model: NodeClassifier, data: Dataset) -> None:
     """A model's ids show whether its graph was read as bipartite."""
     name = data.second_kind or data.target_name
@@ -113,5 +124,5 @@ def saved_sequence(path: Path, by: str | None, policy: Policy) -> SequenceClassi
 
 
 def resume_sequence(model: SequenceClassifier, stream: Stream) -> list[Pair]:
-    by_text = {str(label): label for label in model.classes}
+    by_text = _classes_by_text(model.classes, dict.fromkeys(y for _, y in stream.pairs))
     return [(x, by_text.get(y, y)) for x, y in stream.pairs]

@@ -19,7 +19,8 @@ def run_compare(files: NodeFiles, asked: Comparison) -> None:
         with notes():
             data = read_dataset(files)
             if not data.pairs:
-                raise PlayoutError("compare needs labels; name a LABELS file, or pass --label")
+                fix = data.advice or "name a LABELS file, or pass --label"
+                raise PlayoutError(f"compare needs labels; {fix}")
         with notes(), executor_for(asked.cluster) as executor, busy("Comparing"):
             scores = compare(
                 data.graph,

@@ -77,7 +77,7 @@ class _Rest:
 
 def run_nodes(asked: Request) -> None:
     files, schedule, outputs, clock = asked.files, asked.schedule, asked.outputs, Stopwatch()
-    outputs.check([files.graph, files.labels, files.features], schedule.resume)
+    outputs.check([files.graph, files.labels, *files.feature_files], schedule.resume)
     asked.choice.check(bool(outputs.save or schedule.resume or asked.aim), bool(schedule.resume))
     with notes(), clock.stage("read"):
         model, data, earlier = _start(asked)
@@ -135,7 +135,8 @@ def run_nodes(asked: Request) -> None:
         print(summary.as_json())
         return
     print(description)
-    nothing = "No label is new." if earlier else f"To predict labels, {_how_to_label(data)}."
+    end = "" if data.advice else "."  # a period would be copied with the command
+    nothing = "No label is new." if earlier else f"To predict labels, {_how_to_label(data)}{end}"
     print(
         summary.as_text(schedule.order, schedule.delay)
         if pairs
@@ -225,6 +226,8 @@ def _description(graph: Graph, n_featured: int, second_kind: str | None) -> str:
 
 def _how_to_label(data: Dataset) -> str:
     attribute = f", or pass --label with one of {listing(data.attributes)}"
+    if data.advice:
+        return f"name a LABELS file after GRAPH. If the labels are on its rows: {data.advice}"
     return "name a LABELS file after GRAPH" + (attribute if data.attributes else "")
 
 

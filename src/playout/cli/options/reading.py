@@ -42,8 +42,11 @@ class GraphFiles:
     ] = None
     label: LabelColumn = None
     features: Annotated[
-        Path | None,
-        option("FILE", "Node features: a table, or .npz/.npy with a row for each node."),
+        list[Path] | None,
+        option(
+            "FILE",
+            "Node features: a table, or .npz/.npy with a row for each node. May be repeated.",
+        ),
     ] = None
 
 
@@ -60,12 +63,17 @@ class SequenceTable:
         str | None, option("COL", "The column that says whose sequence a row belongs to.")
     ] = None
     features: Annotated[
-        str | None,
+        list[str] | None,
         option(
             "A,B|all",
             "Covariates, known before their row's label. all: every column but label and key.",
         ),
     ] = None
+
+    @property
+    def covariates(self) -> str | None:
+        """What all uses of `--features` name together."""
+        return "all" if "all" in (self.features or ()) else ",".join(self.features or ()) or None
 
 
 @dataclass(frozen=True)
@@ -144,7 +152,9 @@ class GraphReading:
         dialect, edges = self.tables.dialect(), self.edge_columns()
         unlabeled, (_, format) = tuple(self.unlabeled or ()), self._formats()
         labels = LabelColumns(self.node, files.label, time, self.day_first, unlabeled, format)
-        return NodeFiles(files.graph, files.labels, files.features, dialect, edges, labels)
+        return NodeFiles(
+            files.graph, files.labels, [*(files.features or ())], dialect, edges, labels
+        )
 
     def edge_columns(self) -> "EdgeColumns":
         from playout.io.graphs.columns import EdgeColumns

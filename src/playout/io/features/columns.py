@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from playout.core import amounts
 from playout.io.tables import values
 from playout.io.tables.table import Table, first
 from playout.io.tables.times import is_time, times
@@ -19,7 +20,6 @@ SAMPLED_DATES = 200
 _CODE = r"^0\d+$"
 _IN_PARTS = r"\.(?:\d\d?|\d{4,})\.|\..*\.\d\d?$|,(?:\d\d?|\d{4,}),|,.*,\d\d?$"
 """Separators that cannot mark thousands, as in a date, a version, an address or a list."""
-_AMOUNT = r"^[-+(]?\p{Sc}\s?[-+]?[\d.,\s]+\)?$|^[-+]?\d[\d.,\s]*(?:\p{Sc}|%)$|^\(\d[\d.,]*\)$"
 
 log = logging.getLogger("playout")
 
@@ -51,8 +51,6 @@ def feature_column(table: Table, at: int, day_first: bool | None) -> Any:
         _note_text(table, at, said.filter(~is_number)[0], "number")
     elif 2 * is_date.sum() > len(sample):
         _note_text(table, at, sample.filter(~is_date)[0], "date")
-    elif 2 * (is_amount := said.str.contains(_AMOUNT)).sum() > len(said):
-        _note_text(table, at, said.filter(is_amount)[0], "plain number")
     return _texts(cells)
 
 
@@ -62,9 +60,9 @@ def _as_in_a_frame(cells: pl.Series) -> list[Any]:
 
 
 def _are_numbers(said: pl.Series) -> pl.Series:
-    plain = said.str.normalize("NFKC")
-    is_number = plain.str.contains(values.NUMBER)
-    if (is_number & plain.str.contains(_IN_PARTS)).sum() > (1 - NEARLY_ALL) * len(said):
+    is_number = values.are_amounts(said)
+    in_parts = said.filter(is_number & said.str.contains(_IN_PARTS))
+    if (~amounts.fits(amounts.bare(in_parts), ".")).sum() > (1 - NEARLY_ALL) * len(said):
         return pl.repeat(False, len(said), eager=True)
     return is_number
 

@@ -10,12 +10,13 @@ import polars as pl
 from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
-from playout.graph.ids import Ids, Node
+from playout.graph.ids import Node
 from playout.io.features.columns import feature_column
 from playout.io.graphs.formats.matrices import load_matrix
-from playout.io.labels.node_column import Nodes, node_column, row_ids
+from playout.io.labels.known_ids import KnownIds
+from playout.io.labels.node_column import node_column, row_ids
 from playout.io.labels.reading import LabelColumns, NodeLabels
-from playout.io.tables.ids import as_integers, canonical
+from playout.io.tables.ids import as_integers, canonical, one_spelling
 from playout.io.tables.measured import extend_measured
 from playout.io.tables.reading import MATRICES, Dialect, content_table
 from playout.io.tables.table import Table, first
@@ -37,9 +38,12 @@ class NodeFeatures:
     """The features as one matrix, in which case `columns` is empty."""
     roles: str = "by column 1"
 
-    def strangers(self, graph_ids: Ids) -> list[Node]:
+    def strangers(self, known: KnownIds) -> list[Node]:
         """The nodes that have a row and are not in the graph. If all are such, it is a mistake."""
+        graph_ids = known.ids
         found = [node for node in self.nodes if graph_ids.find(node) is None]
+        texts = pl.Series(list(map(str, found)), dtype=pl.String)
+        known.explain_misses(self.name, texts, len(found) == len(self.nodes))
         if len(found) == len(self.nodes):
             raise PlayoutError(
                 f"{self.name} describes the nodes {listing(self.nodes, 3)}, but the graph has "
@@ -58,7 +62,7 @@ class NodeFeatures:
 def read_features(
     source: Source,
     dialect: Dialect,
-    nodes: Nodes,
+    nodes: KnownIds,
     named: LabelColumns,
     labels: NodeLabels | None,
 ) -> NodeFeatures:
@@ -85,7 +89,7 @@ def read_features(
     if table.header == [str(at) for at in range(len(table.columns))]:
         table = replace(table, header=None)
     node, ids, roles = row_ids(table, nodes, named_in(table))
-    _require_distinct(table, ids)
+    _require_distinct(table, ids := nodes.spelled(ids))
     hidden = [at for at in _label_columns(table, ids, labels) if at != node]
     if hidden:
         shown = listing([table.names[at] for at in hidden])
@@ -96,7 +100,7 @@ def read_features(
 
 def linqs_features(table: Table) -> NodeFeatures:
     """In a LINQS `.content` file, the features stand between the node and its label."""
-    _require_distinct(table, ids := canonical(table.filled(0, "node"), table.name))
+    _require_distinct(table, ids := one_spelling(canonical(table.filled(0, "node"), table.name)))
     return _features(table, ids, {0, len(table.columns) - 1}, None)
 
 

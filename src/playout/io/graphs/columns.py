@@ -86,6 +86,9 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
         types=types,
         roles=roles,
         target_name=target_name(table, ends),
+        column_names=tuple(
+            table.names[at] for at in dict.fromkeys([*ends, *range(len(table.names))])
+        ),
         is_bipartite=bool(named.bipartite),
     )
     if marks is None:

@@ -12,7 +12,7 @@ from playout.core.errors import counted
 from playout.graph.adjacency import count_negative, note_negative
 from playout.graph.arcs import EdgeTypes, Repeats
 from playout.graph.graph import Graph
-from playout.graph.ids import Node, as_integer, graph_order
+from playout.graph.ids import Node, as_integer, graph_order, id_key
 from playout.io.tables.table import Table
 from playout.runtime.arrays import Bools, Floats, Ints
 
@@ -41,6 +41,8 @@ class GraphFile:
     """Which columns were read as the ends, the weight and the type, for a note to the user."""
     target_name: str | None = None
     """The name of the column of targets, if the file is a table of edges."""
+    column_names: tuple[str, ...] = ()
+    """Of a table of edges: the source's, the target's, and then the others."""
     is_bipartite: bool = False
     """Whether the ids of the targets were given that name as a prefix."""
     has_sides: bool = False
@@ -87,7 +89,7 @@ def with_nodes(
 
 def _plain(node: Node) -> Node:
     integer = as_integer(node)
-    return node if integer is None else integer
+    return id_key(node) if integer is None else integer
 
 
 def _both_ways(found: GraphFile) -> GraphFile:

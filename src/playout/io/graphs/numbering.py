@@ -21,10 +21,14 @@ def number_nodes(columns: Sequence[pl.Series], name: str) -> tuple[Any, list[Int
     """
     if len(columns) == 2 and all(column.dtype == pl.Int64 for column in columns):
         return _rank([column.to_numpy(writable=True) for column in columns])
+    for column in columns:
+        if column.dtype.is_float():
+            ids.refuse_rounded(column, name)
     *declared, sources, targets = (column.cast(pl.String) for column in columns)
     written, ends = number_texts([sources, targets])
+    ids.refuse_rounded(written, name)
     cells = pl.concat([*declared, ids.without_zero_fractions(written, ends)])
-    cells = ids.as_integers(ids.canonical(cells, name))
+    cells = ids.one_spelling(ids.as_integers(ids.canonical(cells, name)))
     if not declared and cells.dtype == pl.Int64:
         return _rank([cells.to_numpy()[end] for end in ends])
     distinct, places = cells, np.arange(len(cells))

@@ -10,8 +10,9 @@ import polars as pl
 from playout.core.errors import PlayoutError, counted, listing
 from playout.graph.ids import Ids, Node, as_integer
 from playout.io.graphs.graph_file import GraphFile
+from playout.io.labels.misses import why_missed
 from playout.io.labels.reading import NodeLabels
-from playout.io.tables.ids import as_integers
+from playout.io.tables.ids import as_integers, one_spelling
 
 log = logging.getLogger("playout")
 
@@ -30,20 +31,31 @@ class KnownIds:
     def has(self, texts: pl.Series) -> pl.Series:
         return texts.is_in(self._texts.implode())
 
+    def spelled(self, texts: pl.Series) -> pl.Series:
+        """With each hexadecimal id in the case that the graph has it in."""
+        return one_spelling(texts, self._texts)
+
+    def explain_misses(self, name: str, strangers: pl.Series, are_all: bool) -> None:
+        """Say if ids that are no nodes nearly match some. If all ids miss, that is an error."""
+        if len(strangers) and (cause := why_missed(strangers, self._texts)):
+            if are_all:
+                raise PlayoutError(f"{name}: no id matches a node of the graph: {cause}")
+            log.warning("%s: %s", name, cause)
+
     def is_node(self, text: str) -> bool:
-        return self._ids.find(text) is not None or text in self._aliases
+        return self.ids.find(text) is not None or text in self._aliases
 
     def by_position(self, n_rows: int) -> range | None:
         if not self._numbered:
             return None
-        lowest, highest = min(self._ids.nodes), max(self._ids.nodes)
+        lowest, highest = min(self.ids.nodes), max(self.ids.nodes)
         if lowest == 1 and highest == n_rows:
             return range(1, n_rows + 1)
         # Nodes without edges may follow the last that has one.
         return range(n_rows) if lowest >= 0 and 0.9 * n_rows <= highest + 1 <= n_rows else None
 
     @cached_property
-    def _ids(self) -> Ids:
+    def ids(self) -> Ids:
         return Ids(self._found.nodes)
 
     @cached_property
@@ -64,6 +76,8 @@ class KnownIds:
             raise PlayoutError(
                 f"{name}: every label is empty; fill some in, or pass another --label"
             )
+        listed, nodes = self.spelled(labels.listed), self.spelled(labels.nodes)
+        labels = replace(labels, listed=listed, nodes=nodes)
         strangers = labels.nodes.filter(~self.has(labels.nodes))
         n_aliased = 0 if aliases is None else labels.nodes.is_in(aliases.implode()).sum()
         if aliases is not None and attributes and n_aliased > len(labels.nodes) - len(strangers):
@@ -74,6 +88,7 @@ class KnownIds:
             )
             labels = replace(labels, listed=listed, nodes=nodes)
             strangers = nodes.filter(~self.has(nodes))
+        self.explain_misses(name, strangers, len(strangers) == len(labels.nodes))
         if len(strangers) == len(labels.nodes):
             raise PlayoutError(
                 f"{name}: no label matches a node of the graph. It names {listing(strangers, 3)}, "

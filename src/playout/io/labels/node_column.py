@@ -9,7 +9,7 @@ from playout.core.names import NODE_NAMES, name_key
 from playout.core.roles.column import SAMPLE_ROWS
 from playout.core.roles.ends import MOST_COLUMNS
 from playout.core.roles.nodes import find_nodes
-from playout.io.tables.ids import canonical
+from playout.io.tables.ids import canonical, one_spelling
 from playout.io.tables.table import Table
 
 
@@ -45,7 +45,7 @@ def row_ids(
         if is_data and not has_ids and _holds_no_ids(table, sample.values, nodes):
             ids = pl.int_range(numbers.start, numbers.stop, eager=True).cast(pl.String)
             return RowIds(None, ids, f"by position, from node {numbers.start}")
-    ids = canonical(table.filled(column, "node"), table.name)
+    ids = one_spelling(canonical(table.filled(column, "node"), table.name))
     if nodes and nodes.second_kind and name_key(table.names[column]) == name_key(nodes.second_kind):
         ids = f"{nodes.second_kind}:" + ids
     return RowIds(column, ids, f"by {table.title(column)}")

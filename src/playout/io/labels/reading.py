@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -12,13 +13,15 @@ from playout.core.classes import MAX_CLASSES
 from playout.core.errors import PlayoutError
 from playout.core.names import LABEL_NAMES, NODE_NAMES, TIME_NAMES, name_key
 from playout.io.labels.node_column import Nodes, row_ids
-from playout.io.labels.placeholders import without_placeholders
+from playout.io.labels.placeholders import PLACEHOLDER, without_placeholders
 from playout.io.labels.shapes import community_table, has_communities, one_hot_labels
+from playout.io.labels.verdicts import accepted, answers, last_labels
 from playout.io.tables.classes import check_classes
 from playout.io.tables.reading import MATRICES, NUMPY, PARQUET, Dialect, content_table
 from playout.io.tables.records import array_table, is_json
 from playout.io.tables.table import Table, first
-from playout.io.tables.times import times
+from playout.io.tables.times import is_time, times
+from playout.io.tables.truths import MOST_SPELLINGS, merged_truths
 from playout.io.text.content import Content
 from playout.io.text.decoding import as_utf8
 from playout.runtime.arrays import Floats
@@ -36,6 +39,8 @@ class LabelColumns:
     """The values that stand for no label."""
     format: str | None = None
     skips_nan: bool = False
+    in_log: bool = False
+    """Whether the table is that of the edges, whose later rows are no corrections."""
 
     def usual_names(self) -> Collection[str]:
         named = (name for name in (self.node, self.label, self.time) if name)
@@ -56,6 +61,8 @@ class NodeLabels:
     """The name of the column that held the labels."""
     roles: str = ""
     n_matched: int = 0
+    is_as_written: bool = True
+    """False if spellings were merged, or some rows judge or correct a label."""
 
 
 def label_table(content: Content, dialect: Dialect, named: LabelColumns, nodes: Nodes) -> Table:
@@ -84,20 +91,28 @@ def node_labels(
     usual = table.find(["label", "class"]) if label is None and len(table.columns) > 1 else label
     node, ids, how = row_ids(table, nodes, named.node, usual)
     label, cells = _label_cells(table, node) if label is None else (label, table.columns[label])
-    labels = without_placeholders(table.name, cells, named.unlabeled, named.skips_nan)
+    written = without_placeholders(table.name, cells, named.unlabeled, named.skips_nan)
+    classes = written.drop_nulls().unique(maintain_order=True).head(MOST_SPELLINGS)
+    aside = [each for each in classes if PLACEHOLDER.fullmatch(name_key(each))]
+    labels = merged_truths(written, table.name, aside)
     if label is not None:
         check_classes(table, label, labels)
     if not named.label:
         _refuse_lists(table, labels)
 
     rows = pl.DataFrame({"node": ids, "label": labels}).with_row_index("row").drop_nulls()
-    rows = rows.unique(["node", "label"], keep="first", maintain_order=True)
-    _refuse_conflicts(table, rows)
+    timed = cache(lambda: None if named.in_log else _verdict_times(table, named, (node, label)))
+    if judged := None if label is None or named.in_log else answers(table, (node, label)):
+        rows = accepted(table, rows, *judged, timed)
+    n_pairs = rows.n_unique(["node", "label"])
+    rows = last_labels(table, rows, timed)
+    is_as_written = labels is written and not judged and len(rows) == n_pairs
     moments = _times(table, named, rows["row"], skip=(node, label)) if with_times else None
     listed = ids.unique(maintain_order=True)
     column, title = ("", "one-hot") if label is None else (table.names[label], table.title(label))
     roles = f"{title} {how}"
-    return NodeLabels(table.name, listed, rows["node"], rows["label"], moments, column, roles)
+    found = NodeLabels(table.name, listed, rows["node"], rows["label"], moments, column, roles)
+    return replace(found, is_as_written=is_as_written)
 
 
 def _label_cells(table: Table, node: int | None) -> tuple[int | None, pl.Series]:
@@ -155,16 +170,18 @@ def _default_label_column(table: Table, others: list[int], found: int | None) ->
     return found
 
 
-def _refuse_conflicts(table: Table, rows: pl.DataFrame) -> None:
-    repeated = rows["node"].is_duplicated()
-    if repeated.any():
-        node = rows["node"][first(repeated)]
-        (row, _, label), (later, _, other) = rows.filter(node=node).head(2).rows()
-        raise PlayoutError(
-            f"{table.name}: node {node!r} is {label!r} on {table.place(row)} but {other!r} "
-            f"on {table.place(later)}; delete the wrong one, or, if a node may have several "
-            "labels, write a column for each and choose one with --label"
-        )
+def _verdict_times(
+    table: Table, named: LabelColumns, skip: Collection[int | None]
+) -> tuple[str, Floats] | None:
+    """The times that order a node's labels: as named, by a usual name, or the only dates."""
+    column = table.column(named.time, "--time") if named.time else table.find(TIME_NAMES, skip)
+    if column is None:
+        tops = {at: c.drop_nulls().head(5).cast(pl.String) for at, c in enumerate(table.columns)}
+        dated = [at for at, top in tops.items() if len(top) and all(map(is_time, top))]
+        if len(dated := [at for at in dated if at not in skip]) != 1:
+            return None
+        column = dated[0]
+    return table.title(column), times(table, column, named.day_first)
 
 
 def _times(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from playout.core.errors import PlayoutError
 from playout.core.roles.gaps import PLACEHOLDERS
 from playout.core.roles.kinds import Kinds
 from playout.io.graphs.columns import EdgeColumns, find_end_columns, nodes_among, weights_and_types
@@ -106,6 +107,11 @@ class LabelReader:
         found, table = node_labels(top.table, named, False, nodes), top.table
         if found.column not in table.names or not found.column:
             raise not_a_table(first.name)
+        if not found.is_as_written:
+            raise PlayoutError(
+                f"{first.name}: shards read each label as it is written; give each node one row "
+                "with its final label, in one spelling, or run without shards"
+            )
         log.info("labels: %s", found.roles)
         label = table.names.index(found.column)
         node = _name_of(table, node_column(table, nodes, named.node, label))

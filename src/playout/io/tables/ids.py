@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 
 from playout.core.errors import PlayoutError, listing
+from playout.core.frames import EXACT_FLOATS, rounded_id
+from playout.graph.ids import HEXADECIMAL
 from playout.runtime.arrays import Ints
 
 _INTEGER = r"^-?(?:0|[1-9]\d*)$"
@@ -22,6 +24,7 @@ def canonical(cells: pl.Series, name: str) -> pl.Series:
     """In a column of whole numbers, `1.0` is `1` and `1e+05` is `100000`. Text is put in NFC."""
     if cells.dtype.is_integer():
         return cells.cast(pl.String)
+    refuse_rounded(cells, name)
     cells = cells.cast(pl.String)
     odd = cells.filter(~cells.str.contains(_INTEGER))
     if odd.is_empty():
@@ -39,6 +42,39 @@ def canonical(cells: pl.Series, name: str) -> pl.Series:
             )
     whole = {text: str(int(float(text))) for text in spelled if float(text).is_integer()}
     return cells.replace(whole).str.replace(r"[.,]0+$", "")
+
+
+def refuse_rounded(cells: pl.Series, name: str) -> None:
+    """Refuse floats that are too long to be exact, also as text that a program made of them."""
+    limit = 2**24 if cells.dtype == pl.Float32 else EXACT_FLOATS
+    if cells.dtype == pl.String:  # longer floats are written with an exponent
+        cells = cells.filter(cells.str.ends_with(".0"))
+        cells = cells.filter(cells.str.contains(r"^-?[0-9]{16}\.0$")).cast(pl.Float64)
+    if cells.dtype.is_float() and len(long := cells.filter(cells.abs() >= limit)):
+        raise rounded_id(name, long[0])
+
+
+def id_keys(ids: pl.Series) -> pl.Series:
+    """`id_key` for a column of text."""
+    lower = ids.str.to_lowercase()
+    return ids if lower.equals(ids) else lower.zip_with(ids.str.contains(HEXADECIMAL), ids)
+
+
+def one_spelling(ids: pl.Series, known: pl.Series | None = None) -> pl.Series:
+    """Each hexadecimal id in the case that it has among the `known`, or else where it first is."""
+    if ids.dtype != pl.String or (own := ids.filter(ids.str.contains(HEXADECIMAL))).is_empty():
+        return ids
+    if known is not None:
+        own = own.filter(~own.is_in(known.implode()))
+    every = (own if known is None or own.is_empty() else pl.concat([known, own])).unique(
+        maintain_order=True
+    )
+    keys = id_keys(every)
+    if (is_first := keys.is_first_distinct()).all():
+        return ids
+    later = every.filter(~is_first & every.is_in(own.implode()))
+    firsts = id_keys(later).replace_strict(keys.filter(is_first), every.filter(is_first))
+    return ids.replace(later, firsts) if len(later) else ids
 
 
 def without_zero_fractions(distinct: pl.Series, columns: Sequence[Ints]) -> pl.Series:

@@ -6,7 +6,7 @@ import polars as pl
 
 from playout.io.tables.ids import as_integers
 from playout.io.tables.table import Table
-from playout.io.tables.values import with_gaps
+from playout.io.tables.values import points_may_mark_thousands, with_gaps
 from playout.io.text.delimited import MAX_LINE_BYTES, WHITESPACE
 from playout.io.text.formulas import unguarded_column
 
@@ -39,7 +39,8 @@ def extend_measured(head: Table, data: bytes, delimiter: str, ids: int | None) -
 def _is_float(cells: pl.Series) -> bool:
     cells = with_gaps(cells).drop_nulls()
     all_parse = not cells.cast(pl.Float64, strict=False).null_count()
-    return all_parse and bool(cells.str.contains(".", literal=True).any())
+    has_points = all_parse and bool(cells.str.contains(".", literal=True).any())
+    return has_points and not points_may_mark_thousands(cells)
 
 
 def _parts(data: bytes, n_above: int) -> Iterator[bytes]:

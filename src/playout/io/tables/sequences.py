@@ -9,11 +9,13 @@ import polars as pl
 
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.names import OUTCOME_NAMES, TIME_NAMES, name_key
+from playout.core.spellings import note_alike
 from playout.io.tables import values
 from playout.io.tables.classes import check_classes
 from playout.io.tables.ids import canonical, note_slips
 from playout.io.tables.reading import Dialect, read_table
 from playout.io.tables.table import Table
+from playout.io.tables.truths import merged_truths
 from playout.io.text.content import Source
 
 log = logging.getLogger("playout")
@@ -52,7 +54,7 @@ def read_sequence(source: Source, dialect: Dialect, named: SequenceColumns) -> S
         raise PlayoutError(f"{table.name} is empty below its header; add one row for each round")
     key = table.column(named.by, "--by") if named.by else None
     label = label_column(table, named.label, key)
-    labels = canonical(table.columns[label], table.name)
+    labels = merged_truths(canonical(table.columns[label], table.name), table.name)
     check_classes(table, label, labels)
     known = labels.is_not_null()
     if not known.any():
@@ -119,6 +121,7 @@ def _covariate(table: Table, column: int) -> pl.Series:
                 table.names[column],
                 listing(categories.drop_nulls().head(2)),
             )
+        note_alike(f"values of feature {table.names[column]!r}", categories.unique().sort())
         return categories
     what, fix = f"feature {table.names[column]!r}:", "fix it, or leave the cell empty"
     return pl.Series(values.numbers(table, column, what, fix, gaps=True)).fill_nan(None)

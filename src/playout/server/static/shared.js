@@ -37,7 +37,14 @@ async function send(path, body) {
   return response;
 }
 
-const call = async (path, body) => (await send(path, body)).json();
+// JSON.parse would round an id above 2^53, so such an integer becomes text, which finds the same node.
+function parseExactly(json) {
+  const isLong = (part) => /^-?\d+$/.test(part) && !Number.isSafeInteger(Number(part));
+  const stringOrNumber = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+  return JSON.parse(json.replace(stringOrNumber, (part) => (isLong(part) ? `"${part}"` : part)));
+}
+
+const call = async (path, body) => parseExactly(await (await send(path, body)).text());
 
 function onSubmit(id, act) {
   byId(id).addEventListener("submit", (event) => {

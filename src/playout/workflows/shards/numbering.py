@@ -21,7 +21,7 @@ from playout.io.dataset import NodeFiles
 from playout.io.graphs.gaps import Gaps
 from playout.io.parts.columns import EdgeReader, GraphNodes, LabelReader
 from playout.io.parts.cutting import Part, cut, files_in
-from playout.io.tables.ids import as_integers
+from playout.io.tables.ids import as_integers, id_keys
 from playout.runtime.arrays import Ints
 from playout.runtime.kernel import kernel
 from playout.workflows.shards import arcs
@@ -91,7 +91,7 @@ def starts_of(sizes: Any) -> Ints:
 
 
 def keys_of(ids: pl.Series) -> Ints:
-    text = np.frombuffer(bytearray(ids.str.join("").item(), "utf-8"), np.uint8)
+    text = np.frombuffer(bytearray((ids := id_keys(ids)).str.join("").item(), "utf-8"), np.uint8)
     _hash(text, starts_of(ids.str.len_bytes().to_numpy()), keys := np.empty(len(ids), np.uint64))
     return keys
 
@@ -147,15 +147,16 @@ def _number(job: Job, bucket: int, edges: list[str], labels: list[str]) -> Bucke
 
     ends = pl.DataFrame(schema={"id": pl.String, "key": pl.UInt64})
     for name in edges:  # one at a time, as a node is in many of them
-        ends = pl.concat([ends, rows_of(name)]).unique()
+        ends = _once_each(pl.concat([ends, rows_of(name)]))
     listed = pl.concat(map(rows_of, labels))
-    known = listed.drop_nulls().unique().sort("key", "label")
+    known = listed.drop_nulls().with_columns(id=id_keys(listed.drop_nulls()["id"]))
+    known = known.unique().sort("key", "label")
     if (twice := known.filter(pl.col("id").is_duplicated())).height:
         raise PlayoutError(
             f"node {twice['id'][0]!r} has the labels {twice['label'][0]!r} and "
             f"{twice['label'][1]!r}; delete the wrong one"
         )
-    nodes = pl.concat([ends, listed.drop("label")]).unique().sort("key")
+    nodes = _once_each(pl.concat([ends, listed.drop("label")])).sort("key")
     if (alike := nodes.filter(pl.col("key").is_duplicated())).height:
         raise PlayoutError(f"the ids {alike['id'][:2].to_list()} have the same hash; change one")
     nodes = nodes.join(known.drop("id"), on="key", how="left", maintain_order="left")
@@ -166,6 +167,11 @@ def _number(job: Job, bucket: int, edges: list[str], labels: list[str]) -> Bucke
     return Bucket(
         len(nodes), len(known), n_matched, classes, as_integers(nodes["id"]).dtype != pl.String
     )
+
+
+def _once_each(rows: pl.DataFrame) -> pl.DataFrame:
+    """The first row of each node. Parts may spell a hexadecimal id in different cases."""
+    return rows.filter(id_keys(rows["id"]).is_first_distinct())
 
 
 def _write_arcs(job: Job, name: str, starts: Ints) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from playout.core.errors import counted, listing
-from playout.core.spellings import Spellings
+from playout.core.spellings import Spellings, note_alike
 from playout.nodes.data.features import values
 from playout.nodes.data.features.encoding import (
     FREQUENCY,
@@ -145,6 +145,8 @@ class _Builder:
         counts: Counter[str] = Counter()
         for tokens, size in zip(found, sizes, strict=True):
             counts.update(dict.fromkeys(tokens, size))
+        if kind == "category":
+            note_alike(f"values of feature {name!r}", counts)
         is_many, room = len(counts) >= MANY_CATEGORIES, MAX_TOKEN_COLUMNS // 2
         kept = [token for token, count in counts.most_common(room) if count > is_many]
         places = {token: at for at, token in enumerate(kept)}

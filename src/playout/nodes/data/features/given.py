@@ -10,7 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from playout.core.errors import PlayoutError
-from playout.core.frames import INDEX, columns_of, find_column, is_frame, node_column
+from playout.core.frames import (
+    INDEX,
+    columns_of,
+    find_column,
+    is_frame,
+    node_column,
+    whole_id,
+    with_amounts,
+)
 from playout.graph.graph import Graph, ids_of
 from playout.nodes.data.features.encoding import named_features
 from playout.nodes.data.features.values import as_number, is_gap
@@ -172,12 +180,13 @@ def _from_frame(frame: Any, graph: Graph) -> FeatureTable:
     id_column = node_column(columns, graph.__contains__)
     nodes = None if id_column is None else columns_of(frame, only=id_column)[id_column]
     columns = {name: cells for name, cells in columns.items() if name not in (id_column, INDEX)}
+    columns = {name: with_amounts(columns, name) for name in columns}
     if nodes is None:
         n_rows = len(next(iter(columns.values()), ()))
         if set(graph.nodes) != set(range(n_rows)):  # in graph order, as in any other matrix
             return FeatureTable(_all_positions(n_rows, graph), columns)
         nodes = list(range(n_rows))
-    positions = ids_of(graph).indices(nodes)
+    positions = ids_of(graph).indices(list(map(whole_id, nodes)))
     if len(np.unique(positions)) < len(positions):
         raise PlayoutError("features has two rows for one node; keep one row for each")
     return FeatureTable(positions, columns)
