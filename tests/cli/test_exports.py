@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from playout import load
+from playout import NodeClassifier, load, read_graph
 
 PATH = "source,target\n0xA1,b\nb,c\nc,d\n"
 LOG = "payer,payee,time,is_fraud\na,b,1,0\na,c,2,1\nb,c,3,0\n"
@@ -59,3 +59,12 @@ def test_a_log_with_labels_on_its_rows_gets_a_command_that_works(playout, write,
     )
     assert command in run.out + run.err
     assert playout(*command.split()).status == 0
+
+
+@pytest.mark.slow
+def test_a_model_that_has_amounts_as_text_goes_on_with_a_note(playout, write, tmp_path):
+    rows = {"b": {"due": "$5"}, "c": {"due": "$7"}}
+    NodeClassifier(read_graph(write(PATH)), features=rows).save(tmp_path / "m")
+    features = write("node,due\nb,$5\nc,$7\n", "features.csv")
+    run = playout("nodes", write(PATH), "--features", features, "--resume=m")
+    assert (run.status, "has feature 'due' as text" in run.err) == (0, True)

@@ -121,6 +121,11 @@ def test_a_word_among_many_numbers_is_refused_and_among_a_few_is_a_category(read
     assert "line 5: '4+' is not a number" in caplog.text
 
 
+def test_numbers_that_may_be_the_dates_of_a_spreadsheet_get_a_note(read, caplog):
+    read(column(*range(45_000, 45_300, 50)))
+    assert "a spreadsheet's dates" in caplog.text
+
+
 def test_categories_alone_will_do_and_a_node_needs_no_row(read, caplog):
     caplog.set_level(logging.INFO, "playout")
     data = read(column("red", "blue", "red"))

@@ -13,7 +13,8 @@ _CODES = (
     "RUB|SAR|SEK|SGD|THB|TRY|TWD|TZS|UAH|UGX|USDC|USDT|USD|VND|XAF|XOF|ZAR"
 )
 """A list, since any three letters would make an amount of a code such as `SKU 12`."""
-_CURRENCY = rf"(?:[A-Z]{{0,3}}\p{{Sc}}|(?i:{_CODES})|(?:[kK]r|S?Fr|Rs|Rp|\u0440\u0443\u0431)\.?|zł|Kč|Ft|円|元)"
+_WORDS = r"(?:[kK]r|S?Fr|Rs|Rp|\u0440\u0443\u0431)\.?|zł|Kč|Ft|円|元"
+_CURRENCY = rf"(?:[A-Z]{{0,3}}\p{{Sc}}|(?i:{_CODES})|{_WORDS})"
 _WHOLE = {
     ".": r"[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}",  # India groups by two
     ",": r"[1-9]\d{0,2}(?:\.\d{3})+",

@@ -17,6 +17,8 @@ FEW_VALUES = 20
 NEARLY_ALL = 0.95
 """From this share of numbers or dates on, among more than a few values, the rest are mistakes."""
 SAMPLED_DATES = 200
+SERIAL_DAYS, FEWEST_DAYS = (36_526, 51_136), 5
+"""From 2000 to 2040, as a spreadsheet counts days. Fewer values may be in that range by chance."""
 _CODE = r"^0\d+$"
 _IN_PARTS = r"\.(?:\d\d?|\d{4,})\.|\..*\.\d\d?$|,(?:\d\d?|\d{4,}),|,.*,\d\d?$"
 """Separators that cannot mark thousands, as in a date, a version, an address or a list."""
@@ -69,7 +71,15 @@ def _are_numbers(said: pl.Series) -> pl.Series:
 
 def _numbers(table: Table, at: int) -> Any:
     what, fix = f"feature {table.names[at]!r}:", "fix it, or leave the cell empty"
-    return np.array(values.numbers(table, at, what, fix, gaps=True))  # a copy frees the table
+    found = np.array(values.numbers(table, at, what, fix, gaps=True))  # a copy frees the table
+    top = found[: values.SAMPLED_CELLS]
+    top = top[~np.isnan(top)]
+    if len(top) >= FEWEST_DAYS and SERIAL_DAYS[0] <= top.min() < top.max() <= SERIAL_DAYS[1]:
+        log.warning(
+            "%s: feature %r read as numbers; if they are a spreadsheet's dates, format them so",
+            *(table.name, table.names[at]),
+        )
+    return found
 
 
 def _dates(table: Table, at: int, day_first: bool | None) -> Any:

@@ -13,6 +13,8 @@ from playout.runtime.arrays import Floats
 NUMBER = amounts.NUMBER
 SAMPLED_CELLS, SAMPLED_COLUMNS = 1000, 40
 _GAP = r"(?i)^(?:#?n/?a|nan|nat|null|none|\?|\\N|0000-00-00(?: 00:00:00)?)$"
+_NO_AMOUNT = r"[0-9][-/:][0-9]|[A-Za-z]{5}|^\D*$"
+"""A quick test that spares dates and words the slow one."""
 _TRUTH = r"(?i)^(?:true|false)$"
 
 log = logging.getLogger("playout")
@@ -68,7 +70,7 @@ def are_amounts(cells: pl.Series) -> pl.Series:
     """For each cell of text: whether it is a number in any notation."""
     if (is_number := cells.str.contains(NUMBER)).all():
         return is_number
-    distinct = cells.filter(cells.str.contains(r"\d")).unique()
+    distinct = cells.filter(~cells.str.contains(_NO_AMOUNT)).unique()
     return cells.is_in(distinct.filter(amounts.bare(distinct).is_not_null()).implode())
 
 

@@ -4,6 +4,7 @@ A model keeps no cell as it was given, so the table is encoded too, a column at 
 that the encoding cannot see, such as one between two ids that each occur once, is no change.
 """
 
+import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ from playout.nodes.data.features.encoding import (
 )
 from playout.nodes.data.features.fitting import distinct_cells
 from playout.nodes.data.features.given import FeatureTable
+from playout.nodes.data.features.values import as_number
 from playout.runtime.arrays import Bools, Floats, Ints
 from playout.runtime.growable import GrowableRows, owners_and_places
 
@@ -29,9 +31,12 @@ TOLERANCE, ROUNDED_TOLERANCE = 1e-4, 0.02
 Entries = tuple[Any, Detail, Ints, Floats]
 """A name and a detail, the rows of the table that have it, and their numbers before scaling."""
 
+log = logging.getLogger("playout")
+
 
 def changed_rows(table: FeatureTable, encoding: Encoding, rows: GrowableRows) -> Bools:
     """For each row of the table: whether it differs from its node's, in the table's columns."""
+    _note_new_kinds(table, encoding)
     had = _unscaled(rows, table.positions, encoding.n_columns)
     is_changed, names = np.asarray(had[:, [0]].toarray().ravel() == 0), table.all_names
     unmet = {at for (name, part), at in encoding.columns.items() if name in names and part != RARE}
@@ -49,6 +54,21 @@ def changed_rows(table: FeatureTable, encoding: Encoding, rows: GrowableRows) ->
         unmet.discard(column)
     is_changed[had[:, sorted(unmet)].indices] = True
     return is_changed
+
+
+def _note_new_kinds(table: FeatureTable, encoding: Encoding) -> None:
+    """A model may know as text, such as "$5", what a file now gives as numbers or dates."""
+    for name, cells in table.columns.items():
+        was_text = encoding.kinds.get(name) in ("category", "keywords", "text")
+        if was_text and isinstance(cells, np.ndarray):
+            known = (part for own, part in encoding.columns if own == name and type(part) is str)
+            is_code = encoding.kinds[name] == "category" and cells.dtype.kind == "f"
+            if not (is_code and any(as_number(part) is not None for part in known)):
+                log.warning(
+                    "the saved model has feature %r as text, but it now holds numbers or dates; "
+                    "to use them as such, start without --resume",
+                    name,
+                )
 
 
 def _unscaled(rows: GrowableRows, positions: Ints, n_columns: int) -> Any:
