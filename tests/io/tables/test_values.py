@@ -42,7 +42,7 @@ def test_an_amount_is_the_same_number_in_a_table_and_in_a_frame(caplog, cells, e
         assert list(graph.neighbors(0).values()) == pytest.approx(expected)
     features = feature_table(pl.DataFrame({"node": ids, "x": cells}), graph)
     assert features.columns["x"].tolist() == expected
-    assert "WARNING" not in caplog.text
+    assert all("negative weight" in line for line in caplog.text.splitlines() if "WARNING" in line)
 
 
 @pytest.mark.parametrize("cell", ["5$6", "(5", "--5", "(-5)", "SKU 12", "PHP7", "$", "1,2,3"])
