@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from playout.decisions.bandit.bandit import Bandit as Bandit
     from playout.decisions.review.review import Review as Review
     from playout.decisions.sets.error_control import ErrorControl as ErrorControl
+    from playout.events.classifier import EventClassifier as EventClassifier
     from playout.graph.graph import Graph as Graph
     from playout.io.graphs.reading import read_graph as read_graph
     from playout.nodes.classifier import NodeClassifier as NodeClassifier
@@ -29,6 +30,7 @@ _HOMES = {
     "Bandit": "decisions.bandit.bandit",
     "Certificate": "core.certificate",
     "ErrorControl": "decisions.sets.error_control",
+    "EventClassifier": "events.classifier",
     "ExactForecaster": "potentials.exact",
     "Forecaster": "core.forecaster",
     "Graph": "graph.graph",

@@ -150,6 +150,11 @@ class Attachment(ABC):
         """More fields for a forecast that the service or a stream hands out."""
         return {}
 
+    def _answer_to(self, asked: Asked) -> dict[str, Any]:
+        """`_on_forecast` and `_answer` in one, for a row of a log whose forecast is handed out."""
+        self._on_forecast(asked)
+        return {}
+
     def _columns(self, classes: Sequence[Label], beliefs: Floats) -> dict[str, Any]:
         """More columns for a table of predictions. One called `sure` keeps rows out of a queue."""
         return {}
@@ -237,17 +242,24 @@ class Attachments:
             for hook in self.hooks(name):
                 hook(*arguments)
 
+    def listeners(self) -> list[Attachment]:
+        return list(filter(None, (ref() for ref in self.everyone)))
+
+    def answers_to(self, asked: Asked) -> dict[str, Any]:
+        answers = (each._answer_to(asked) for each in self.listeners())
+        return {name: value for answer in answers for name, value in answer.items()}
+
     def tell_forecast(self, model: Any, x: Any, ticket: Hashable = None) -> None:
         with self.lock:
             if self.hooks("_on_forecast"):
-                self.tell("_on_forecast", Asked(x, ticket, model.predict_proba_one(x)))
+                self.tell("_on_forecast", Asked(x, ticket, questions_of(model).belief(x, ticket)))
 
     @contextmanager
     def learning(self, model: Any, x: Any, y: Label, ticket: Hashable = None) -> Iterator[None]:
         """Wrap the code that teaches a label. The label is told once, unless that code raises."""
         with self.lock:
             is_heard = self.hooks("_on_label") and questions_of(model).label_of(x) is None
-            asked = Asked(x, ticket, dict(model.predict_proba_one(x))) if is_heard else None
+            asked = Asked(x, ticket, questions_of(model).belief(x, ticket)) if is_heard else None
             with self.quiet():
                 yield
             if asked:

@@ -3,7 +3,7 @@
 Code outside a forecaster asks `questions_of(model)`, and never which kind of model it is.
 """
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -31,6 +31,10 @@ class Questions:
     """How many different questions the model keeps a place for."""
     subject = "sequences"
     """What the questions are about, for a message."""
+    asking_is_a_write = False
+    """Whether a forecast changes what the model knows, so that a service must not lose it."""
+    may_omit_x = False
+    """Whether the ticket of an open forecast is all that its label needs."""
 
     def __init__(self, model: Any, takes_tickets: bool = False) -> None:
         self.model, self._takes_tickets = model, takes_tickets
@@ -48,6 +52,18 @@ class Questions:
     def check(self, x: Any) -> None:
         """Refuse an `x` that the model could not answer or learn from."""
         self.model.predict_proba_one(x)
+
+    def is_open(self, ticket: Hashable) -> bool:
+        """Where a label `may_omit_x`: whether a forecast waits under that ticket."""
+        return False
+
+    def belief(self, x: Any, ticket: Hashable = None) -> Mapping[Label, float]:
+        """The model's belief about a question that was just issued, or is about to be answered."""
+        return dict(self.model.predict_proba_one(x))
+
+    def ask(self, x: Any, ticket: Hashable = None) -> Mapping[Label, float]:
+        """The belief, for an attachment that answers a user who has not asked the model."""
+        return self.belief(x, ticket)
 
     def ticketed(self, ticket: Hashable) -> dict[str, Hashable]:
         """The keyword arguments that pass the ticket on to the model, if it takes one."""

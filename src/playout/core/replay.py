@@ -5,6 +5,7 @@ from array import array
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property
 from itertools import compress, count, repeat
 from operator import ne
@@ -161,8 +162,9 @@ def replay(
     model: Forecaster,
     pairs: Iterable[Pair] | Mapping[Any, Label],
     *,
-    delay: int = 0,
+    delay: float | timedelta = 0,
     label: Hashable = None,
+    label_time: Hashable = None,
     progress: Callable[[int], object] | None = None,
 ) -> Replay:
     """For each `(x, y)`, have the model predict `x` and then learn `y`.
@@ -174,19 +176,28 @@ def replay(
     Args:
         model: Any forecaster. It is trained in place.
         pairs: The rounds, in order. A pandas or Polars frame has a row for each: a node and its
-            label, or a label and its covariates. Rows without a label are skipped.
+            label, or a label and its covariates. Rows without a label are skipped. For an
+            `EventClassifier` a row is an event, and one without a label is still part of the past.
         delay: How many more predictions are made before a label is revealed. The certificates of
-            the result account for it.
+            the result account for it. For a frame of events it is a time: a duration, or a number
+            in the unit of the time column.
         label: The frame's column of labels, if it does not have a usual name.
+        label_time: For a frame of events: the column with the time from which each label is known.
         progress: Called now and then with the number of rounds played.
     """
+    if is_frame(pairs) and hasattr(model, "_replay_frame"):
+        return cast(Replay, model._replay_frame(pairs, label, delay, label_time, progress))
+    if label_time is not None or isinstance(delay, timedelta):
+        raise PlayoutError(
+            "labels can have times only for an EventClassifier and a frame of events"
+        )
     if is_frame(pairs):
         pairs = model._pairs_of(columns_of(pairs), label)
     elif hasattr(pairs, "dropna"):  # a pandas series, from x to label
         pairs = list(pairs.dropna().items())
     elif isinstance(pairs, Mapping):
         pairs = pairs.items()
-    return play_all(model, pairs, delay, progress)
+    return play_all(model, pairs, cast(int, delay), progress)
 
 
 def play_all(
@@ -202,6 +213,31 @@ def play_all(
     else:
         batches = run.play(pairs)
 
+    played, beliefs, skipped = _gathered(batches, progress)
+    costs = _costs_of(model, played.labels)
+    certificates = run.certificates(played.labels, costs or {})
+    return _score(played, beliefs, certificates, skipped, costs, run.picked)
+
+
+def replay_of(
+    model: Forecaster,
+    batches: Iterable[Rounds],
+    certificates: list[Certificate],
+    skipped: list[int],
+) -> Replay:
+    """The score of rounds that a model has played in a loop of its own."""
+    played, beliefs, _ = _gathered(batches, None)
+    return _score(played, beliefs, certificates, skipped, _costs_of(model, played.labels), [])
+
+
+def _costs_of(model: Forecaster, labels: list[Label]) -> dict[Label, float] | None:
+    has_costs = bool(getattr(model, "costs", None))
+    return {label: model.cost_of(label) for label in set(labels)} if has_costs else None
+
+
+def _gathered(
+    batches: Iterable[Rounds | None], progress: Callable[[int], object] | None
+) -> tuple[Rounds, Beliefs, list[int]]:
     # Arrays of doubles take a quarter of the memory of lists.
     played, skipped = Rounds([], [], *cast(Any, [array("d") for _ in range(4)])), list[int]()
     beliefs = Beliefs()
@@ -214,10 +250,7 @@ def play_all(
         beliefs.add(batch)
         if progress:
             progress(len(played.labels))
-    has_costs = bool(getattr(model, "costs", None))
-    costs = {label: model.cost_of(label) for label in set(played.labels)} if has_costs else None
-    certificates = run.certificates(played.labels, costs or {})
-    return _score(played, beliefs, certificates, skipped, costs, run.picked)
+    return played, beliefs, skipped
 
 
 @dataclass

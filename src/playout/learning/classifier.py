@@ -156,14 +156,14 @@ class Classifier(Forecaster):
         return {}
 
     @staticmethod
-    @abstractmethod
     def _upgraded(stored: Stored, n_user_experts: int) -> Stored:
-        """A file of format 1, as one of today's format."""
+        """A file of format 1, as one of today's format. A newer kind has no such files."""
+        raise ValueError("format 1 had no such model")
 
     @staticmethod
-    @abstractmethod
     def _from_old_pickle(attributes: dict[str, Any]) -> dict[str, Any]:
         """What `__getstate__` gives, from the bare attributes in a pickle of format 1."""
+        raise ValueError("format 1 had no such model")
 
     @property
     def _stakes(self) -> float:

@@ -76,7 +76,8 @@ def check_hooks(kinds: tuple[type, ...], protocol: type) -> None:
                 )
             if not _fits(getattr(kind, name), wanted := getattr(protocol, name)):
                 raise TypeError(f"{kind.__name__}.{name} must take {signature(wanted)}")
-        for name in {"names", "read", "advise"}.intersection(hooks).difference(own):
+        spared = {"read"} if "describe" in own else set()  # it may only give the trees inputs
+        for name in {"names", "read", "advise"}.intersection(hooks).difference(own, spared):
             raise TypeError(f"{kind.__name__} lacks the hook {name}")
 
 

@@ -31,7 +31,7 @@ from playout.runtime.arrays import Floats
 from playout.storage.model_file import Stored, filled, named_arrays, require_within
 
 SINGLE_CLASS = "the best single class"
-"""How the phrase of that rival starts, in both classifiers."""
+"""How the phrase of that rival starts, in every classifier."""
 
 log = logging.getLogger("playout")
 
@@ -103,7 +103,7 @@ class Learner:
         return self.unit * float(self.state.score[score])
 
     def begin(self, setup: Any, data: Any) -> None:
-        self.setup, self.plan = setup, plan = self._planned(setup)
+        self.setup, self.plan = setup, plan = self.planned(setup)
         kinds = self.design.signals, self.design.experts
         signals, experts = (parts.started(parts.made(each, setup), setup, data) for each in kinds)
         ranker = self.design.new_ranker(plan.signals)
@@ -113,7 +113,7 @@ class Learner:
 
     def grow(self, **sizes: Any) -> None:
         """Make room for a setup that is larger in those sizes. New rows get their usual weights."""
-        (setup, plan), old = self._planned(self.setup._replace(**sizes)), self.state
+        (setup, plan), old = self.planned(self.setup._replace(**sizes)), self.state
         kept = parts.staying(self.plan.signals, plan.signals)
         places = parts.places([self.plan.signals[at].key for at in kept], plan.signals)
         ranker = Ranker(old.ranker.weights[kept], old.ranker.inverse_hessian[np.ix_(kept, kept)])
@@ -209,7 +209,7 @@ class Learner:
         self.priced = list(dict(fields.get("costs", ())))
         self.seed, self.rounds = int(fields["seed"]), int(fields["rounds"])
         require_within(np.array([self.seed, self.rounds], np.int64), 0, 2**63 - 1)
-        self.setup, self.plan = _, plan = self._planned(setup)
+        self.setup, self.plan = _, plan = self.planned(setup)
         signals, experts = (
             parts.restored(kinds, self.setup, data, arrays, fields["parts"])
             for kinds in (self.design.signals, self.design.experts)
@@ -231,7 +231,7 @@ class Learner:
     def _scaled_costs(self) -> Floats:
         return np.array([self.costs.get(label, 1.0) for label in self.classes.labels]) / self.unit
 
-    def _planned(self, setup: Any) -> tuple[Any, Plan]:
+    def planned(self, setup: Any) -> tuple[Any, Plan]:
         design, setup = self.design, self.design.settled(setup)
         for kinds, protocol in zip((design.signals, design.experts), design.hooks, strict=True):
             check_hooks(tuple(kinds), protocol)

@@ -26,7 +26,7 @@ MAX_COMPRESSED = 32 << 20
 CHUNK = 4 << 20
 
 _PREAMBLE = struct.Struct("<8sIQ")
-_TYPES = ("<f4", "<f8", "<i4", "<i8", "<u4")
+_TYPES = ("<f4", "<f8", "<i2", "<i4", "<i8", "<u4")
 _TAGS: dict[str, Any] = {
     "tuple": tuple,
     "frozenset": frozenset,

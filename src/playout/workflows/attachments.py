@@ -32,7 +32,7 @@ def answer_with(model: Any, x: Any, ticket: Hashable = None) -> dict[str, Any]:
     """Issue one forecast, as the service and a stream give it."""
     forecaster = forecaster_of(model)
     prediction = forecaster.predict_one(x, **questions_of(model).ticketed(ticket))
-    beliefs = {str(label): p for label, p in forecaster.predict_proba_one(x).items()}
+    beliefs = {str(label): p for label, p in questions_of(forecaster).belief(x, ticket).items()}
     found = {"prediction": prediction, "probabilities": beliefs}
     for each in attached_to(model):
         found |= each._answer(x, ticket, prediction)

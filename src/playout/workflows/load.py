@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from playout.core.attachments import attached_to, save_model
 from playout.core.errors import PlayoutError
+from playout.events.classifier import EventClassifier
 from playout.learning.classifier import Classifier, kind_of
 from playout.nodes.classifier import NodeClassifier
 from playout.sequences.classifier import SequenceClassifier
@@ -16,6 +17,7 @@ from playout.workflows.attachments import restore_attachments
 KINDS: dict[str, tuple[type[Classifier], str]] = {
     "nodes": (NodeClassifier, "a graph"),
     "sequence": (SequenceClassifier, "sequences"),
+    "events": (EventClassifier, "events"),
 }
 """By the name of its command: each kind of classifier, and what it is a model of."""
 Model = TypeVar("Model", bound=Classifier)

@@ -96,7 +96,7 @@ class ErrorControl(Attachment):
         with self._lock:
             if (known := self._keys.label_of(x)) is not None:
                 return {known}
-            belief = dict(self.model.predict_proba_one(x))
+            belief = self._keys.ask(x, ticket)
             return set(self._controller.hand_out(*self._keys.key(x, ticket), belief))
 
     def is_audit(self, x: Any = None, *, ticket: Hashable = None) -> bool:
@@ -186,6 +186,12 @@ class ErrorControl(Attachment):
         if self._controller.audits:
             answer["audit"] = self._keys.label_of(x) is None and self.is_audit(x, ticket=ticket)
         return answer
+
+    def _answer_to(self, asked: Asked) -> dict[str, Any]:
+        key, audits = self._keys.key(asked.x, asked.ticket), self._controller.audits
+        kept = self._controller.hand_out(*key, asked.belief)
+        answer = {"set": [label for label in asked.belief if label in kept]}
+        return answer | ({"audit": audits.is_audit(key.number)} if audits else {})  # type: ignore[dict-item]
 
     def _hand_out(
         self, nodes: Sequence[Any], classes: Sequence[Label], beliefs: Floats

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from playout.core import cells as values
+from playout.core.cells import Kind
 from playout.core.errors import PlayoutError
-from playout.nodes.data.features import values
 from playout.nodes.data.features.scales import Scale, by_log
-from playout.nodes.data.features.values import Kind
 from playout.runtime.arrays import Floats, Ints
 
 CONSTANT = 0

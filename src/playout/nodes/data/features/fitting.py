@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from playout.core import cells as values
 from playout.core.errors import counted, listing
 from playout.core.spellings import Spellings, note_alike
-from playout.nodes.data.features import values
 from playout.nodes.data.features.encoding import (
     FREQUENCY,
     GAP,

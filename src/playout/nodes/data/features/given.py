@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from playout.core.cells import as_number, is_gap
 from playout.core.errors import PlayoutError
 from playout.core.frames import (
     INDEX,
@@ -21,7 +22,6 @@ from playout.core.frames import (
 )
 from playout.graph.graph import Graph, ids_of
 from playout.nodes.data.features.encoding import named_features
-from playout.nodes.data.features.values import as_number, is_gap
 from playout.runtime.arrays import Ints
 
 _NO_NAME = "\0"

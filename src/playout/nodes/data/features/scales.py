@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from playout.nodes.data.features.values import HUGE
+from playout.core.cells import HUGE
 from playout.runtime.arrays import Floats
 
 _NORMAL = NormalDist()

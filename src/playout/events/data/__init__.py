@@ -1,0 +1,1 @@
+"""What the signals and the experts of an event classifier share."""
