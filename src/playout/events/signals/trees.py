@@ -26,8 +26,8 @@ from playout.runtime.arrays import Floats, carry_over
 from playout.runtime.kernel import inlined
 from playout.storage.model_file import Arrays
 
-MOST_EXAMPLES = 40_000
-GROWTH, LONGEST_WAIT = 0.25, 100_000
+MOST_EXAMPLES = 32_768
+GROWTH, LONGEST_WAIT = 0.4, 131_072
 """A fit is due when the labels have grown by that share, or by that number."""
 LAG, N_LABELS, CAME_AT = range(3)
 _NO_RIDGE = Penalties(np.zeros(0, np.int64), np.zeros(0, bool))
@@ -91,9 +91,9 @@ class Trees(NamedTuple):
 
 def _recipe(n_examples: int, now: int) -> Recipe:
     """Few examples need few trees."""
-    n_trees = int(np.clip(np.sqrt(n_examples), 20, 100))
+    n_trees = int(np.clip(np.sqrt(n_examples) / 2, 16, 64))
     wait = int(np.clip(GROWTH * now, FIRST_FIT, LONGEST_WAIT))
-    return Recipe(Boosting(n_trees, 0.15, 4000), wait, MOST_EXAMPLES, keeps_latest=False)
+    return Recipe(Boosting(n_trees, 0.2, 2500), wait, MOST_EXAMPLES, keeps_latest=False)
 
 
 def _hold_back_the_newest(models: Models, lags: Floats) -> None:
