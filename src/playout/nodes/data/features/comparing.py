@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from playout.core.cells import as_number
 from playout.nodes.data.features.encoding import (
     GAP,
     MAX_TOKEN_COLUMNS,
@@ -21,7 +22,6 @@ from playout.nodes.data.features.encoding import (
 )
 from playout.nodes.data.features.fitting import distinct_cells
 from playout.nodes.data.features.given import FeatureTable
-from playout.nodes.data.features.values import as_number
 from playout.runtime.arrays import Bools, Floats, Ints
 from playout.runtime.growable import GrowableRows, owners_and_places
 
