@@ -7,6 +7,8 @@ from importlib import import_module
 from benchmarks.data import data_folder
 
 NAMES = [
+    "events",
+    "event_speed",
     "node_accuracy",
     "checkpoints",
     "review",

@@ -1,5 +1,6 @@
 """The real data sets under PLAYOUT_DATA. docs/data.md says where each is published."""
 
+import json
 import os
 from dataclasses import dataclass
 from functools import cache
@@ -73,3 +74,33 @@ def labeled_graph(name: str) -> LabeledGraph:
     has_features = (folder / "features.npz").exists()
     features = sparse.load_npz(folder / "features.npz") if has_features else None
     return LabeledGraph(graph, labels, features)
+
+
+@dataclass(frozen=True)
+class Log:
+    """`rows` has the columns `time` and `label`, which is 1 for the rare class and else 0."""
+
+    rows: pl.DataFrame
+    ids: list[str]
+    is_one_kind: bool
+    delay: float
+    label_time: str | None
+
+    @property
+    def due(self) -> np.ndarray:
+        """The time from which each label is known."""
+        return (self.rows[self.label_time or "time"] + self.delay).to_numpy()
+
+    def replay(self) -> Any:
+        model = playout.EventClassifier(
+            [0, 1], ids=[tuple(self.ids)] if self.is_one_kind else self.ids, seed=0
+        )
+        timing = {"delay": self.delay, "label_time": self.label_time}
+        return playout.replay(model, self.rows, label="label", **timing)
+
+
+def event_log(name: str) -> Log:
+    task = json.loads(data_path("logs", name, "task.json").read_text())
+    rows = pl.read_csv(data_path("logs", name, "events.csv.gz"), infer_schema_length=None)
+    timing = task.get("delay", 0), task.get("label_time")
+    return Log(rows, task["ids"], task.get("same_kind", False), *timing)

@@ -78,3 +78,23 @@ def fraud_groups(
     ends = np.unique(np.sort([sources, targets], axis=0)[:, sources != targets], axis=1)
     order = rng.permutation(n_nodes).tolist()
     return list(zip(*ends.tolist(), strict=True)), [(node, labels[node]) for node in order]
+
+
+def card_log(n_events: int, n_cards: int, seed: int = 0, first: int = 0) -> pl.DataFrame:
+    """Payments, ten seconds apart from number `first` on, at a tenth as many shops as cards.
+
+    One card in 50 is stolen for a stretch, in which it pays far more and is labeled 1.
+    """
+    rng, numbers = np.random.default_rng([seed, first]), np.arange(first, first + n_events)
+    cards = rng.integers(n_cards, size=n_events)
+    is_stolen = (cards + numbers // (8 * n_cards)) % 50 == 0
+    amounts = rng.lognormal(2 + cards % 7 / 3 + 1.5 * is_stolen, 0.5).round(2)
+    columns = {
+        "time": 1_700_000_000.0 + 10 * numbers,
+        "card": cards,
+        "shop": rng.integers(max(n_cards // 10, 1), size=n_events),
+        "amount": amounts,
+        "channel": pl.Series(["web", "shop", "phone"]).gather(rng.integers(3, size=n_events)),
+        "label": (is_stolen & (rng.random(n_events) < 0.9)).astype(int),
+    }
+    return pl.DataFrame(columns)

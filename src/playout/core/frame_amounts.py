@@ -8,14 +8,13 @@ import polars as pl
 from playout.core import amounts
 from playout.core.classes import is_missing
 from playout.core.errors import PlayoutError, listing
-from playout.core.frames import Columns
 
 SAMPLED_CELLS = 1000
 
 log = logging.getLogger("playout")
 
 
-def read_amounts(columns: Columns, name: Any) -> Any:
+def read_amounts(columns: dict[Any, list[Any]], name: Any) -> Any:
     """The column as floats if it holds amounts that are no plain numbers; else as it is."""
     cells = columns[name]
     if not _are_amounts(_texts(cells, SAMPLED_CELLS)) or not _are_amounts(texts := _texts(cells)):

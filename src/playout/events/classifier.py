@@ -248,8 +248,9 @@ class EventClassifier(Classifier):
             return None
         said, row = pending.issued, pending.issued.scratch[slot] - 1
         prediction = [*self._learner.classes.labels, None][said.predictions[row]]
-        strategy, belief = map(self._by_class, (said.strategies[row], said.beliefs[row]))
-        return Played(strategy, prediction, belief)
+        belief = said.beliefs[row].astype(float)  # which was kept in 32 bits
+        strategy = self._by_class(said.strategies[row])
+        return Played(strategy, prediction, self._by_class(belief / (belief.sum() or 1)))
 
     def _just_asked(self, x: Any) -> int:
         event, copy, number = self._last_asked or (None, {}, 0)

@@ -142,12 +142,11 @@ def _in_row_order(played: list[Forecasts]) -> list[Forecasts]:
     if (np.diff(rows) > 0).all():
         return played
     order, classes = np.argsort(rows), played[-1].classes
-    strategies, beliefs = (
-        np.vstack(
-            [np.pad(each[at], ((0, 0), (0, len(classes) - len(each.classes)))) for each in played]
-        )  # type: ignore[arg-type]
-        for at in (3, 4)
-    )
+
+    def stacked(parts: Iterable[Floats]) -> Floats:
+        return np.vstack([np.pad(p, ((0, 0), (0, len(classes) - p.shape[1]))) for p in parts])
+
+    strategies, beliefs = stacked(f.strategies for f in played), stacked(f.beliefs for f in played)
     predictions = np.concatenate([each.predictions for each in played])
     return [
         Forecasts(rows[order], classes, predictions[order], strategies[order], beliefs[order], {})

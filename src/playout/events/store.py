@@ -33,7 +33,7 @@ NO_EVENTS = Events(np.zeros(0), np.zeros((0, 0), np.int64), np.zeros((0, 0)))
 class Engine:
     def __init__(self, state: State, setup: Setup) -> None:
         self.out = new_workspace(state, setup)
-        steps = new_steps(*np.zeros((3, 0), np.int64), n_classes=0)
+        steps = new_steps([], [], [], n_classes=0)
         self.play = bind(play, (state, self.out), steps, NO_EVENTS, 0, 0, 0)
 
 
@@ -80,7 +80,7 @@ class EventStore:
         index = classes.index | {label: len(classes) + n for n, (_, label) in enumerate(new)}
         places[at_labels] = list(map(index.__getitem__, labels))
         for stop, label in [*new, (len(kinds), None)]:
-            part = (column[start:stop] for column in (kinds, places, tickets))
+            part = kinds[start:stop], places[start:stop], tickets[start:stop]
             yield self.run(new_steps(*part, n_classes=len(classes)), events)
             if label is not None:
                 self.learner.add_class(label)
@@ -109,9 +109,9 @@ class EventStore:
 
 
 def new_steps(kinds: Any, places: Any, tickets: Any, n_classes: int) -> Steps:
-    given = (np.asarray(column, np.int64) for column in (kinds, places, tickets))
+    kinds, places, tickets = (np.asarray(each, np.int64) for each in (kinds, places, tickets))
     strategies, beliefs = np.zeros((2, len(kinds), n_classes))
-    return Steps(*given, np.zeros(len(kinds), np.int64), strategies, beliefs)  # type: ignore[call-arg]
+    return Steps(kinds, places, tickets, np.zeros(len(kinds), np.int64), strategies, beliefs)
 
 
 def setup_for(columns: Columns, n_classes: int, room: Any = (FIRST_ROOM,) * 3) -> Setup:
@@ -137,7 +137,11 @@ def grown_data(old: Data, setup: Setup) -> Data:
     if pasts.labels.shape != new.pasts.labels.shape:
         carry_over(pasts[:-1], new.pasts[:-1])
         pasts = new.pasts._replace(scratch=new_table(new.pasts.keys))
-    if any(one.shape != other.shape for one, other in zip(pending[:7], new.pending, strict=False)):
+    kept = (
+        (each.tokens.shape, each.inputs.shape, each.signals.shape)
+        for each in (pending, new.pending)
+    )
+    if len(set(kept)) > 1:
         pending = moved_pending(pending, new.pending)
     return Data(old.clock, pasts, pending, carry_over(old.scorecard, new.scorecard))
 

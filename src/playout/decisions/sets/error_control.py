@@ -191,7 +191,7 @@ class ErrorControl(Attachment):
         key, audits = self._keys.key(asked.x, asked.ticket), self._controller.audits
         kept = self._controller.hand_out(*key, asked.belief)
         answer = {"set": [label for label in asked.belief if label in kept]}
-        return answer | ({"audit": audits.is_audit(key.number)} if audits else {})  # type: ignore[dict-item]
+        return answer | ({"audit": audits.is_audit(key.number)} if audits else {})
 
     def _hand_out(
         self, nodes: Sequence[Any], classes: Sequence[Label], beliefs: Floats

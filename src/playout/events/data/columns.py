@@ -189,7 +189,7 @@ def token_of(cell: Any) -> int:
         if is_gap(cell):
             return NO_VALUE
         if isinstance(cell, float | np.floating) and float(cell).is_integer():
-            if abs(cell) > 2**53:
+            if abs(float(cell)) > 2**53:
                 raise BadCellError(f"the id {cell!r} was rounded as a float; give ids as text")
             cell = int(cell)
     text = str(cell).strip()

@@ -59,8 +59,9 @@ def new_pending(
         np.zeros((size, len(signals), n_classes), np.int16),
         new_issued(size, n_classes, size),
         np.zeros(2, np.int64),
-        *(np.array(list(map(digest, keys)), np.int64) for keys in (inputs, signals)),
-        scratch=new_table(tickets),
+        np.array(list(map(digest, inputs)), np.int64),
+        np.array(list(map(digest, signals)), np.int64),
+        new_table(tickets),
     )
 
 
