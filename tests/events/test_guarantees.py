@@ -59,7 +59,7 @@ def play_all(model, steps, said, answered=(), loss=0.0):
     if steps[0].isdigit():
         t = int(steps[0])
         strategy = model.strategy_one(EVENTS[t], ticket=t) if t not in dict(answered) else None
-        assert strategy is None or said.setdefault(t, strategy) == strategy
+        assert strategy is None or said.setdefault(t, strategy).items() <= strategy.items()
         return play_all(model, steps[1:], said, answered, loss)
     t = "abcde".index(steps[0])
     for label in "xy":

@@ -64,7 +64,9 @@ class Player:
             for label in set(labels) - {None}:
                 store.learner.classes.find(label)
             for columns, rows, events in list(_encoded(store.columns, piece, len(labels))):
-                store.adopt(columns)
+                if columns is not store.columns:  # labels that came earlier are learned without it
+                    self.reveal(float(events.times[0]))
+                    store.adopt(columns)
                 tickets, is_old = self._tickets(events)
                 for at in np.flatnonzero(is_old).tolist():
                     self._take_label(int(tickets[at]), labels[rows][at], float(due[rows][at]))

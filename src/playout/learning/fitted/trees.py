@@ -95,7 +95,9 @@ def fit_trees(
             table, masses = rows.take(drawn, axis=0)[:, offered], sizes[1, drawn] / chances[drawn]
             grown = _grow(table, steps, masses, is_exact, rng)
             _flatten(grown, offered, trees.columns[tree], trees.thresholds[tree])
-            np.add.at(trees.record[:, 0], offered, grown.compute_feature_importances())
+            # Where nothing is left to gain, rounding can make a column's share of it anything.
+            gains = np.nan_to_num(grown.compute_feature_importances()).clip(0, 1)
+            np.add.at(trees.record[:, 0], offered, gains)
             trees.record[offered, 1] += 1
         sums = np.zeros((2, N_SPLITS + 1, n_classes))
         _sum_by_leaf(trees, tree, rows, slopes, curvatures, leaf_of, sums)
