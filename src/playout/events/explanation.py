@@ -131,7 +131,8 @@ def _activity(seen: Seen, view: View) -> str:
         seen.horizons[MONTHS] * -math.expm1(-age / seen.horizons[MONTHS])
     )
     counts = {rung: math.expm1(own[rung]) for rung in (MINUTES, HOUR, DAY, WEEK)}
-    rung = max(counts, key=lambda r: (counts[r] - 1) / math.sqrt(pace * seen.horizons[r] + 1))
+    expected = pace * seen.horizons
+    rung = max(counts, key=lambda r: (counts[r] - expected[r]) / math.sqrt(expected[r] + 1))
     usual = f"{pace * seen.horizons[DAY]:,.2g} per {seen.duration(seen.horizons[DAY])}"
     if counts[rung] < 1.5:
         last = seen.duration(seen.unspanned(own["gap"]))
