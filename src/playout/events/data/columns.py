@@ -81,7 +81,7 @@ class Columns:
                 raise BadCellError(
                     f"the event has a column {name!r}, which no forecast may see; leave it out"
                 )
-            kind = _kind_of(event[name])
+            kind = column_kind(event[name])
             n_alike = sum((k == "category") == (kind == "category") for k in kinds.values())
             has_room = n_alike < (MAX_CATEGORIES if kind == "category" else MAX_NUMBERS)
             kinds[name] = kind if has_room else "unused"
@@ -233,7 +233,7 @@ def _digest(times: Ints, tokens: Ints, numbers: Ints, digests: Ints) -> None:
         digests[row] = digest >> 1 | 1  # leaves room to count equal events
 
 
-def _kind_of(cell: Any) -> Kind:
+def column_kind(cell: Any) -> Kind:
     """Text is a category even if it looks like a number, since the next value may not."""
     if as_seconds(cell) is not None:
         return "date"
