@@ -188,6 +188,13 @@ def serve(
     classes: Annotated[str | None, _starting("A,B", "Refuse any other label.")] = None,
     sequence: Annotated[bool, _starting("--sequence", "An empty sequence classifier.")] = False,
     by: Annotated[str | None, _starting("NAME", "The key of each sequence in x.")] = None,
+    events: Annotated[bool, _starting("--events", "An empty event classifier.")] = False,
+    time: Annotated[
+        str | None, _starting("COL", "The column of each event's time; time if not given.")
+    ] = None,
+    ids: Annotated[
+        str | None, _starting("A+B,C", "Its id columns. + joins those that name one kind of thing.")
+    ] = None,
     review: running.ServedReview,
     decisions: running.DecisionOptions,
     reading: GraphReading,
@@ -201,6 +208,7 @@ def serve(
         raise PlayoutError("those options are for reading files; pass --graph too")
     files = reading.node_files(GraphFiles(graph, labels, label, features)) if graph else None
     start = Start(files, model, classes, reading.edge_columns(), decisions.policy(), sequence, by)
+    start.events, start.time, start.ids = events or (time, ids) != (None, None), time, ids
     run_server(data, start, address, review.aim())
 
 

@@ -3,7 +3,7 @@
 Code outside a forecaster asks `questions_of(model)`, and never which kind of model it is.
 """
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -52,6 +52,23 @@ class Questions:
     def check(self, x: Any) -> None:
         """Refuse an `x` that the model could not answer or learn from."""
         self.model.predict_proba_one(x)
+
+    def checker(self) -> Callable[[list[Any]], None]:
+        """`check` for the items of one batch of a service, which it is given in slices."""
+
+        def check(items: list[Any]) -> None:
+            for item in items:
+                self.check(self.read(item)[0])
+
+        return check
+
+    def may_interrupt(self, items: list[Any]) -> bool:
+        """Whether any batch that was checked still applies if these are asked in its middle."""
+        return True
+
+    def counts(self) -> dict[str, int]:
+        """What a service reports of the questions so far, by name."""
+        return {}
 
     def is_open(self, ticket: Hashable) -> bool:
         """Where a label `may_omit_x`: whether a forecast waits under that ticket."""

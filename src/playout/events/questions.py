@@ -1,11 +1,16 @@
-"""How the questions of an event classifier are keyed."""
+"""How the questions of an event classifier are keyed, and how a batch of them is checked."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from playout.core.classes import Label
+from playout.core.cells import is_gap
+from playout.core.classes import MAX_CLASSES, Label
 from playout.core.errors import PlayoutError
 from playout.core.questions import Key, Questions
+from playout.events.data.clock import BACKDATED
+from playout.events.data.columns import Kind, column_kind
+from playout.events.data.pending import CURSOR, FORGOTTEN, MAX_PENDING, slot_of
 
 
 class Filed(NamedTuple):
@@ -30,6 +35,27 @@ class EventQuestions(Questions):
     def check(self, x: Any) -> None:
         self.model._encode(x)
 
+    def checker(self) -> Callable[[list[Any]], None]:
+        return _Batch(self).check
+
+    def may_interrupt(self, items: list[Any]) -> bool:
+        """Not if they may give a column its kind, or push out a forecast that a label needs."""
+        store = self.model._store
+        events = (self.read(item)[0] for item in items)
+        return len(store.data.pending.tickets) < MAX_PENDING and all(
+            is_gap(event[name]) for event in events for name in store.columns.unknown(event)
+        )
+
+    def counts(self) -> dict[str, int]:
+        model, store = self.model, self.model._store
+        return {
+            "events": model.n_events,
+            "open": model.n_open,
+            "forgotten": int(store.data.pending.counts[FORGOTTEN]),
+            "backdated": int(store.data.clock.counts[BACKDATED]),
+            "held_labels": len(store.timeline.labels),
+        }
+
     def is_open(self, ticket: Hashable) -> bool:
         return ticket is not None and self.model._said(self.key(None, ticket).number) is not None
 
@@ -43,6 +69,74 @@ class EventQuestions(Questions):
     def ask(self, x: Any, ticket: Hashable = None) -> Mapping[Label, float]:
         self.model.strategy_one(x, ticket=ticket)
         return self.belief(x, ticket)
+
+
+class _Batch:
+    """Checks items against the model, and against what the items before them will do to it."""
+
+    def __init__(self, questions: EventQuestions) -> None:
+        self._questions, self._model = questions, questions.model
+        self._kinds: dict[Hashable, Kind] = {}
+        """Of the columns that the model does not have yet."""
+        self._answered: set[int] = set()
+        self._new_classes: set[str] = set()
+        self._n_events = 0
+
+    def check(self, items: list[Any]) -> None:
+        for item in items:
+            x, ticket = item["x"], item.get("ticket")
+            if x is None:
+                self._check_ticket(ticket)
+            else:
+                self._check_event(x)
+            if "label" in item:
+                self._check_class(item["label"])
+                if ticket is not None:
+                    self._answered.add(self._questions.key(x, ticket).number)
+
+    def _check_event(self, x: Any) -> None:
+        """A retry, or the label of an open ticket, adds no column. So any item may be the first to
+        bring a new column, and all must agree on its kind."""
+        self._questions.check(x)
+        self._n_events += 1
+        for name in self._model._store.columns.unknown(x):
+            if is_gap(x[name]):
+                continue
+            if (first := self._kinds.setdefault(name, kind := column_kind(x[name]))) != kind:
+                raise PlayoutError(
+                    f"the new column {name!r} is a {first} in one event of the batch, and a {kind} "
+                    f"({x[name]!r:.60}) in another; send one kind of value, or null for a gap"
+                )
+
+    def _check_ticket(self, ticket: Hashable) -> None:
+        if ticket is None:
+            raise PlayoutError("a label must name its event; send the forecast's ticket, or x")
+        if not self._questions.is_open(ticket):
+            raise no_forecast(ticket)
+        if (number := self._questions.key(None, ticket).number) in self._answered:
+            raise PlayoutError(f"the batch labels ticket {ticket!r:.60} twice; send it once")
+        pending = self._model._store.data.pending
+        n_ahead = (slot_of(pending, number) - pending.counts[CURSOR]) % len(pending.tickets)
+        if len(pending.tickets) >= MAX_PENDING and n_ahead < self._n_events:
+            raise PlayoutError(
+                f"the batch's earlier events could push out the old forecast of ticket "
+                f"{ticket!r:.60}; put the labels without x first"
+            )
+
+    def _check_class(self, label: Label) -> None:
+        if str(label) not in map(str, self._model.classes):
+            self._new_classes.add(str(label))
+            if len(self._new_classes) > self._room_for_classes:
+                raise PlayoutError(
+                    f"{str(label)!r} cannot be one more class; use one of those known"
+                )
+
+    @cached_property
+    def _room_for_classes(self) -> int:
+        """The labels that a saved model holds back may bring classes too, at any later event."""
+        return MAX_CLASSES - len(
+            {*self._model.classes, *self._model._store.timeline.labels.values()}
+        )
 
 
 def no_forecast(ticket: Hashable) -> PlayoutError:

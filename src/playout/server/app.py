@@ -17,10 +17,15 @@ from playout.server.journal import StorageError
 from playout.server.metrics import ModelMetrics, Timer
 from playout.server.pacing.turns import Turns, Upkeep
 from playout.server.responses import as_json
+from playout.server.routes import events as event_routes
 from playout.server.routes import nodes, sequences
 from playout.server.service import Service
 
-ROUTES = {"nodes": nodes.add_routes, "sequence": sequences.add_routes}
+ROUTES = {
+    "nodes": nodes.add_routes,
+    "sequence": sequences.add_routes,
+    "events": event_routes.add_routes,
+}
 STATUSES: dict[type, int] = {UnknownNodeError: 404, events.ConflictError: 409, StorageError: 507}
 
 
@@ -73,6 +78,6 @@ async def _refuse(request: Request, error: Exception) -> Response:
     faults = [f for f in error.errors() if f["type"] not in ("list_type", "model_attributes_type")]
     fault = (faults or error.errors())[0]
     steps = [step for step in fault["loc"] if isinstance(step, int) or step.isidentifier()]
-    models = vars(requests) | vars(sequences)
+    models = vars(requests) | vars(sequences) | vars(event_routes)
     place = ".".join(str(step) for step in steps if not isinstance(models.get(step), type))
     return as_json({"detail": f"{place}: {fault['msg']}; see /docs"}, 422)

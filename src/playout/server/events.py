@@ -24,16 +24,15 @@ from playout.workflows.attachments import (
 )
 
 LABELS, CORRECTIONS, NODES, EDGES = "labels", "corrections", "nodes", "edges"
+OBSERVATIONS = "observations"
 
 
 class ConflictError(PlayoutError):
     """A request that contradicts an earlier one."""
 
 
-def check_questions(model: Any, items: list[Any]) -> None:
-    questions = questions_of(model)
-    for item in items:
-        questions.check(questions.read(item)[0])
+def question_checker(model: Any) -> Checker:
+    return questions_of(model).checker()
 
 
 def answer(model: Any, item: Any) -> dict[str, Any]:
@@ -45,12 +44,16 @@ def checker(model: Any, kind: str) -> Checker:
     return attachment_checker(model, kind) or _CHECKERS[kind](model)
 
 
-def apply_all(model: Any, kind: str, items: list[Any]) -> None:
+def apply_all(model: Any, kind: str, items: list[Any]) -> list[dict[str, Any]]:
+    """Returns the answers, if the items are questions."""
+    if kind == PREDICT:
+        return [answer(model, item) for item in items]
     if kind == LABELS and questions_of(model).has_one_label:
-        return _learn_compiled(model, items)
-    for item in items:
-        apply(model, kind, item)
-    return None
+        _learn_compiled(model, items)
+    else:
+        for item in items:
+            apply(model, kind, item)
+    return []
 
 
 def apply(model: Any, kind: str, item: Any) -> None:
@@ -58,6 +61,8 @@ def apply(model: Any, kind: str, item: Any) -> None:
         answer(model, item)
     elif kind in (LABELS, CORRECTIONS):
         _set_label(model, item)
+    elif kind == OBSERVATIONS:
+        model.observe_one(item["x"])
     elif kind == NODES:
         model.add_node(item["node"], by_name(model, item["features"]))
     elif kind == EDGES:
@@ -94,6 +99,7 @@ def _label_checker(model: Any, may_change: bool) -> Checker:
     names, given = list(map(str, model.classes)), dict[int, str]()
     """The classes, with those that the batch will add; and the batch's label for each position."""
     most = MAX_CLASSES - (ByPosition(model).n_gone if questions_of(model).has_one_label else 0)
+    check_questions = question_checker(model)
 
     def check(items: list[Any]) -> None:
         for label in (item["label"] for item in items):
@@ -104,7 +110,7 @@ def _label_checker(model: Any, may_change: bool) -> Checker:
                     )
                 names.append(str(label))
         if may_change or not questions_of(model).has_one_label:
-            return check_questions(model, items)
+            return check_questions(items)
         positions = (view := ByPosition(model)).positions([item["node"] for item in items])
         for item, at, known in zip(
             items, positions.tolist(), view.labels_at(positions).tolist(), strict=True
@@ -151,6 +157,8 @@ def _removal_checker(model: NodeClassifier) -> Checker:
 
 
 _CHECKERS: dict[str, Callable[[Any], Checker]] = {
+    PREDICT: question_checker,
+    OBSERVATIONS: question_checker,
     LABELS: partial(_label_checker, may_change=False),
     CORRECTIONS: partial(_label_checker, may_change=True),
     NODES: _node_checker,

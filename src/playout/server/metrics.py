@@ -1,5 +1,6 @@
 """Prometheus metrics of the model and of its requests."""
 
+import re
 import time
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from playout.core.questions import questions_of
 from playout.core.scores import Scores
 from playout.nodes.experts.communities import without_count
 from playout.server.service import Service
@@ -20,6 +22,14 @@ CLASS_FIGURES = {
     "recall": "The share of its labels that were predicted.",
     "average_precision": "Of the ranking by belief; by chance, its share of the labels.",
 }
+EVENT_COUNTS = {
+    "events": (CounterMetricFamily, "Events that are part of the past."),
+    "open": (GaugeMetricFamily, "Forecasts that wait for their labels."),
+    "forgotten": (CounterMetricFamily, "Open forecasts that made room for newer ones."),
+    "backdated": (CounterMetricFamily, "Events that were earlier than the latest."),
+    "held_labels": (GaugeMetricFamily, "Labels of a saved model whose time has not come."),
+}
+_CHANGES = re.compile(r"(?<=that changes) [\d,]+ times?( in all)?")
 
 
 class ModelMetrics(Collector):
@@ -44,7 +54,8 @@ class ModelMetrics(Collector):
                 yield CounterMetricFamily(f"playout_{name}", meaning, value)
         bounds = GaugeMetricFamily("playout_bound", "Bounds on that mean.", labels=["against"])
         for certificate in self._service.certificates():  # a new label would start a new series
-            bounds.add_metric([without_count(certificate.against)], certificate.bound)
+            against = _CHANGES.sub("", without_count(certificate.against))
+            bounds.add_metric([against], certificate.bound)
         yield bounds
 
 
@@ -57,6 +68,15 @@ class GraphMetrics(ModelMetrics):
         yield from _class_metrics("class", model.per_class(), "")
         if picked := model.per_class(picked=True):
             yield from _class_metrics("picked_class", picked, " Of the nodes that a review picked.")
+
+
+class EventMetrics(ModelMetrics):
+    def collect(self) -> Iterator[Metric]:
+        model = self._service.model
+        for name, count in questions_of(model).counts().items():
+            family, meaning = EVENT_COUNTS[name]
+            yield family(f"playout_{name}", meaning, count)
+        yield from _class_metrics("class", model.per_class(), "")
 
 
 def _class_metrics(prefix: str, scores: Scores, scope: str) -> Iterator[Metric]:

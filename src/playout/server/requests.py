@@ -43,6 +43,7 @@ def _one_complaint(value: Any, validate: Any) -> Any:
 
 Text = Annotated[str, Field(max_length=MAX_TEXT)]
 Feature = Annotated[float | bool | Text | list[Text | int] | None, WrapValidator(_one_complaint)]
+Covariate = Annotated[int, Field(ge=-(2**53), le=2**53)] | float | bool | Text | None
 
 
 class Request(BaseModel):

@@ -130,13 +130,7 @@ class Score(BaseModel):
     history: list[Point]
 
 
-class Status(Score):
-    nodes: int
-    edges: int
-    featured: int = Field(description="How many nodes have features.")
-    directed: bool
-    edge_types: list[Any]
-    repeats: str = Field(description="How the weights of a repeated edge become one.")
+class ScoreByClass(Score):
     per_class: dict[str, ClassScore] = Field(description="Without the nodes that a review picked.")
     picked_per_class: dict[str, ClassScore] = Field(description="Of those nodes; empty if none.")
     rare_class: RareClass | None = Field(description="Over all labels; null if no class is rare.")
@@ -144,6 +138,15 @@ class Status(Score):
     curves: dict[str, list[float]] = Field(
         description="For a few classes: the precision at each recall from 0% to 100%."
     )
+
+
+class Status(ScoreByClass):
+    nodes: int
+    edges: int
+    featured: int = Field(description="How many nodes have features.")
+    directed: bool
+    edge_types: list[Any]
+    repeats: str = Field(description="How the weights of a repeated edge become one.")
 
 
 class Offer(BaseModel):

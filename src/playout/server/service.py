@@ -35,7 +35,8 @@ SMALL_GRAPH = 10_000
 
 
 class Service:
-    """Calls must take turns. Only `predict` may come between the steps of another."""
+    """Calls must take turns. Only `predict` may come between the steps of another, and only with
+    questions that `may_interrupt`."""
 
     model: Any
     _certificates: list[Certificate]
@@ -77,7 +78,9 @@ class Service:
         return self.snapshots.is_full(self.model) or self.snapshots.may_prune
 
     def predict(self, questions: list[Any]) -> list[dict[str, Any]]:
-        events.check_questions(self.model, questions)
+        events.question_checker(self.model)(questions)
+        if questions_of(self.model).asking_is_a_write:
+            return self._log_and_answer(questions)
         began = clock.now()
         answers = [events.answer(self.model, question) for question in questions]
         self._count(len(questions), began)
@@ -93,7 +96,10 @@ class Service:
 
     def predicting(self, questions: list[Any]) -> Steps[list[dict[str, Any]]]:
         answers: list[dict[str, Any]] = []
-        yield from in_slices(partial(events.check_questions, self.model), questions)
+        if questions_of(self.model).asking_is_a_write:  # so the log must have all of them or none
+            yield from self.writing(PREDICT, questions, None, answers)
+            return answers
+        yield from in_slices(events.question_checker(self.model), questions)
         yield from in_slices(lambda part: answers.extend(self.predict(part)), questions)
         return answers
 
@@ -102,8 +108,13 @@ class Service:
         self._end_call()
         return event
 
-    def writing(self, kind: str, items: list[Any], key: str | None) -> Steps[int]:
-        """Make a batch durable and apply it, unless its key was seen. Returns its event's id."""
+    def writing(
+        self, kind: str, items: list[Any], key: str | None, answers: list[Any] | None = None
+    ) -> Steps[int]:
+        """Make a batch durable and apply it, unless its key was seen. Returns its event's id.
+
+        If the items are questions, their answers are added to `answers`.
+        """
         if key is not None and (earlier := self._event_with(key, kind, items)):
             self._require_flushed((yield self.journal.flush) if self.disk_failed else None)
             return earlier
@@ -122,11 +133,7 @@ class Service:
         if kind == REMOVALS and items:
             self.snapshots.last_removal = event
         failure = yield self.journal.flush
-        try:
-            yield from in_slices(partial(self._apply, kind), items)
-        except Exception:  # such as a lack of memory: the log is right, and the model is not
-            self._recover()
-            raise
+        yield from in_slices(partial(self._go_on, kind, [] if answers is None else answers), items)
         self._n_applied = None
         self._require_flushed(failure)
         if self.history.is_due(self.model):
@@ -143,9 +150,8 @@ class Service:
             return list(forecaster.certificates())
         if not self._certificates:
             twin = copy(self.model)  # under a lock of its own, which predictions do not wait for
-            self._certificates = (
-                twin.certificates() if self._is_small else (yield twin.certificates)
-            )
+            is_at_once = self._is_small or questions_of(self.model).asking_is_a_write
+            self._certificates = twin.certificates() if is_at_once else (yield twin.certificates)
         return self._certificates
 
     def tend(self) -> None:
@@ -164,6 +170,32 @@ class Service:
     @property
     def _is_small(self) -> bool:
         return questions_of(self.model).size <= SMALL_GRAPH
+
+    def _log_and_answer(self, questions: list[Any]) -> list[dict[str, Any]]:
+        """A question missing from the log would change later forecasts, but not in a replay."""
+        try:
+            self.journal.add_predictions(questions, self._n_applied)
+        except StorageError:
+            self.disk_failed = True
+            raise
+        answers = self._apply_or_recover(PREDICT, questions)
+        self._end_call()
+        return answers
+
+    def _go_on(self, kind: str, answers: list[Any], part: list[Any]) -> None:
+        """Apply the next part of the current batch."""
+        if self._n_applied is not None:
+            answers += self._apply_or_recover(kind, part)
+            self._n_applied += len(part)
+        elif kind == PREDICT:  # a prediction failed meanwhile, and the recovery applied the rest
+            raise StorageError("the events were applied, but their answers lost; send them again")
+
+    def _apply_or_recover(self, kind: str, items: list[Any]) -> list[dict[str, Any]]:
+        try:
+            return self._apply(kind, items)
+        except Exception:  # such as a lack of memory: the log is right, and the model is not
+            self._recover()
+            raise
 
     def _guesses_for(self, feedback: list[Any]) -> Steps[str]:
         """The guesses that it answers, as JSON. Without them the feedback could not be replayed."""
@@ -219,21 +251,20 @@ class Service:
             except (LookupError, TypeError, ValueError) as error:  # it was checked when it came
                 raise self.journal.damaged(f"event {event.id} cannot be replayed") from error
 
-    def _apply(self, kind: str, items: list[Any]) -> None:
-        began, start = clock.now(), 0
+    def _apply(self, kind: str, items: list[Any]) -> list[dict[str, Any]]:
+        began, start, answers = clock.now(), 0, []
         if kind == REMOVALS and self._n_applied is None:  # a replay has written them again
             drop_cells(self.journal, self.model, items)
         while start < len(items):
             stop = start + self.history.wait(self.model) if self._is_small else len(items)
-            events.apply_all(self.model, kind, items[start:stop])
+            answers += events.apply_all(self.model, kind, items[start:stop])
             self._certificates, start = [], stop
             if self._is_small and self.history.is_due(self.model):
                 self.history.add(self.model, self.certificates())
         if kind == events.NODES:
             note_cells(self.journal, self.model, items)
-        if self._n_applied is not None:
-            self._n_applied += len(items)
         self._count(len(items), began)
+        return answers
 
     def _count(self, n_items: int, began: float) -> None:
         self.snapshots.n_items += n_items

@@ -36,11 +36,16 @@ async def common_status(turns: Turns) -> dict[str, Any]:
 
 def graph_status(model: NodeClassifier) -> dict[str, Any]:
     counts = {"nodes": model.n_nodes, "edges": model.n_edges, "featured": model.n_featured}
-    scores, picked = model.per_class(), model.per_class(picked=True)
+    by_class = class_status(model, model.per_class(), model.per_class(picked=True))
+    return counts | model.edge_options | by_class
+
+
+def class_status(model: Any, scores: Scores, picked: Scores) -> dict[str, Any]:
+    """`picked` are the scores on the labels that a review picked."""
     rare = rare_class(scores, picked, model.costs, accounts_of(model))
     has_guessed_labels = forecaster_of(model) is not model
     known = {"rare_class": rare.fields(as_key) if rare and not has_guessed_labels else None}
-    return counts | model.edge_options | _class_fields(scores, picked) | known
+    return _class_fields(scores, picked) | known
 
 
 def as_key(name: Any) -> str:

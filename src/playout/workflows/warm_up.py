@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from playout.decisions.review.review import Review
+from playout.events.classifier import EventClassifier
 from playout.graph.graph import Graph
 from playout.learning.classifier import kind_of
 from playout.nodes.by_position import ByPosition
@@ -50,6 +51,19 @@ def warm_up_sequences() -> None:
     model.certificates()
 
 
+def warm_up_events() -> None:
+    model = EventClassifier(ids=[("sender", "receiver")])
+    for t in range(N_LABELS):
+        event = {"time": t, "sender": t % 7, "receiver": t, "size": t % 2 + t / 100, "kind": "a"}
+        model.predict_one(event, ticket=t)
+        model.learn_one(None, t % 2, ticket=t)
+    model.observe_one(event)
+    model.predict_one(event, ticket=0)
+    model.explain_one(ticket=0)
+    model.per_class()
+    model.certificates()
+
+
 def _exercise(model: NodeClassifier, n_labels: int, kind: str | None) -> None:
     for _ in range(2):
         model.add_edge(1, "new", type=kind)
@@ -76,4 +90,5 @@ def _some_features(node: int) -> dict[str, Any]:
 WARM_UPS: dict[str, Callable[[Any], None]] = {
     "nodes": _warm_up_like,
     "sequence": lambda model: warm_up_sequences(),
+    "events": lambda model: warm_up_events(),
 }

@@ -18,6 +18,7 @@ from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra
 from playout.core.questions import questions_of
 from playout.core.replay import replay
+from playout.events.classifier import EventClassifier
 from playout.graph.graph import Graph
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
@@ -25,6 +26,7 @@ from playout.learning.classifier import kind_of
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
 from playout.sequences.classifier import SequenceClassifier
+from playout.workflows.attachments import forecaster_of
 from playout.workflows.load import load_model
 from playout.workflows.order import in_order
 from playout.workflows.policy import Policy
@@ -50,6 +52,9 @@ class Start:
     policy: Policy = field(default_factory=Policy)
     sequence: bool = False
     by: str | None = None
+    events: bool = False
+    time: str | None = None
+    ids: str | None = None
     features: FeatureTable | None = None
     """The node features, which `build` keeps here so that a review can show them."""
 
@@ -64,13 +69,19 @@ class Start:
 
     def check(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
         """Refuse the options that are for another kind of model, or contradict this one."""
-        checks = {"nodes": self._check_graph, "sequence": self._check_sequences}
+        checks = {
+            "nodes": self._check_graph,
+            "sequence": self._check_sequences,
+            "events": self._check_events,
+        }
         checks[kind_of(model)](model, aim, source, fix)
         self.policy.check_costs(model, source)
 
     def _check_graph(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
         if self.sequence or self.by:
             raise PlayoutError(f"{source} has a graph; drop --sequence and --by")
+        if self.events:
+            raise PlayoutError(f"{source} has a graph; drop --events, --time and --ids")
         # Any request may add edge types, so only a saved model can conflict with --edge-type.
         flags = self.edges if source == self.model else replace(self.edges, type=None)
         check_edge_flags(flags, model.edge_options, source, fix)
@@ -78,8 +89,27 @@ class Start:
     def _check_sequences(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
         if aim or self.files or self.edges != EdgeColumns():
             raise PlayoutError(f"{source} has sequences; drop the options of graphs and reviews")
+        if self.events:
+            raise PlayoutError(f"{source} has sequences; drop --events, --time and --ids")
         if self.by not in (None, model.by):
             raise PlayoutError(f"{source} was made with another key; drop --by")
+
+    def _check_events(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
+        if aim or self.files or self.edges != EdgeColumns():
+            raise PlayoutError(f"{source} has events; drop the options of graphs and reviews")
+        if self.sequence or self.by:
+            raise PlayoutError(f"{source} has events; drop --sequence and --by")
+        if self.policy.bandit:
+            raise PlayoutError(f"{source} has events, which no bandit serves; drop --bandit")
+        if forecaster_of(model) is not model:
+            raise PlayoutError(f"{source} has a bandit, which cannot serve events; {fix}")
+        if self.time not in (None, model.time):
+            raise PlayoutError(f"{source} was made with --time {model.time}; drop --time, or {fix}")
+        groups = [each if isinstance(each, tuple) else (each,) for each in model.ids]
+        if self.ids is not None and _id_groups(self.ids) != groups:
+            had = ",".join("+".join(map(str, group)) for group in groups)
+            made = f"with --ids {had}" if had else "without --ids"
+            raise PlayoutError(f"{source} was made {made}; drop --ids, or {fix}")
 
     def _read(self) -> Any:
         if self.model and (self.files or self.classes):
@@ -87,6 +117,11 @@ class Start:
         if self.model:
             return load_model(self.model)
         classes = [name.strip() for name in self.classes.split(",")] if self.classes else None
+        if self.events:
+            if self.ids is None:
+                log.info("without --ids, no events are linked; name columns such as card,device")
+            time, ids = self.time or "time", [] if self.ids is None else _id_groups(self.ids)
+            return EventClassifier(classes, time=time, ids=ids, costs=self.policy.costs(classes))
         if self.sequence or self.by:
             return SequenceClassifier(classes, by=self.by, costs=self.policy.costs(classes))
         if self.files is None:
@@ -149,6 +184,13 @@ def run_server(
         gc.freeze()  # a garbage collection that scanned the loaded model would stall requests
         sys.setswitchinterval(SWITCH_SECONDS)
         server.run([listener])
+
+
+def _id_groups(ids: str) -> list[tuple[str, ...]]:
+    groups = [tuple(name.strip() for name in group.split("+")) for group in ids.split(",")]
+    if not all(map(all, groups)):
+        raise PlayoutError(f"--ids {ids!r} has an empty name; write it as sender+receiver,device")
+    return groups
 
 
 def _token(host: str) -> str | None:

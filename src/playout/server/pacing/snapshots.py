@@ -90,6 +90,8 @@ class Snapshots:
         stored, event = stored_model(model), self._journal.last_id
         if is_alone:
             return Copied(stored, event)
+        if questions_of(model).asking_is_a_write:  # a prediction may change any array
+            return Copied(_copied(stored, {}), event)
         issued = {name: a.copy() for name, a in stored.arrays.items() if name.startswith("issued.")}
         return Copied((yield partial(at_low_priority, _copied, stored, issued)), event)
 

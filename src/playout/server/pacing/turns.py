@@ -1,6 +1,7 @@
-"""Who may use the service when. Predictions go at once; all else takes turns."""
+"""Who may use the service when. Predictions go at once where they can; all else takes turns."""
 
 import asyncio
+from contextlib import nullcontext
 from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -28,12 +29,14 @@ class Turns:
     async def predict(self, model: type[Request], body: Any) -> Any:
         """`body` is one such item or a batch, and so is the answer."""
         items = await pace(plain_items(model, body))
-        questions = list(map(questions_of(self.service.model).logged, items))
-        if len(questions) <= FEW:
+        asking = questions_of(self.service.model)
+        questions = list(map(asking.logged, items))
+        if len(questions) > FEW:
+            async with self.lock:
+                return await pace(self.service.predicting(questions))
+        async with nullcontext() if asking.may_interrupt(questions) else self.lock:
             answers = self.service.predict(questions)
-            return answers if isinstance(body, list) else answers[0]
-        async with self.lock:
-            return await pace(self.service.predicting(questions))
+        return answers if isinstance(body, list) else answers[0]
 
     async def write(self, kind: str, model: type[Request], body: Any, key: str | None) -> Any:
         if self.service.snapshots.is_behind:  # or a restart would have ever more to replay

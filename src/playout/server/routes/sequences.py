@@ -1,6 +1,6 @@
 """The routes of a sequence classifier. A `ticket` ties a late label to its forecast."""
 
-from typing import Annotated, Any
+from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.responses import RedirectResponse
@@ -10,11 +10,9 @@ from pydantic import Field
 from playout.decisions.bandit.bandit import FEEDBACK
 from playout.server import events, schemas
 from playout.server.pacing.turns import Turns
-from playout.server.requests import Batch, Key, Name, Request, Text
+from playout.server.requests import Batch, Covariate, Key, Name, Request, Text
 from playout.server.responses import as_json
 from playout.server.status import common_status
-
-Covariate = Annotated[int, Field(ge=-(2**53), le=2**53)] | float | bool | Text | None
 
 
 class Round(Request):
