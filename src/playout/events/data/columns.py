@@ -25,6 +25,8 @@ from playout.runtime.kernel import kernel
 
 Kind = Literal["number", "date", "category", "unused"]
 MAX_IDS, MAX_CATEGORIES, MAX_NUMBERS = MAX_VIEWS - 1, 64, 256
+LEAST_TIME, MOST_TIME = 1e-30, 1e30
+"""The magnitudes that a time other than 0 may have. Beyond them, ratios of durations overflow."""
 AMOUNT_WORDS = frozenset(["amount", "amt", "price", "value", "total", "sum", "cost"])
 """A number with such a name comes first, and so is among those that each id keeps track of."""
 
@@ -114,7 +116,7 @@ class Columns:
         return self._events(times, tokens, numbers)
 
     def times(self, cells: Any) -> Floats:
-        if isinstance(cells, np.ndarray) and np.isfinite(cells).all():
+        if isinstance(cells, np.ndarray) and _is_in_range(cells).all():
             return cells
         return np.array(each_distinct(self._time, cells), float)
 
@@ -142,6 +144,11 @@ class Columns:
             raise BadCellError(
                 f"the event's {self.time!r} is {cell!r:.60}; give each event a time, as a number, "
                 "a datetime or text such as 2024-03-31 12:00"
+            )
+        if not _is_in_range(time):
+            raise BadCellError(
+                f"the event's {self.time!r} is {cell!r:.60}, which is out of range; count time in "
+                f"a unit that keeps it between {LEAST_TIME:g} and {MOST_TIME:g}"
             )
         return time
 
@@ -179,6 +186,10 @@ def moment_of(cell: Any) -> float | None:
     time = as_seconds(cell) if isinstance(cell, date | np.datetime64) else as_number(cell)
     time = as_seconds(cell) if time is None else time
     return time if time is not None and math.isfinite(time) else None
+
+
+def _is_in_range(times: Any) -> Any:
+    return (times == 0) | ((abs(times) >= LEAST_TIME) & (abs(times) <= MOST_TIME))
 
 
 def token_of(cell: Any) -> int:
