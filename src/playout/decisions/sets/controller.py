@@ -112,6 +112,13 @@ class Controller:
             self.audits.open(key, is_unique, labels)
         return labels
 
+    def given(self, key: int, belief: Belief) -> frozenset[Label] | None:
+        """The one set that was handed out under the key, if it is open and from that belief."""
+        filed = self.waiting.filed.get(key)
+        if filed is None or filed.candidates.asked != 1 or filed.forecasts[-1].belief != belief:
+            return None
+        return None if self.audits and key not in self.audits.cases else filed.forecasts[-1].labels
+
     def open(self, key: int, is_unique: bool, belief: Belief) -> frozenset[Label]:
         made, is_again = self._make(belief), is_unique and key in self.waiting.filed
         filed = self.waiting.keep(key, made, Agreement(made.labels, self._one(frozenset(belief))))

@@ -97,7 +97,13 @@ class ErrorControl(Attachment):
             if (known := self._keys.label_of(x)) is not None:
                 return {known}
             belief = self._keys.ask(x, ticket)
-            return set(self._controller.hand_out(*self._keys.key(x, ticket), belief))
+            key = self._keys.key(x, ticket)
+            # Such a model repeats an open forecast, so a retry must get the same set too.
+            if self._keys.asking_is_a_write and (
+                same := self._controller.given(key.number, belief)
+            ):
+                return set(same)
+            return set(self._controller.hand_out(*key, belief))
 
     def is_audit(self, x: Any = None, *, ticket: Hashable = None) -> bool:
         """Whether the question's set was drawn as an audit, and so must get its label.
