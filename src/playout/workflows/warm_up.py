@@ -57,7 +57,7 @@ def warm_up_events() -> None:
         event = {"time": t, "sender": t % 7, "receiver": t, "size": t % 2 + t / 100, "kind": "a"}
         model.predict_one(event, ticket=t)
         model.learn_one(None, t % 2, ticket=t)
-    model.observe_one(event)
+    model.observe_one(event | {"day": "2024-01-01"})
     model.predict_one(event, ticket=0)
     model.explain_one(ticket=0)
     model.per_class()
