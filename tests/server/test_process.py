@@ -175,9 +175,17 @@ def test_any_other_address_is_refused_without_a_token(monkeypatch):
         _token("0.0.0.0")
 
 
-def test_schemathesis_finds_no_server_error(serve, tmp_path):
-    server = serve()
-    server.http.post("/edges", json=[{"source": 0, "target": 1}, {"source": "0", "target": "a"}])
+@pytest.mark.parametrize(
+    ("flags", "route", "body", "n_routes"),
+    [
+        ([], "/edges", [{"source": 0, "target": 1}, {"source": "0", "target": "a"}], 18),
+        (["--events"], "/predict", [{"x": {"time": 0}, "ticket": t} for t in range(2)], 8),
+    ],
+    ids=["nodes", "events"],
+)
+def test_schemathesis_finds_no_server_error(serve, tmp_path, flags, route, body, n_routes):
+    server = serve(*flags)
+    server.http.post(route, json=body).raise_for_status()
     checks = "not_a_server_error,status_code_conformance,response_schema_conformance"
     options = ["--checks", checks, "--max-examples=25", "--seed=0", "--generation-database=none"]
     run = subprocess.run(
@@ -196,4 +204,4 @@ def test_schemathesis_finds_no_server_error(serve, tmp_path):
         env=os.environ | {"NO_PROXY": "127.0.0.1"},
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Tested: 18" in run.stdout
+    assert f"Tested: {n_routes}" in run.stdout
