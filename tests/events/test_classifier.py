@@ -190,6 +190,7 @@ def test_error_control_counts_the_sets_of_single_calls_and_of_a_replay():
         (lambda m: m.learn_one({"time": 2e9, "card": 1}, 7), "not among the declared"),
         (lambda m: playout.replay(m, LOG.drop("shop"), label="label"), "no column 'shop'"),
         (lambda m: playout.replay(m, LOG, label="label", delay=-1), "a number from 0"),
+        (playout.Bandit, "cannot take events"),
         (lambda m: EventClassifier(ids=["time"]), "different columns"),
     ],
 )

@@ -158,7 +158,7 @@ warm_up(service.model)
 modules = set(sys.modules)
 # Numba asks its cache for each kernel that is not loaded yet.
 load, waits = KernelCache.load_overload, []
-KernelCache.load_overload = lambda *given: waits.append(given[0]._function.__name__) or load(*given)
+KernelCache.load_overload = lambda *given: waits.append(given[0]._kernel.__name__) or load(*given)
 for node in range(1400):
     features = {"x": node % 3, "bio": f"a b c w{node % 99}", "on": "2024-01-01", "gap": None}
     edge = {"source": node, "target": node // 2, "weight": node % 5 - 1.0}

@@ -13,7 +13,7 @@ from playout.core.draws import draw, spread_seed
 from playout.core.errors import PlayoutError
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import Columns
-from playout.core.questions import REPLAY
+from playout.core.questions import REPLAY, questions_of
 from playout.decisions.bandit.exploration import Exploration
 from playout.decisions.bandit.hunches import Hunches
 from playout.decisions.bandit.state import FIELD, BanditState, OpenGuess
@@ -70,6 +70,8 @@ class Bandit(Attachment, Forecaster):
                 f"a bandit needs one of the two classifiers, not a {type(model).__name__}; "
                 "pass a NodeClassifier or a SequenceClassifier, or drop --forecaster"
             )
+        if questions_of(model).asking_is_a_write:
+            raise PlayoutError("a bandit cannot take events; pass a SequenceClassifier, with by=")
         if (k := len(model.classes)) < 2:
             raise PlayoutError("a bandit must know what it can guess; give two or more classes")
         if model.costs:
