@@ -1,5 +1,6 @@
 """An event classifier's columns and pasts: playing steps on them, making room, and saving them."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -46,6 +47,8 @@ class EventStore:
     timeline: Timeline = field(default_factory=Timeline)
     n_repeats: int = 0
     """How often an open forecast without a ticket was asked for again. Each may get a label."""
+    reading: dict[str, Any] = field(default_factory=dict)
+    """How `playout events` read its log, so that a resumed run reads the next one alike."""
 
     @property
     def data(self) -> Data:
@@ -94,6 +97,7 @@ class EventStore:
             "columns": list(map(list, columns.kinds.items())),
             "room": [setup.n_rows, setup.n_events, setup.n_pending],
             "repeats": self.n_repeats,
+            "reading": json.dumps(self.reading),
         }
         promised = self.timeline.stored()
         return Stored(fields | promised.fields, named_arrays(self.data) | promised.arrays)
@@ -151,6 +155,7 @@ def restored_events(learner: Learner, stored: Stored) -> tuple[EventStore, Setup
     fields, arrays, _ = stored
     columns = Columns(fields["time"], fields["id_columns"], dict(fields["columns"]))
     store = EventStore(learner, columns, Timeline.restored(stored), int(fields["repeats"]))
+    store.reading = dict(json.loads(fields.get("reading", "{}")))
     n_rows, _, n_pending = fields["room"]
     if (n_rows, n_pending) != (len(arrays["pasts.keys"]), len(arrays["pending.tickets"])):
         raise ValueError("its room differs from its arrays")
