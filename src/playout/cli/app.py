@@ -5,6 +5,7 @@ A command imports its work only when it runs, so that `--help` does not wait for
 
 import io
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,6 +15,7 @@ from typer.core import TyperGroup, TyperOption
 
 from playout.cli.options import running
 from playout.cli.options.groups import Fixed, option, with_groups
+from playout.cli.options.logs import EventLog
 from playout.cli.options.reading import (
     GraphFiles,
     GraphReading,
@@ -63,6 +65,29 @@ def _playout(
     ] = False,
 ) -> None:
     """Predict labels that arrive one at a time, with a mistake bound that always holds."""
+
+
+@app.command()
+@with_groups
+def events(
+    *,
+    log: EventLog,
+    out: Annotated[Path | None, option("FILE", "Write the forecast for each row of LOG.")] = None,
+    outputs: Annotated[running.Outputs, Fixed(out=None, trace=None)],
+    decisions: Annotated[running.DecisionOptions, Fixed(bandit=False)],
+    stream: Annotated[
+        bool,
+        option("--stream", "Answer each line as it comes. A repeat of a row brings its label."),
+    ] = False,
+) -> None:
+    """Score each event of a log as it happens, and learn from labels that come late."""
+    if log.file == "-" and not stream and sys.stdin.isatty():
+        raise PlayoutError("there is no log to read; name a LOG, pipe one in, or pass --stream")
+    from playout.cli.commands.event_stream import run_event_stream
+    from playout.cli.commands.events import run_events
+
+    run = run_event_stream if stream else run_events
+    run(log, replace(outputs, out=out), decisions.policy())
 
 
 @app.command()

@@ -34,6 +34,8 @@ MEASURE_WORDS = _words(
     "time timestamp datetime date day hour month year step at amount amt balance price fee "
     "weight value rating score count quantity qty depth level size age"
 )
+TIME_WORDS = _words("time timestamp datetime date at ts dt")
+VERDICT_WORDS = _words("label outcome verdict fraud fraudulent spam chargeback laundering")
 TITLE_WORDS = (SOURCE_WORDS | TARGET_WORDS | ID_WORDS | ROW_WORDS) - {"start", "end"}
 ACTOR_WORDS = _words(
     "user customer account client member person reviewer author actor student buyer card visitor "

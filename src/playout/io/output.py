@@ -19,6 +19,8 @@ from playout.io.text.formulas import guarded
 from playout.runtime.arrays import Floats
 from playout.storage.atomic import atomic_writer, require_new_folder
 
+PIECE_ROWS = 250_000
+
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Source | None]) -> None:
     """Refuse, before any work is done, an output that cannot or must not be written."""
@@ -72,15 +74,17 @@ def prediction_table(
     )
 
 
-def write_table(frame: pl.DataFrame, path: Path) -> None:
-    """Write the format that the name says, with the compression that it says."""
+def write_table(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
+    """Write the format and the compression that the name says. A lazy frame goes in pieces."""
     layout, packing = table_format(path)
     with (
         atomic_writer(path) as file,
         compressing(file, packing) if packing else nullcontext(file) as sink,
         _for_polars(sink) as stream,
     ):
-        if layout == "parquet":
+        if isinstance(frame, pl.LazyFrame):
+            _write_pieces(frame, stream, layout)
+        elif layout == "parquet":
             frame.write_parquet(stream)
         elif layout == "jsonl":
             frame.write_ndjson(stream)
@@ -121,7 +125,26 @@ class _Relay(io.RawIOBase):
             raise
 
 
-def _write_delimited(frame: pl.DataFrame, stream: BinaryIO, separator: str) -> None:
+def _write_pieces(frame: pl.LazyFrame, stream: BinaryIO, layout: str) -> None:
+    """The frame must have a row."""
+    if layout == "parquet":
+        frame.sink_parquet(stream)
+        return
+    for number, start in enumerate(range(0, frame.select(pl.len()).collect().item(), PIECE_ROWS)):
+        piece = frame.slice(start, PIECE_ROWS).collect()
+        if layout == "jsonl":
+            piece.write_ndjson(stream)
+        elif layout == "json":
+            stream.write((("," if number else "[") + piece.write_json()[1:-1]).encode())
+        else:
+            _write_delimited(piece, stream, "\t" if layout == "tsv" else ",", not number)
+    if layout == "json":
+        stream.write(b"]")
+
+
+def _write_delimited(
+    frame: pl.DataFrame, stream: BinaryIO, separator: str, header: bool = True
+) -> None:
     """A cell that a spreadsheet would run, such as `=1+1`, gets an apostrophe."""
     names = pl.DataFrame({"name": frame.columns}).select(guarded(pl.first())).to_series()
     plain = frame.with_columns(guarded(pl.col(pl.String)).name.keep())
@@ -129,7 +152,10 @@ def _write_delimited(frame: pl.DataFrame, stream: BinaryIO, separator: str) -> N
     # Without quotes, a row that starts with an id such as `# 1` would be read as a comment.
     has_marks = plain.dtypes[0] == pl.String and plain.to_series().str.contains(COMMENT).any()
     plain.write_csv(
-        stream, separator=separator, quote_style="non_numeric" if has_marks else "necessary"
+        stream,
+        include_header=header,
+        separator=separator,
+        quote_style="non_numeric" if has_marks else "necessary",
     )
 
 

@@ -36,6 +36,11 @@ def over_rounds(lines: Sequence[Line], what: str, shares: bool = False) -> str:
     return _with_lines(Axes(count_axis("labels seen", last, least_step=1), up), lines)
 
 
+def over_periods(lines: Sequence[Line], periods: str) -> str:
+    across = count_axis(f"{periods} since the first", np.max(lines[0].across), least_step=1)
+    return _with_lines(Axes(across, share_axis("average precision")), lines)
+
+
 def precision_by_recall(lines: Sequence[Line]) -> str:
     axes = Axes(share_axis("recall: share of the class that is found"), share_axis("precision"))
     return _with_lines(axes, lines)

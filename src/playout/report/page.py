@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from playout.core.attachments import Account
 from playout.core.certificate import for_readers
@@ -67,16 +67,8 @@ def render(report: Report) -> str:
     rare = lopsided.rare if lopsided else None
     classes = [*scores, *picked, *(network.classes if network else ())]
     colors = {label: color(at) for at, label in enumerate(dict.fromkeys(classes))}
-    templates = Environment(
-        loader=PackageLoader("playout.report", "."), autoescape=True, undefined=StrictUndefined
-    )
-    templates.filters.update(
-        percent=lambda share: "none" if share is None else f"{share:.1%}",
-        number="{:,.0f}".format,
-        counted=counted,
-    )
     is_scored = result.rounds and not (network and network.only_class is not None)
-    return templates.get_template("page.html").render(
+    return template("page.html").render(
         is_scored=is_scored,
         costs=costs,
         communities=_communities(report.history.model, network) if is_scored else [],
@@ -92,6 +84,18 @@ def render(report: Report) -> str:
         **(_replayed(report) | class_charts(result, colors) if is_scored else {}),
         **(_network(network, rare) if network and len(network.graph) else {}),
     )
+
+
+def template(name: str) -> Template:
+    templates = Environment(
+        loader=PackageLoader("playout.report", "."), autoescape=True, undefined=StrictUndefined
+    )
+    templates.filters.update(
+        percent=lambda share: "none" if share is None else f"{share:.1%}",
+        number="{:,.0f}".format,
+        counted=counted,
+    )
+    return templates.get_template(name)
 
 
 def _replayed(report: Report) -> dict[str, Any]:

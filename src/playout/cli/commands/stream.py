@@ -29,7 +29,7 @@ def run_stream(asked: SequenceRequest) -> None:
         raise PlayoutError("--stream takes no --delay, --trace or --report; drop them, or --stream")
     outputs.check([file], schedule.resume)
     name = "standard input" if file == "-" else file
-    with _opened(file) as source:
+    with opened(file) as source:
         lines = Lines(source, name, asked.dialect, asked.columns)
         model = asked.start(lines.by, labels=None)
         try:
@@ -62,7 +62,7 @@ def _answer_all(model: SequenceClassifier, lines: Lines) -> None:
             asked.append((ticket, answer_with(model, x, ticket=ticket)))
         ticket, answer = asked[-1] if label is None else asked.popleft()
         if label is not None:
-            with _uninterrupted():
+            with uninterrupted():
                 learner.learn_one(x, class_named(model.classes, label), ticket=ticket)
         if not asked:
             del waiting[repr(x)]
@@ -70,7 +70,7 @@ def _answer_all(model: SequenceClassifier, lines: Lines) -> None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold back Ctrl-C until the block ends, so that a half-updated model is never saved."""
     held: list[object] = []
     usual = signal.signal(signal.SIGINT, lambda *_: held.append(_))
@@ -82,7 +82,7 @@ def _uninterrupted() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def _opened(file: str) -> AbstractContextManager[BinaryIO]:
+def opened(file: str) -> AbstractContextManager[BinaryIO]:
     try:
         return nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb")
     except OSError as error:

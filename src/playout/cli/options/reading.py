@@ -24,6 +24,10 @@ LabelColumn = Annotated[
     str | None, option("COL", "The column of labels, or an attribute in GRAPH.")
 ]
 TimeColumn = Annotated[str | None, _reading("COL", "The column of times.")]
+Unlabeled = Annotated[
+    list[str] | None, _reading("VALUE", "A label that means no label. May be repeated.")
+]
+DayFirst = Annotated[bool | None, _reading("--day-first/--month-first", "How to read 01/02/2024.")]
 
 
 @dataclass(frozen=True)
@@ -126,17 +130,13 @@ class GraphReading:
             "And those of LABELS: labels or communities.",
         ),
     ] = None
-    unlabeled: Annotated[
-        list[str] | None, _reading("VALUE", "A label that means no label. May be repeated.")
-    ] = None
+    unlabeled: Unlabeled = None
     source: Annotated[str | None, _reading("COL", "The column of an edge's one end.")] = None
     target: Annotated[str | None, _reading("COL", "The column of its other end.")] = None
     weight: Annotated[str | None, _reading("COL", "The column of edge weights.")] = None
     no_weights: Annotated[bool, _reading("--no-weights", "Give every edge the weight 1.")] = False
     node: Annotated[str | None, _reading("COL", "The column of node ids.")] = None
-    day_first: Annotated[
-        bool | None, _reading("--day-first/--month-first", "How to read 01/02/2024.")
-    ] = None
+    day_first: DayFirst = None
     tables: TableReading = TableReading()
 
     @property

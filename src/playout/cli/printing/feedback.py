@@ -11,6 +11,7 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+MOST_NOTES = 100
 PATIENCE = 1.0
 """Seconds of work after which a progress bar appears."""
 
@@ -29,6 +30,29 @@ def notes() -> Iterator[None]:
         log.setLevel(level)
     for message in dict.fromkeys(record.getMessage() for record in held.buffer):
         print(f"note: {message}", file=sys.stderr)
+
+
+@contextmanager
+def notes_at_once() -> Iterator[None]:
+    """For a stream, which may never end: print each distinct log message as it comes."""
+    log, handler, said = logging.getLogger("playout"), logging.StreamHandler(sys.stderr), set[str]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        if (message := record.getMessage()) in said or len(said) >= MOST_NOTES:
+            return False
+        said.add(message)
+        return True
+
+    handler.setFormatter(logging.Formatter("note: %(message)s"))
+    handler.addFilter(is_new)
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
 
 
 @contextmanager

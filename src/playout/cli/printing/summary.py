@@ -36,8 +36,8 @@ TIMED_ROUNDS = 10_000
 
 @dataclass(frozen=True)
 class Summary:
-    sizes: dict[str, int]
-    """The counts that open the JSON, such as the number of nodes."""
+    sizes: dict[str, Any]
+    """The fields that open the JSON, such as the number of nodes."""
     n_classes: int
     result: Replay
     baselines: dict[str, Floats]
@@ -131,7 +131,7 @@ class Summary:
             [picked_note(result)] if result.picked_per_class else [],
             warning_lines(result.per_class, result.picked_per_class),
             self._accuracy_lines(),
-            self._cost_lines(),
+            self.cost_lines(),
             class_lines(result.per_class, can_report=True),
             class_lines(result.picked_per_class, can_report=True, title="Picked by the review"),
             self._guarantee_lines(),
@@ -150,7 +150,7 @@ class Summary:
             *(f"  {BASELINE_NAMES[name]:<28}{accuracy:7.1%}" for name, accuracy in rivals),
         ]
 
-    def _cost_lines(self) -> list[str]:
+    def cost_lines(self) -> list[str]:
         if not self.costs:
             return []
         scores = added_up(self.result.per_class, self.result.picked_per_class)
@@ -210,7 +210,7 @@ def warning_lines(scores: Scores, picked: Scores | None = None) -> list[str]:
     return [
         f"Accuracy misleads here: always saying {short_name(common)} would score {share:.1%}.",
         f"Judge by the rare class, {short_name(rare)}: its average precision is "
-        f"{_percent(average)}, where chance gives {chance:.1%}.",
+        f"{percent(average)}, where chance gives {chance:.1%}.",
     ]
 
 
@@ -223,8 +223,8 @@ def class_lines(scores: Scores, can_report: bool, title: str = "Each class") -> 
     for label in shown:
         score = scores[label]
         lines.append(
-            f"  {short_name(label):<26}{score.support:>9,}{_percent(score.precision):>11}"
-            f"{_percent(score.recall):>8}{_percent(score.average_precision):>19}"
+            f"  {short_name(label):<26}{score.support:>9,}{percent(score.precision):>11}"
+            f"{percent(score.recall):>8}{percent(score.average_precision):>19}"
             f"{score.support / rounds:>11.1%}"
         )
     if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
@@ -243,7 +243,7 @@ def short_name(label: Label) -> str:
     return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 3] + "..."
 
 
-def _percent(share: float | None) -> str:
+def percent(share: float | None) -> str:
     return "none" if share is None else f"{share:.1%}"
 
 

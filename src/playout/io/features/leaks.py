@@ -1,7 +1,7 @@
 """A feature that gives the label away makes every score too good to be true."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,19 +19,27 @@ log = logging.getLogger("playout")
 
 def warn_of_leaks(name: str, table: FeatureTable, labels: Ints) -> None:
     """`labels` has a number from 0 for each row, or -1."""
+    for column in telling_columns(table.columns, labels):
+        log.warning(
+            "%s: feature %r alone tells nearly every known label; if it is set only after "
+            "the label is known, remove it, or the scores will be too good",
+            name,
+            column,
+        )
+
+
+def telling_columns(columns: Mapping[Any, Any], labels: Ints) -> list[Any]:
+    """The names of those columns of which each alone tells nearly every label."""
     rows = np.flatnonzero(labels >= 0)
     ranks = np.argsort(labels[rows], kind="stable")
     ranks[ranks] = np.arange(len(rows)) - np.searchsorted(labels[rows][ranks], labels[rows][ranks])
     rows = rows[np.argsort(ranks, kind="stable")[:SAMPLED_LABELS]]  # a rare class keeps its rows
     n_others = len(rows) - np.bincount(labels[rows], minlength=1).max()
-    for column, cells in table.columns.items() if n_others >= ENOUGH_TO_TELL else ():
-        if _n_wrong(cells, rows, labels[rows]) <= SLIPS * n_others:
-            log.warning(
-                "%s: feature %r alone tells nearly every known label; if it is set only after "
-                "the label is known, remove it, or the scores will be too good",
-                name,
-                column,
-            )
+    return [
+        column
+        for column, cells in (columns.items() if n_others >= ENOUGH_TO_TELL else ())
+        if _n_wrong(cells, rows, labels[rows]) <= SLIPS * n_others
+    ]
 
 
 def _n_wrong(cells: Sequence[Any] | np.ndarray, rows: Ints, labels: Ints) -> int:

@@ -22,7 +22,7 @@ def log_advice(log: object, columns: Sequence[str], label: str | None) -> str:
     """The commands that read such a log. `columns` starts with the two ends of the edges."""
     file, source, column = (shlex.quote(str(each)) for each in (log, columns[0], label or "COL"))
     return (
-        f"to predict the label of each row, type: playout sequence {file} --label {column} --by "
-        f"{source}; if all rows of a {columns[0]!r} have one label, which is that node's, type: "
+        f"to predict the label of each row, type: playout events {file} --label {column}; "
+        f"if all rows of a {columns[0]!r} have one label, which is that node's, type: "
         f"playout nodes {file} {file} --node {source} --label {column}"
     )
