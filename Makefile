@@ -7,6 +7,9 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 .PHONY: demo test test-all mutation lint wheel-check bench
 
 demo: $(READY)
+	$(BIN)/python examples/card_log.py build/events/cards.csv
+	$(BIN)/playout events build/events/cards.csv --delay 7d \
+		--out build/events/scores.csv --report build/events/report.html
 	$(BIN)/python examples/payments.py build/fraud
 	$(BIN)/playout nodes build/fraud/payments.csv build/fraud/confirmed.csv \
 		--features build/fraud/accounts.csv --directed --edge-type kind --repeats sum \
@@ -15,7 +18,8 @@ demo: $(READY)
 	$(BIN)/python examples/digits.py build/demo
 	$(BIN)/playout nodes build/demo/edges.csv build/demo/labels.csv --out build/demo/predictions.csv
 	$(BIN)/python examples/digits.py build/demo --grade
-	@echo "Open build/fraud/report.html for the likeliest frauds and their reasons."
+	@echo "Open build/events/report.html for the likeliest fraudulent payments and their reasons,"
+	@echo "and build/fraud/report.html for the accounts."
 
 test: $(READY)
 	$(PYTEST) -m "not slow"

@@ -25,9 +25,12 @@ from playout.runtime.prebuilt import Target, usable_targets, write_archive
 from playout.runtime.threads import n_cores
 from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
 
-N_NODES, N_EDGES = 300, 60_000
+N_NODES, N_EDGES, N_EVENTS = 300, 60_000, 6000
 """Enough for trees to be fitted, and for the readers' ways with large files."""
 COMMANDS = """
+events events.csv --delay 20 --out out.csv --report out.html --max-error 0.1 --save model
+events events.csv --resume model
+events few.csv --stream --delay 2
 nodes edges.csv labels.csv --out out.csv --report out.html --max-error 0.1 --save model
 nodes edges.csv labels.csv --resume model --find 0 --out out.csv
 nodes sparse.csv labels.csv --delay 3 --next 3
@@ -64,11 +67,28 @@ def use_everything() -> None:
         for command in COMMANDS.strip().splitlines():
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 app(command.split(), standalone_mode=False)
+        _use_events()
     size = block.MOST_CELLS // MAX_CLASSES + 1
     folded = playout.NodeClassifier(
         playout.Graph.from_edges([(0, 1)], nodes=range(size)), range(MAX_CLASSES)
     )
     playout.replay(folded, [(0, 0)])
+
+
+def _use_events() -> None:
+    model = playout.EventClassifier(ids=[("source", "target")], seed=0)
+    playout.replay(model, pl.read_csv("events.csv"), delay=20)
+    event = {"time": N_EVENTS, "source": "n1", "target": "n2", "amount": 5.0, "kind": "k0"}
+    model.predict_proba_one(event)
+    model.explain_one(event)
+    model.observe_one(event)
+    model.predict_one(event, ticket=1)
+    model.explain_one(ticket=1)
+    model.save("model")
+    for each in (model, playout.load("model")):
+        each.learn_one(None, 1, ticket=1)
+        each.learn_one(event, 2)
+        each.certificates()
 
 
 def _write_inputs() -> None:
@@ -84,6 +104,16 @@ def _write_inputs() -> None:
         weight=1 + pl.col("source") / 7,
         kind=pl.format("k{}", pl.col("target") % 2),
     ).write_csv("log.csv")
+    events = edges.head(N_EVENTS).select(
+        time=pl.int_range(N_EVENTS),
+        source=pl.format("n{}", "source"),
+        target=pl.format("n{}", "target"),
+        amount=1 + pl.col("target") / 7,
+        kind=pl.format("k{}", pl.col("target") % 2),
+        label=(pl.col("target") < 30).cast(int),
+    )
+    events.write_csv("events.csv")
+    events.head(50).write_csv("few.csv")
     (labels := nodes.filter(half).with_columns(label=pl.col("node") % 2)).write_csv("labels.csv")
     labels.with_columns(named).write_csv("named.csv")
     nodes.with_columns(

@@ -53,7 +53,7 @@ def is_label_time(column: Column, label: Column | None = None) -> bool:
     words = set(column.words)
     own = set(label.words) - {"is"} - TIME_WORDS - ROW_WORDS if label else set()
     is_time = not TIME_WORDS.isdisjoint(column.words[-1:] + column.words[:1]) or "on" in words
-    return is_time and not words.isdisjoint(VERDICT_WORDS | _KNOWN | own)
+    return is_time and "since" not in words and not words.isdisjoint(VERDICT_WORDS | _KNOWN | own)
 
 
 def time_among(columns: Sequence[Column], dated: Sequence[Column]) -> Column | None:
@@ -135,6 +135,7 @@ def _are_one_kind(one: Column, other: Column) -> bool:
 
 def _names_things(column: Column) -> bool:
     words = [word for word in column.words if word not in _NUMBERING and not word.isdigit()]
+    words = [word for word in words if word not in _ENDS] or words  # a country of origin is none
     nouns = NOUNS | GENERIC_WORDS | _ENDS | {"terminal"}
     is_count = not {"n", "num", "is", "has", "own"}.isdisjoint(column.words[:1])
     return not (nouns.isdisjoint(words[-1:]) or column.is_named_as_measure or is_count)

@@ -22,6 +22,8 @@ from playout.runtime.arrays import Floats
 FIRST_VALUES = 200
 """So many of a column's values settle its kind, so that later rows change no earlier forecast."""
 _PLAIN = r"^[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?$"
+_COMPACT = r"^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])(?:\d{6})?$"
+"""A date without separators, such as 20240331. As a number it would jump at each month's end."""
 
 log = logging.getLogger("playout")
 
@@ -39,6 +41,10 @@ def moments(table: Table, name: str, roles: Roles) -> Floats:
     own = replace(own, columns=[values.with_gaps(own.columns[0])])
     if not len(said := own.columns[0].drop_nulls()):
         return np.full(len(table), np.nan)
+    if roles.kinds.get(name) != "number" and said.cast(pl.String).str.contains(_COMPACT).all():
+        texts = own.columns[0].cast(pl.String).str.pad_end(14, "0")
+        spaced = texts.str.replace(r"^(....)(..)(..)(..)(..)(..)$", "$1-$2-$3 $4:$5:$6")
+        own, said = replace(own, columns=[spaced]), spaced.drop_nulls()
     if name not in roles.kinds:
         top = said.head(FIRST_VALUES).cast(pl.String)
         roles.kinds[name] = "date" if 2 * top.str.contains(_PLAIN).sum() < len(top) else "number"

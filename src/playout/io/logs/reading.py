@@ -62,6 +62,7 @@ class Log:
         self.second, self.has_whole_times = 0.0, True
         self._known, self._is_closed, self._n_earlier = list(known), is_closed, n_earlier
         self._samples, self._n_early = list[pl.DataFrame](), 0
+        self._met_unlabeled = False
         self.roles.note(top)
         for table in filter(len, chain([top], parts)):
             self._add(table)
@@ -113,12 +114,19 @@ class Log:
             missing = "the time is missing; fill it in or delete the row"
             raise table.fault(int(np.isnan(times).argmax()), missing)
         written = cells.column_of(table, self.roles.time).columns[0]
-        return times, written if self.roles.kinds[self.roles.time] == "date" else None
+        return times, written.cast(pl.String) if self.roles.kinds[
+            self.roles.time
+        ] == "date" else None
 
     def _labels(self, table: Table) -> pl.Series:
         own = cells.column_of(table, self.roles.label)
         written, unlabeled = own.columns[0], self.roles.unlabeled
-        labels = without_placeholders(table.name, written, unlabeled, skips_nan=True)
+        texts = written.cast(pl.String)
+        is_met = bool(
+            (texts.is_in(unlabeled) | texts.str.strip_suffix(".0").is_in(unlabeled)).any()
+        )
+        self._met_unlabeled |= is_met
+        labels = without_placeholders(table.name, written, unlabeled * is_met, skips_nan=True)
         found = labels.drop_nulls().unique(maintain_order=True).head(MAX_CLASSES + 1).to_list()
         if same := same_truths([*self._known, *found]):
             shown = (f"{other!r} as {usual!r}" for other, usual in same.items())
@@ -133,6 +141,11 @@ class Log:
             if self.roles.label in table.distinct_names:
                 check_classes(table, table.distinct_names.index(self.roles.label), labels)
             self._known += new
+            if len(self._known) > MAX_CLASSES:
+                raise PlayoutError(
+                    f"{self.name}: {self.roles.label!r} has over {MAX_CLASSES:,} different values, "
+                    "the limit of classes; pass another --label"
+                )
         return labels
 
     def _due(self, table: Table, times: Floats, labels: pl.Series) -> Floats:
@@ -152,6 +165,9 @@ class Log:
         return np.fmax(due, times)
 
     def _warn(self) -> None:
+        if self.roles.unlabeled and not self._met_unlabeled:
+            shown = listing(self.roles.unlabeled)
+            log.warning("%s: no label is %s, which --unlabeled names", self.name, shown)
         if n_late := self.pieces.n_late:
             log.warning(
                 "%s: %s out of order, so the log is played sorted by time; --out keeps the "
