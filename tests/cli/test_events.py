@@ -132,6 +132,16 @@ def test_two_halves_give_the_forecasts_of_one_run(second, dropped, forecasts):
     assert forecasts(second.drop(dropped), "--resume", "model")[-200:].equals(whole[200:])
 
 
+def test_a_model_from_python_goes_on_with_a_parquet_log(playout):
+    log = LOG.with_columns(label=(pl.col("label") == "fraud").cast(int))
+    model = library.EventClassifier([0, 1], ids=["card", "shop"])
+    library.replay(model, log[:200])
+    model.save("model")
+    log.write_parquet("log.parquet")
+    found = playout("events", "log.parquet", "--resume", "model", "--json").json
+    assert (found["seen_before"], found["rounds"], found["classes"]) == (200, 200, 2)
+
+
 def test_old_rows_bring_their_labels(events):
     bare = pl.when(pl.int_range(pl.len()) < 300).then("label")
     events(LOG.with_columns(label=bare), *LATE, "--save", "model")
@@ -190,6 +200,11 @@ def test_exports_are_read_as_they_are(playout, forecasts):
     Path("log.gz").write_bytes(gzip.compress(export.write_csv().encode()))
     assert playout("events", "log.gz", *LATE, "--out", "out.csv").status == 0
     assert pl.read_csv("out.csv")["p_true"].equals(plain["p_true"])
+
+
+def test_nodes_points_to_this_command(playout):
+    LOG.select(source="card", target="shop", label="label").write_csv("log.csv")
+    assert "playout events log.csv --label label" in playout("nodes", "log.csv").out
 
 
 def test_dates_without_separators_are_dates(forecasts):

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -77,7 +78,8 @@ def use_everything() -> None:
 
 def _use_events() -> None:
     model = playout.EventClassifier(ids=[("source", "target")], seed=0)
-    playout.replay(model, pl.read_csv("events.csv"), delay=20)
+    frame: Any = pl.read_csv("events.csv")
+    playout.replay(model, frame, delay=20)
     event = {"time": N_EVENTS, "source": "n1", "target": "n2", "amount": 5.0, "kind": "k0"}
     model.predict_proba_one(event)
     model.explain_one(event)

@@ -37,7 +37,9 @@ def over_rounds(lines: Sequence[Line], what: str, shares: bool = False) -> str:
 
 
 def over_periods(lines: Sequence[Line], periods: str) -> str:
-    across = count_axis(f"{periods} since the first", np.max(lines[0].across), least_step=1)
+    across = count_axis(
+        f"{periods} that have labels, from the first", np.max(lines[0].across), least_step=1
+    )
     return _with_lines(Axes(across, share_axis("average precision")), lines)
 
 

@@ -67,7 +67,7 @@ class Ranked(NamedTuple):
 
     def _stretches(self) -> Ints:
         shares = (self.times - self.times[0]) / (self.times[-1] - self.times[0] or 1)
-        return np.minimum(shares * N_STRETCHES, N_STRETCHES - 1).astype(np.int64)
+        return np.asarray(np.minimum(shares * N_STRETCHES, N_STRETCHES - 1), np.int64)
 
     def _start(self, number: int) -> str | float:
         if not self.second:

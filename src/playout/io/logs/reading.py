@@ -1,4 +1,4 @@
-"""The first pass over a log. All rows are checked before any is played, so a bad one costs nothing."""
+"""The first pass over a log. It checks all rows first, so that a bad one costs nothing."""
 
 import logging
 from collections import Counter
