@@ -50,7 +50,7 @@ def check(model, answered, loss):
             changes = re.search(r"changes (\d+)", certificate.against)
             least = fewest(runs.values(), model.cost_of, int(changes[1]) if changes else 0)
             assert certificate.benchmark >= least - 1e-9
-            assert changes or certificate.benchmark == pytest.approx(least)
+            assert "change" in certificate.against or certificate.benchmark == pytest.approx(least)
 
 
 def play_all(model, steps, said, answered=(), loss=0.0):

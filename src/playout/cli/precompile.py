@@ -24,7 +24,7 @@ from playout.nodes.data import block
 from playout.runtime.kernel import KERNELS
 from playout.runtime.prebuilt import Target, usable_targets, write_archive
 from playout.runtime.threads import n_cores
-from playout.workflows.warm_up import warm_up_nodes, warm_up_sequences
+from playout.workflows.warm_up import warm_up_events, warm_up_nodes, warm_up_sequences
 
 N_NODES, N_EDGES, N_EVENTS = 300, 60_000, 6000
 """Enough for trees to be fitted, and for the readers' ways with large files."""
@@ -69,6 +69,7 @@ def use_everything() -> None:
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 app(command.split(), standalone_mode=False)
         _use_events()
+        warm_up_events()
     size = block.MOST_CELLS // MAX_CLASSES + 1
     folded = playout.NodeClassifier(
         playout.Graph.from_edges([(0, 1)], nodes=range(size)), range(MAX_CLASSES)

@@ -58,6 +58,8 @@ class Seen(NamedTuple):
     """For a row of the signals that is a lift: the share of `notable` that it stands for."""
     notable: Label
     """The rarer of the two classes that are compared."""
+    overall: float
+    """Its share of all labels."""
     horizons: Floats
     second: float
 
@@ -66,7 +68,11 @@ class Seen(NamedTuple):
             return f"{length:,.3g} units of time"
         seconds = length / self.second
         word, size = next((pair for pair in SPANS if seconds >= pair[1]), SPANS[-1])
-        return word if (n := round(seconds / size)) == 1 else f"{n:,} {word}s"
+        return counted(round(seconds / size), word)
+
+    def window(self, rung: int) -> str:
+        """A horizon, as it reads after "the last" or "per"."""
+        return self.duration(self.horizons[rung]).removeprefix("1 ")
 
     def unspanned(self, value: float) -> float:
         return float(math.expm1(value) * self.horizons[MINUTES] / IN_SECONDS[MINUTES])
@@ -102,7 +108,16 @@ def explain(learner: Learner, slot: int, event: Mapping[Any, Any]) -> EventExpla
     shares = dict(zip(topics, (lifted[:, notable] / lifted.sum(axis=1)).tolist(), strict=True))
     labels, clock = learner.classes.labels, state.data.clock
     values = dict(zip(setup.inputs, inputs.tolist(), strict=True))
-    seen = Seen(setup, event, values, shares, labels[notable], clock.horizons, clock.times[SECOND])
+    seen = Seen(
+        setup,
+        event,
+        values,
+        shares,
+        labels[notable],
+        known[notable] / known.sum(),
+        clock.horizons,
+        clock.times[SECOND],
+    )
     reasons = defaultdict[str, float](float)
     for fact, part in odds.items():
         reasons[SENTENCES[fact.topic](seen, fact.subject)] += part
@@ -133,12 +148,14 @@ def _activity(seen: Seen, view: View) -> str:
     counts = {rung: math.expm1(own[rung]) for rung in (MINUTES, HOUR, DAY, WEEK)}
     expected = pace * seen.horizons
     rung = max(counts, key=lambda r: (counts[r] - expected[r]) / math.sqrt(expected[r] + 1))
-    usual = f"{pace * seen.horizons[DAY]:,.2g} per {seen.duration(seen.horizons[DAY])}"
+    usual = f"{pace * seen.horizons[DAY]:,.2g} per {seen.window(DAY)}"
+    usual, lived = f"makes {usual}", seen.unspanned(own["age"])
+    if lived < seen.horizons[DAY]:  # too young to have a pace
+        usual = f"was first seen {seen.duration(lived)} ago"
     if counts[rung] < 1.5:
         last = seen.duration(seen.unspanned(own["gap"]))
-        return f"time since the last event of {who}: {last}; it makes {usual}"
-    window = seen.duration(seen.horizons[rung])
-    return f"about {counts[rung]:,.0f} events in the last {window}, where {who} makes {usual}"
+        return f"the last event of {who} was {last} ago; it {usual}"
+    return f"about {counts[rung]:,.0f} events in the last {seen.window(rung)}, where {who} {usual}"
 
 
 def _amount(seen: Seen, subject: Any) -> str:
@@ -156,9 +173,9 @@ def _labels(seen: Seen, view: View) -> str:
     who, n_labels = seen.setup.name_of(view), math.expm1(seen.inputs[Fact(view, "labels", "count")])
     if n_labels < 0.5:
         return f"{who} has no label yet"
-    recent = seen.shares[Fact(view, "labels", "the last few labels")]
-    lately = "mostly" if recent > 0.5 else "seldom or never" if recent < 0.25 else "sometimes"
-    return f"{who} has {counted(round(n_labels), 'known label')}, lately {lately} {seen.notable}"
+    n_known, overall = counted(round(n_labels), "known label"), seen.overall
+    recent = seen.shares[Fact(view, "labels", "the last dozen labels")]
+    return f"{who} has {n_known}, lately about {recent:.0%} {seen.notable} ({overall:.0%} overall)"
 
 
 def _pair(seen: Seen, names: Any, way: str = "") -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from playout.core.errors import counted
 from playout.events.data.setup import Data, Event, Setup
 from playout.events.experts.by_id import each_id
 from playout.learning.parts import Rival
@@ -48,8 +49,7 @@ class Changing(NamedTuple):
         whose = ["one class", *(f"a class for {each_id(name, data)}" for name in setup.ids)]
         return [
             Rival(
-                f"{rival} that changes {changes[at]:,.0f} time{'s' * (changes[at] != 1)}"
-                f"{' in all' * (at > 0)}, in hindsight",
+                f"{rival} that {_changing(int(changes[at]), at > 0)}, in hindsight",
                 "sequence",
                 at,
                 mistakes[at],
@@ -72,6 +72,12 @@ class Changing(NamedTuple):
                 for c in range(len(at.prior)):
                     own[WEIGHTS, c], own[PRICES, c] = at.prior[c], 1 - math.log(at.prior[c])
             _follow(own, at.label, at.work.costs[at.label])
+
+
+def _changing(n_changes: int, is_by_id: bool) -> str:
+    if not n_changes:
+        return "may change and never does"
+    return f"changes {counted(n_changes, 'time')}{' in all' * is_by_id}"
 
 
 @inlined
