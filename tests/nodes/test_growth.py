@@ -208,7 +208,7 @@ class Live(RuleBasedStateMachine):
 
     @invariant()
     def the_node_blocks_are_what_the_graph_and_the_labels_give(self):
-        graph, classes = self.model.graph, self.model.classes
+        graph, classes = self.model.graph, self.model._learner.classes.labels  # gone ones too
         weights, onehot = np.zeros((len(graph), len(graph))), np.zeros((len(graph), len(classes)))
         for (u, v), weight in self.edges.items():
             weights[graph.index(u), graph.index(v)] = weights[graph.index(v), graph.index(u)] = (

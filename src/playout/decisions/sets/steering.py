@@ -12,6 +12,9 @@ from playout.decisions.sets.allowance import HORIZON, MOST_KEPT
 
 MEMORY = 120
 """A belief is kept until labels that allow so many misses have come after it."""
+AIM = 0.8
+"""The share of the rate that is aimed at. A model that learns comes to believe less in the cases
+that it cannot find, so a threshold that fits its earlier beliefs misses more than it aimed to."""
 MOST_SAVED = 0.1
 """A quiet past may raise the rate that is aimed at by this share, and no more."""
 UNSEEN = 0.25
@@ -31,7 +34,7 @@ class Steering:
     def threshold(self, rate: float, chance: float) -> float:
         """A weighted quantile of the recent beliefs. `chance` is that of an audit."""
         if self._threshold is None:
-            aim = rate * (1 + self.surplus / _horizon(chance))
+            aim = AIM * rate * (1 + self.surplus / _horizon(chance))
             room, self._threshold = round(aim * self._total - UNSEEN * (1 / chance - 1), 6), 0.0
             for belief, weight in self._ordered:
                 if (room := room - weight) < 0:
