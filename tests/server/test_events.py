@@ -339,7 +339,6 @@ def test_extreme_numbers_break_no_forecast_and_no_replay(service, after_a_crash,
         ("--model events --time when", "made with --time at"),
         ("--model events --ids sender,receiver", r"made with --ids sender\+receiver,device"),
         ("--model events --cost fraud=2", "made with no --cost"),
-        ("--model bandit", "has a bandit"),
         ("--model sequence --events", "has sequences; drop --events"),
     ],
 )
@@ -347,7 +346,6 @@ def test_options_that_do_not_go_with_events_are_refused(tmp_path, monkeypatch, f
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("os.umask", lambda mask: 0)
     new_model().save("events")
-    playout.Bandit(new_model()).save("bandit")
     playout.SequenceClassifier().save("sequence")
     with pytest.raises(playout.PlayoutError, match=message):
         app(["serve", "--data=data", "--port=0", *flags.split()], standalone_mode=False)

@@ -26,7 +26,6 @@ from playout.learning.classifier import kind_of
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.attachments import forecaster_of
 from playout.workflows.load import load_model
 from playout.workflows.order import in_order
 from playout.workflows.policy import Policy
@@ -101,8 +100,6 @@ class Start:
             raise PlayoutError(f"{source} has events; drop --sequence and --by")
         if self.policy.bandit:
             raise PlayoutError(f"{source} has events, which no bandit serves; drop --bandit")
-        if forecaster_of(model) is not model:
-            raise PlayoutError(f"{source} has a bandit, which cannot serve events; {fix}")
         if self.time not in (None, model.time):
             raise PlayoutError(f"{source} was made with --time {model.time}; drop --time, or {fix}")
         groups = [each if isinstance(each, tuple) else (each,) for each in model.ids]
