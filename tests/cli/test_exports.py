@@ -55,7 +55,7 @@ def test_a_log_with_labels_on_its_rows_gets_a_command_that_works(playout, write,
     write(LOG, "log.csv")
     run, command = (
         playout("nodes", "log.csv", *more),
-        "sequence log.csv --label is_fraud --by payer",
+        "events log.csv --label is_fraud",
     )
     assert command in run.out + run.err
     assert playout(*command.split()).status == 0

@@ -1,1 +1,1 @@
-"""The learners that the two default classifiers are made of, and the round that both play."""
+"""The learners that the default classifiers are made of, and the round that they all play."""

@@ -1,4 +1,4 @@
-"""The round that both classifiers play: rank, mix, draw, score and learn.
+"""The round that every classifier plays: rank, mix, draw, score and learn.
 
 `at` is what a classifier knows of the round's question, and its parts are given it as it is. It has
 at least the `label`, and the `Forecast` as `work`.
