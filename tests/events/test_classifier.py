@@ -149,7 +149,7 @@ def test_it_finds_stolen_cards_and_says_why():
     for ticket in range(30):
         model.predict_one(dict(event), ticket=ticket)
     reasons = " ".join(model.explain_one(event).reasons)
-    assert "about 30 events in the last 5 minutes, where this card makes" in reasons
+    assert "about 30 events in the last 5 minutes, where this card was first seen 2" in reasons
     assert "amount is 500.0, where this card usually has" in reasons
     assert model.explain_one(ticket=0).probability == pytest.approx(
         max(model._said(model._ticket(None, 0)).belief.values())
