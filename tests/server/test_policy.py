@@ -10,10 +10,8 @@ def test_costs_and_sets_are_served_and_survive_a_kill(serve, page):
         labels = ["a", "a" if node % 14 == 0 else "b"]
         misses += sum(y not in answer["set"] for y, answer in zip(labels, answers, strict=True))
         server.http.post("/labels", json=[{"node": node + i, "label": labels[i]} for i in (0, 1)])
-    status, last = (
-        server.http.get("/status").json(),
-        server.http.post("/predict", json={"node": 200}),
-    )
+    last = server.http.post("/predict", json={"node": 200})
+    status = server.http.get("/status").json()
     assert (status["costs"], status["error_control"]["misses"]) == ({"b": 4}, misses)
     assert 0 < misses <= status["error_control"]["certificates"][0]["bound"] == 31
     assert f"playout_set_misses_total {misses}.0" in server.http.get("/metrics").text

@@ -2,9 +2,10 @@
 
 import logging
 from contextlib import suppress
+from json import JSONDecodeError
 
 from playout.learning.fitted.trees import library_versions
-from playout.server.journal import Journal, StorageError
+from playout.server.journal import Journal
 
 LIBRARIES = "libraries"
 """The kind of note. Each has the versions that wrote the events after the one that is its key."""
@@ -15,7 +16,7 @@ log = logging.getLogger("playout")
 def check_libraries(journal: Journal, snapshot: int) -> None:
     """Warn if other versions wrote the events after that snapshot, and note those of today."""
     now, notes = library_versions(), []
-    with suppress(StorageError, TypeError, ValueError):  # a lost note must not stop a start
+    with suppress(TypeError, KeyError, JSONDecodeError):  # a garbled note only loses the warning
         notes = [(int(start), dict(versions)) for start, versions in journal.notes(LIBRARIES)]
     ends = [*(start for start, _ in notes[1:]), journal.last_id]
     changes = {

@@ -29,7 +29,7 @@ EVENT_COUNTS = {
     "backdated": (CounterMetricFamily, "Events that were earlier than the latest."),
     "held_labels": (GaugeMetricFamily, "Labels of a saved model whose time has not come."),
 }
-_CHANGES = re.compile(r"(?<=that changes) [\d,]+ times?( in all)?")
+_CHANGES = re.compile(r"changes [\d,]+ times?( in all)?|may change and never does")
 
 
 class ModelMetrics(Collector):
@@ -54,7 +54,7 @@ class ModelMetrics(Collector):
                 yield CounterMetricFamily(f"playout_{name}", meaning, value)
         bounds = GaugeMetricFamily("playout_bound", "Bounds on that mean.", labels=["against"])
         for certificate in self._service.certificates():  # a new label would start a new series
-            against = _CHANGES.sub("", without_count(certificate.against))
+            against = _CHANGES.sub("changes", without_count(certificate.against))
             bounds.add_metric([against], certificate.bound)
         yield bounds
 
