@@ -39,7 +39,7 @@ def planted(n, k, seed, shift=0, degree=6):
 def block_row(model, name):
     """One row of every node's block, cut to the nodes and the classes that there are."""
     at = model._learner.setup.block.rows.index(name)
-    return model._store.network.blocks[: model.n_nodes, at, : len(model.classes)]
+    return model._store.network.blocks[: model.n_nodes, at, : len(model._learner.classes)]
 
 
 def edges_of(graph):
