@@ -123,6 +123,7 @@ def test_later_rows_and_labels_change_no_forecast(forecasts):
     assert forecasts(changed, *ROLES, *LATE).drop("p_odd")[:201].equals(whole[:201])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second", [LOG[200:], LOG], ids=["new rows", "the whole log"])
 @pytest.mark.parametrize("dropped", [[], ["time"]], ids=["times", "no times"])
 def test_two_halves_give_the_forecasts_of_one_run(second, dropped, forecasts):
@@ -151,6 +152,7 @@ def test_old_rows_bring_their_labels(events):
     assert pl.read_csv("out.csv")["prediction"].null_count() == 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log", "options", "message"),
     [
@@ -166,6 +168,7 @@ def test_what_contradicts_a_saved_model_is_refused(log, options, message, events
     assert message in events(log, "--resume", "model", *options).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["csv", "json", "jsonl", "parquet"])
 def test_a_shuffled_log_in_pieces_gives_the_same(ending, playout, forecasts, small_pieces):
     log = LOG.sample(fraction=1, shuffle=True, seed=0).with_row_index("index")
@@ -243,6 +246,7 @@ def test_the_report_explains_cases_and_changes_no_forecast(forecasts):
         assert part in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "log",
     [LOG[:1], LOG[:5], LOG.with_columns(label=None), LOG.with_columns(label=pl.lit("ok"))],
@@ -270,6 +274,7 @@ def test_bad_options_name_their_fix(options, message, events):
     assert message in events(LOG, *options).err
 
 
+@pytest.mark.slow
 def test_a_stream_gives_the_forecasts_of_a_file(events, forecasts):
     whole, options = forecasts(LOG, *LATE), (*LATE, "--stream", "--classes", "fraud,ok")
     found = answers(events(LOG[:200], *options, "--save", "model"))

@@ -50,6 +50,7 @@ def test_out_predicts_exactly_the_unlabeled_nodes(playout):
     assert out["confidence"].equals(out.select(pl.max_horizontal("p_even", "p_odd")).to_series())
 
 
+@pytest.mark.slow
 def test_orders(playout):
     def nodes(*options):
         playout(*FILES, "--trace", "trace.csv", *options)
@@ -97,6 +98,7 @@ def test_a_users_error_is_one_line_and_status_2(playout, arguments, message):
     assert message in run.err
 
 
+@pytest.mark.slow
 def test_help_does_not_load_the_numerical_libraries():
     command = [sys.executable, "-X", "importtime", "-m", "playout", "nodes", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -104,6 +106,7 @@ def test_help_does_not_load_the_numerical_libraries():
     assert not any(library in run.stderr for library in ("numba", "polars", "numpy"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["spectral", "box", "penalized"])
 def test_the_tutorials_forecasters_run_by_name(playout, name, monkeypatch):
     monkeypatch.setattr("playout.potentials.potential.SAMPLING_SECONDS", 0.05)

@@ -9,6 +9,7 @@ from playout.cli.app import app
 from playout.cli.options.groups import Fixed, option, with_groups
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["", *get_command(app).commands])
 def test_help_shows_no_value_after_a_flag(playout, command):
     run = playout(*command.split(), "--help")

@@ -49,6 +49,7 @@ def test_a_piped_key_of_another_game_is_refused(piped):
     assert "'r' in 'rps' is not a move" in run.err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 def test_a_game_through_a_pseudo_terminal():
     import termios

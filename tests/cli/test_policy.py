@@ -20,6 +20,7 @@ def run(playout, write):
     return with_labels
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_lead_with_the_communities(run):
     printed = run(800, "--report=r.html").out
     first = next(line for line in printed.splitlines() if line.startswith("  - "))
@@ -84,6 +85,7 @@ def test_a_sequence_takes_both(playout, write):
     assert (found["costs"], found["error_control"]["rounds"]) == ({"b": 3}, 300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "said"),
     [
@@ -148,6 +150,7 @@ def test_the_sets_that_score_writes_are_the_ones_scored(run, playout):
     assert second["misses"] == first["misses"] + misses <= second["certificates"][0]["bound"]
 
 
+@pytest.mark.slow
 def test_audits_of_sets_may_begin_later_and_show_in_the_report(run):
     run(300, "--max-error=0.1", "--save=m", "--out=o.csv")
     run(300, "--resume=m", "--save=m", "--audit-sets=0.5", "--out=o.csv")

@@ -20,6 +20,7 @@ def run(playout, write):
     return with_labels
 
 
+@pytest.mark.slow
 def test_the_queue_is_printed_written_and_reported(run):
     printed = run(range(12), "--find=spam", "--next=10", "--seed=0", "--report=r.html").out
     run(range(12), "--find=spam", "--next=10", "--seed=0", "--out=queue.csv")

@@ -8,6 +8,7 @@ EDGES = "".join(f"{n},{n + step}\n" for n in range(30) for step in (1, 3))
 LABELS = [f"{n},{'ab'[n % 11 > 4]}\n" for n in (n * 7 % 31 for n in range(31))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["nodes", "sequence"])
 def test_two_halves_predict_what_one_run_does(playout, write, command):
     def run(rows, *options):
@@ -32,6 +33,7 @@ def test_resuming_adds_what_is_new_in_the_files(playout, write):
     assert pl.read_csv("o.csv")["node"].to_list() == ["31", "32", "y"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -138,6 +140,7 @@ def test_remove_takes_all_those_nodes_out_of_a_saved_model_or_none(playout, writ
 RING = "from,to,weight\n" + "".join(f"{n},{(n + 1) % 9},5\n" for n in range(9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("repeats", "rows", "flags", "weight"),
     [
@@ -202,6 +205,7 @@ def accounts(changes=(), columns=slice(None)):
     return "".join(",".join(map(str, row[columns])) + "\n" for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -37,6 +37,7 @@ def test_what_shards_cannot_do_is_refused(playout, files, options, message):
     assert message in run.err
 
 
+@pytest.mark.slow
 def test_with_many_classes_shards_suggest_only_an_option_that_they_take(playout, files, write):
     labels = write("node,label\n" + "".join(f"{n},c{n % 12}\n" for n in range(60)), "many.csv")
     whole = ["nodes", files[0], labels]

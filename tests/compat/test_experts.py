@@ -30,6 +30,7 @@ class Oracle:
         pass
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("make", MODELS)
 def test_any_online_model_is_trained_and_certified_against(make):

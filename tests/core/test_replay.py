@@ -7,6 +7,7 @@ from playout import Graph, NodeClassifier, PlayoutError, potentials, replay
 from tests.graphs import planted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [range(3), None])
 def test_the_compiled_loop_and_single_calls_give_the_same_bits(classes):
     graph, pairs = planted(5000, 3, seed=0)

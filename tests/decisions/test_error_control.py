@@ -56,6 +56,7 @@ def least_room(classes, per_class, delay, asks, has_tickets, n=7):
     return min(rooms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_tickets", [True, False])
 @pytest.mark.parametrize(("delay", "asks"), [(0, 1), (2, 1), (0, 2), (1, 2)])
 @pytest.mark.parametrize("per_class", [False, True])

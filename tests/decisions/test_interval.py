@@ -116,6 +116,7 @@ def test_good_beliefs_narrow_the_interval():
     assert widths[1] < 0.6 * widths[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", list(product((False, True), repeat=3))[1:])
 def test_it_holds_for_any_part_of_the_nodes_that_were_audited(daring, named):
     """The part may be chosen after the draws, so one event must cover all parts."""

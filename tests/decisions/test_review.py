@@ -59,6 +59,7 @@ def test_audits_are_uniform_whatever_the_beliefs():
     assert np.abs(counts[[0, 2, 3, 4]] - 100).max() < 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("find", [None, "a"])
 @pytest.mark.parametrize("known", ["", "a", "b", "ab"])
 @pytest.mark.parametrize("name", AWKWARD)
@@ -95,6 +96,7 @@ def test_skipping_handing_back_and_undoing():
         review.undo()
 
 
+@pytest.mark.slow
 def test_an_audit_that_was_handed_back_is_the_next_audit():
     review, truth = hunting()
     answer(review, truth, 5)
@@ -103,6 +105,7 @@ def test_an_audit_that_was_handed_back_is_the_next_audit():
     assert audit in review.next(10)
 
 
+@pytest.mark.slow
 def test_each_set_of_nodes_has_its_own_audits():
     review, truth = hunting(audit=0.5)
     even, odd = range(0, 1500, 2), range(1, 1500, 2)
@@ -149,6 +152,7 @@ def test_teaching_spreads_a_batch_over_the_parts_of_a_graph():
     assert sorted(divmod(node, 20)[0] for node in review.next(5)) == list(range(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("find", [None, 0])
 def test_on_a_large_graph_a_batch_scores_few_nodes(find, monkeypatch):
     monkeypatch.setattr(choosing, "BUDGET", 1000)
@@ -227,6 +231,7 @@ def among_groups(n, n_known, **shares):
     return model, dict(pairs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_before", [0, 30])
 def test_no_single_answer_moves_the_expected_cases_far(n_before):
     model, truth = among_groups(6000, 2000, inside=0.95, outside=0.001)

@@ -185,6 +185,7 @@ def test_a_stored_control_goes_on_as_it_would_have(how, tmp_path):
         assert work(copy, part) == work(sure, part)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_tickets", [True, False])
 def test_a_sequence_is_audited_too(has_tickets):
     sure = ErrorControl(SequenceClassifier("of"), 0.2, per_class=True, audit=0.3, seed=0)

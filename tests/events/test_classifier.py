@@ -66,6 +66,7 @@ def test_no_forecast_sees_a_later_row_or_a_label_that_was_not_known():
     assert changed[700] != whole[700]
 
 
+@pytest.mark.slow
 def test_a_column_that_begins_late_changes_no_earlier_forecast():
     late = LOG.with_columns(fee=pl.when(pl.int_range(pl.len()) > 500).then("amount"))
     whole = beliefs(late)

@@ -74,6 +74,7 @@ def play_all(model, steps, said, answered=(), loss=0.0):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize(
     ("classes", "costs"), [("xy", None), (None, None), ("xy", {"y": 5})], ids=["", "late", "costs"]

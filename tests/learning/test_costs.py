@@ -24,6 +24,7 @@ def test_every_certificate_bounds_the_cost_on_every_labeling(name, costs, classe
     assert {certificate.unit for certificate in model.certificates()} == {"cost"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["star", "sequence"])
 def test_with_late_labels_and_repeated_calls_by_a_score_kept_outside(name):
     for labels in product("ab", repeat=5):

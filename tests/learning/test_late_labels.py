@@ -136,6 +136,7 @@ def delayed(model, pairs, delay, returned=lambda x: x):
 SWITCHING = ["ab"[t // 40 % 2] for t in range(400)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_values", [1, 3, 400])
 def test_labels_without_tickets_are_scored_oldest_first_and_covered(n_values):
     model = SequenceClassifier("ab", seed=0)
@@ -287,6 +288,7 @@ def test_forecasts_for_other_nodes_cost_the_tutorials_forecasters_nothing():
     assert model.certificates()[0].lateness == 0
 
 
+@pytest.mark.slow
 def test_no_seed_of_a_delayed_playout_prints_less_than_the_mean_over_seeds():
     phi, pairs = potentials.Imbalance(40), [(None, 1)] * 40
     results = [replay(PlayoutForecaster(phi, seed=s), pairs, delay=5) for s in range(100)]

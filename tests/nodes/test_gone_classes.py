@@ -44,6 +44,7 @@ def assert_shows(model, classes):
     assert view.class_sizes().tolist() == [list(labels.values()).count(c) for c in classes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "undo",
     [
@@ -154,6 +155,7 @@ def test_the_bounds_hold_for_every_sequence_of_labels_and_undoings(name, asks):
             assert is_back or model.certificates()[0].lateness == lateness
 
 
+@pytest.mark.slow
 def test_a_class_that_keeps_coming_back_is_paid_for_each_time():
     model = NodeClassifier(Graph.from_edges([], nodes=range(2)), seed=0)
     for _ in range(100):

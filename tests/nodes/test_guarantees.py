@@ -46,6 +46,7 @@ def test_each_certified_expert_keeps_its_own_bound_without_the_mixtures_slack(na
             assert mistakes <= rival.mistakes + rival.regret + 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize("name", AWKWARD)
 def test_the_contract(name, declared):

@@ -99,6 +99,7 @@ def test_the_playout_with_noise_keeps_its_own_bound_for_three_classes():
     assert "Monte Carlo" not in model.certificates()[0].against
 
 
+@pytest.mark.slow
 def test_the_playout_with_noise_learns_on_a_long_sequence():
     labels = np.random.default_rng(0).choice(3, 1500, p=[0.1, 0.8, 0.1]).tolist()
     result = replay(

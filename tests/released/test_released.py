@@ -60,6 +60,7 @@ def test_an_old_pickle_can_be_saved_as_a_model_file(release, name, tmp_path):
     release.assert_goes_on_as_it_did(name, playout.load(tmp_path / "model"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", cases.FORECASTERS)
 def test_a_pickled_forecaster_goes_on_as_it_did_also_when_pickled_again(release, name):
     release.assert_goes_on_as_it_did(name, release.unpickled(name))
@@ -73,6 +74,7 @@ def test_pickled_results_keep_their_values(release):
     assert [c.kind for c in values["replay"].certificates] == kinds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["stopped", "killed"])
 def test_a_service_folder_answers_as_it_did_and_remembers_its_keys(release, ending, tmp_path):
     folder = shutil.copytree(release.folder / ending, tmp_path / "data")
@@ -92,6 +94,7 @@ def test_every_public_name_imports_from_where_it_did(release):
         assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["nodes", "sequence"])
 def test_an_old_model_comes_to_use_the_trees(name):
     model, rng = playout.load(FIRST.stored(name, ".playout")), np.random.default_rng(0)
@@ -141,6 +144,7 @@ def assert_same_figures(found, name):
     assert flattened(found) == pytest.approx(flattened(ATTACHED.figures[name]), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", attached_cases.OBJECTS)
 @pytest.mark.parametrize("way", ["file", "pickle", "pickle twice", "pickle to file", "made anew"])
 def test_a_review_an_error_control_and_a_bandit_go_on_as_they_did(
@@ -160,6 +164,7 @@ def test_a_review_an_error_control_and_a_bandit_go_on_as_they_did(
     assert_same_figures(attached_cases.go_on(name, thing), name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", attached_cases.SERVICES)
 @pytest.mark.parametrize("ending", attached_cases.ENDINGS)
 def test_a_service_folder_goes_on_with_what_was_attached(name, ending, tmp_path, old_correction):

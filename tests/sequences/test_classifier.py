@@ -32,6 +32,7 @@ def mixed_rounds(n, seed=0):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", ["abc", None])
 def test_it_keeps_the_contract(classes):
     model = SequenceClassifier(classes, by="who", seed=0)
@@ -48,6 +49,7 @@ def test_the_compiled_replay_gives_the_same_bits_as_single_rounds():
     assert batched.certificates == single.certificates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_covariates", [False, True])
 def test_fair_coins_score_one_half(with_covariates):
     rng, n = np.random.default_rng(0), 20_000
@@ -101,6 +103,7 @@ def test_it_follows_a_rule_that_flips():
     assert accuracy(pairs, last=200) > 0.9
 
 
+@pytest.mark.slow
 def test_covariates_may_come_and_go_without_end():
     rng = np.random.default_rng(0)
     pairs = [
@@ -133,6 +136,7 @@ def test_a_new_sequence_starts_from_what_the_others_taught():
     assert replay(model, [({"who": "new"}, label) for label in "abcabc"]).mistakes == 0
 
 
+@pytest.mark.slow
 def test_memory_is_bounded_when_names_categories_and_keys_never_repeat(monkeypatch):
     monkeypatch.setattr(slots, "MAX_SEQUENCES", 50)
     model, sizes = SequenceClassifier(by="who", seed=0), []

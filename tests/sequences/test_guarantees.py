@@ -22,6 +22,7 @@ def test_certificates_hold_on_all_sequences(xs, classes, declared):
     assert check_certificates(SequenceClassifier(classes if declared else None), xs, classes) >= 0
 
 
+@pytest.mark.slow
 def test_certificates_hold_on_all_keyed_sequences():
     xs = [{"who": who} for who in "pqppq"]
     assert check_certificates(SequenceClassifier("ab", by="who"), xs, "ab") >= 0

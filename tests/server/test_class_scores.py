@@ -62,6 +62,7 @@ def http(tmp_path):
         yield TestClient(create_app(service), base_url="http://localhost")
 
 
+@pytest.mark.slow
 def test_the_answers_to_a_review_do_not_move_the_scores_of_the_other_labels(http):
     before = http.get("/status").json()
     offers = http.post("/review/next", json={"reviewer": "ann", "n": 30}).json()
@@ -75,6 +76,7 @@ def test_the_answers_to_a_review_do_not_move_the_scores_of_the_other_labels(http
     assert 'playout_picked_class_support{class="ok"}' in http.get("/metrics").text
 
 
+@pytest.mark.slow
 def test_a_mistyped_answer_is_pointed_out_and_leaves_no_trace_once_undone(http):
     (offer,) = http.post("/review/next", json={"reviewer": "ann"}).json()
     http.post("/labels", json={"node": offer["node"], "label": "Fraud"})

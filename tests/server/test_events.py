@@ -137,6 +137,7 @@ NUMBER, TEXT = {"x": event(9, new=1)}, {"x": event(9, new="one")}
 OK = {"label": "ok"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("route", "batch", "message"),
     [
@@ -169,6 +170,7 @@ def test_a_bad_batch_teaches_nothing(service, route, batch, message):
     assert (all_of(service), service.journal.last_id) == before
 
 
+@pytest.mark.slow
 def test_a_retry_changes_nothing(service, after_a_crash):
     http = client(service)
     http.post("/labels", json=[{"x": event(t), "label": label(t)} for t in range(40)])
@@ -195,6 +197,7 @@ def test_a_retry_after_other_labels_gets_its_first_set(service):
     assert all_of(service) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_events", [1, 50])
 def test_a_prediction_that_the_log_refuses_is_not_applied(service, monkeypatch, n_events):
     def refuse(*_):
@@ -216,6 +219,7 @@ def test_a_long_batch_of_predictions_is_whole_after_a_crash(service, after_a_cra
     assert service.model.n_events < after_a_crash().model.n_events == 50
 
 
+@pytest.mark.slow
 def test_predictions_amid_a_batch_are_replayed_where_they_fell(service, after_a_crash):
     times = count(100)
     for batch in (
@@ -228,6 +232,7 @@ def test_predictions_amid_a_batch_are_replayed_where_they_fell(service, after_a_
     assert all_of(after_a_crash()) == all_of(service)
 
 
+@pytest.mark.slow
 def test_a_prediction_that_fails_amid_a_batch_applies_nothing_twice(service, monkeypatch):
     faults, answer = [MemoryError()], events.answer
 
@@ -244,6 +249,7 @@ def test_a_prediction_that_fails_amid_a_batch_applies_nothing_twice(service, mon
     assert service.model.n_events == 31
 
 
+@pytest.mark.slow
 def test_only_a_prediction_with_a_new_column_waits_for_a_batch(service, after_a_crash):
     service.predict(asked([0]))
     batch = [{"x": event(t)} for t in range(99)] + [{"x": event(99, new="one")}]
@@ -293,6 +299,7 @@ def holding(tmp_path):
     return Service(tmp_path / "data", lambda: model)
 
 
+@pytest.mark.slow
 def test_a_prediction_reveals_the_labels_that_a_saved_model_holds_back(holding, after_a_crash):
     http = client(holding)
     assert http.get("/status").json()["held_labels"] == 30
@@ -304,6 +311,7 @@ def test_a_prediction_reveals_the_labels_that_a_saved_model_holds_back(holding, 
     assert all_of(after_a_crash()) == all_of(holding)
 
 
+@pytest.mark.slow
 def test_labels_that_are_held_back_keep_room_for_their_classes(holding):
     batch = [{"x": event(30), "ticket": None, "label": n} for n in range(999)]
     with pytest.raises(playout.PlayoutError, match="'998' cannot be one more class"):

@@ -61,6 +61,7 @@ def after_a_crash(tmp_path):
     return lambda: Service(shutil.copytree(tmp_path / "data", tmp_path / str(next(numbers))), None)
 
 
+@pytest.mark.slow
 def test_predictions_in_the_middle_of_a_batch_are_replayed_where_they_fell(service, after_a_crash):
     n_asked = 0
     for _ in service.writing("labels", labels(range(100)), None):
@@ -71,6 +72,7 @@ def test_predictions_in_the_middle_of_a_batch_are_replayed_where_they_fell(servi
     assert all_of(after_a_crash()) == all_of(service)
 
 
+@pytest.mark.slow
 def test_a_batch_is_whole_after_a_crash_or_a_stop_in_the_middle_of_it(service, tmp_path):
     writing = service.writing("labels", labels(range(100)), None)
     while not service.model.rounds:
@@ -80,6 +82,7 @@ def test_a_batch_is_whole_after_a_crash_or_a_stop_in_the_middle_of_it(service, t
     assert Service(tmp_path / "data", None).model.rounds == 100
 
 
+@pytest.mark.slow
 def test_a_batch_in_one_loop_teaches_what_its_labels_would_one_by_one(service, tmp_path):
     alone, items = playout.load(tmp_path / "data/snapshot-0.playout"), labels([*range(N), 5])
     service.write("labels", items, None)
@@ -89,6 +92,7 @@ def test_a_batch_in_one_loop_teaches_what_its_labels_would_one_by_one(service, t
     assert service.model.mistakes == alone.mistakes
 
 
+@pytest.mark.slow
 def test_a_crash_at_any_step_of_a_snapshot_or_a_pruning_loses_nothing(service, after_a_crash):
     taken, n_steps = service.snapshots, 0
 
@@ -115,6 +119,7 @@ def test_a_crash_at_any_step_of_a_snapshot_or_a_pruning_loses_nothing(service, a
     assert n_steps > 15
 
 
+@pytest.mark.slow
 def test_the_log_is_pruned_but_for_the_keys(service, tmp_path, monkeypatch, after_a_crash):
     monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     first = service.write("edges", [{"source": 0, "target": 9, "weight": 2}], "key")
@@ -129,6 +134,7 @@ def test_the_log_is_pruned_but_for_the_keys(service, tmp_path, monkeypatch, afte
     assert revived.write("labels", [], None) == 12
 
 
+@pytest.mark.slow
 def test_a_snapshot_from_before_the_pruned_events_is_refused(service, tmp_path, monkeypatch):
     monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     oldest = (tmp_path / "data/snapshot-0.playout").read_bytes()
@@ -142,6 +148,7 @@ def test_a_snapshot_from_before_the_pruned_events_is_refused(service, tmp_path, 
         Service(tmp_path / "data", None)
 
 
+@pytest.mark.slow
 def test_requests_are_answered_while_a_snapshot_is_written(service, monkeypatch, after_a_crash):
     monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     has_begun, may_end, write = threading.Event(), threading.Event(), folder_module.write_model
@@ -186,6 +193,7 @@ def test_a_fault_in_a_long_batch_is_named_as_in_a_short_one(service, bad, messag
     assert answer.json()["detail"].startswith(message)
 
 
+@pytest.mark.slow
 def test_a_write_waits_for_the_disk_and_says_so_if_that_fails(service, monkeypatch, after_a_crash):
     synced, sync = [], os.fsync
     monkeypatch.setattr(

@@ -56,6 +56,7 @@ def test_no_file_names_a_node_once_its_removal_is_answered(http, tmp_path):
     assert http.get("/review/progress").status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("second", "status"), [("ann", 422), ("nobody", 404)])
 def test_a_bad_batch_removes_nothing(http, second, status):
     assert remove(http, [{"node": "ann"}, {"node": second}]).status_code == status
@@ -83,6 +84,7 @@ def backup_of(folder):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("headers", [{}, {"Idempotency-Key": "two"}])
 def test_a_retry_beside_a_backup_says_what_is_owed_and_then_finishes(http, tmp_path, headers):
     with backup_of(tmp_path / "data"):
@@ -95,6 +97,7 @@ def test_a_retry_beside_a_backup_says_what_is_owed_and_then_finishes(http, tmp_p
     assert remove(http, {"node": "zebulon"}).status_code == 404
 
 
+@pytest.mark.slow
 def test_an_owed_erasure_is_finished_unasked_and_a_retry_may_name_more(http, tmp_path, clock):
     with backup_of(tmp_path / "data"):
         assert remove(http, {"node": "zebulon"}).status_code == 507
@@ -105,6 +108,7 @@ def test_an_owed_erasure_is_finished_unasked_and_a_retry_may_name_more(http, tmp
     assert http.get("/status").json()["nodes"] == 1
 
 
+@pytest.mark.slow
 def test_an_erasure_stays_owed_across_a_restart(http, service, tmp_path):
     with backup_of(tmp_path / "data"):
         assert remove(http, {"node": "zebulon"}).status_code == 507

@@ -93,6 +93,7 @@ def test_looking_changes_nothing_and_bad_requests_say_why(http):
     assert "never offered" in http.post("/review/undo", json={"reviewer": "a", "node": 0}).text
 
 
+@pytest.mark.slow
 def test_the_page_gets_the_features_that_were_posted(http):
     take(http, "a")
     http.post("/nodes", json={"node": 7, "features": {"age": 31, "tags": ["a", "b"], "gap": None}})

@@ -26,6 +26,7 @@ def http(service):
     return TestClient(create_app(service), base_url="http://localhost")
 
 
+@pytest.mark.slow
 def test_predict_label_grow_and_correct(http):
     assert http.post("/predict", json={"node": "7"}).json()["probabilities"] == {
         "spam": 0.5,
@@ -56,6 +57,7 @@ def test_predict_label_grow_and_correct(http):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("route", "second", "status", "message"),
     [
@@ -90,6 +92,7 @@ def test_a_retry_counts_once_even_after_a_later_change_and_a_restart(http, servi
     assert send(http, "0").status_code == 409
 
 
+@pytest.mark.slow
 def test_large_and_malformed_requests_are_refused(http):
     as_json = {"Content-Type": "application/json"}
     assert (
@@ -110,6 +113,7 @@ def test_without_a_token_a_web_page_cannot_use_the_service(http):
     assert http.post("/labels", content='{"node": "a", "label": "spam"}').status_code == 415
 
 
+@pytest.mark.slow
 def test_with_a_token_all_data_needs_it(service):
     http = TestClient(create_app(service, TOKEN))
     for route in ("/status", "/metrics", "/certificates", "/explain?node=a"):
@@ -137,6 +141,7 @@ def test_the_seed_is_secret_and_kept(service, tmp_path):
     assert (tmp_path / "data").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.slow
 def test_a_damaged_snapshot_falls_back_on_the_one_before(service, tmp_path, monkeypatch):
     monkeypatch.setattr(snapshots, "SNAPSHOT_EVERY", 1)
     for node in ("a", "b", 7):

@@ -35,6 +35,7 @@ def test_it_answers_as_the_library_does_and_survives_a_kill(serve, tmp_path):
     assert "playout_rounds_total 39" in server.http.get("/metrics").text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "message"),
     [

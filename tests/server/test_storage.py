@@ -86,6 +86,7 @@ def test_the_documented_backup_ends_under_load_and_restores(back_up, tmp_path, m
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the recipe is for a POSIX shell")
 def test_the_documented_backup_outlasts_a_snapshot_that_is_replaced(back_up, write, tmp_path):
     with closing(Service(tmp_path / "state", first_model)) as service:
@@ -98,6 +99,7 @@ def test_the_documented_backup_outlasts_a_snapshot_that_is_replaced(back_up, wri
     assert Service(tmp_path / "backup", None).model.rounds == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the recipe is for a POSIX shell")
 def test_the_documented_backup_fails_if_the_log_is_pruned_past_its_snapshots(back_up, tmp_path):
     service = Service(tmp_path / "state", first_model)
@@ -187,6 +189,7 @@ def test_damage_under_a_running_server_is_a_507_and_the_stop_saves_the_model(fol
     assert playout.load(folder / f"snapshot-{3 * 58}.playout").rounds == 58
 
 
+@pytest.mark.slow
 def test_a_reused_key_gets_the_status_that_the_manual_sets_against_the_draft(tmp_path):
     http = TestClient(create_app(Service(tmp_path, first_model)), base_url="http://localhost")
     for node in ("one", "another"):

@@ -74,6 +74,7 @@ def test_a_flag_that_contradicts_the_folder_is_refused(tmp_path):
     assert "was made with --repeats sum; drop --repeats max" in run.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("features", "message"),
     [
@@ -93,6 +94,7 @@ def test_a_bad_feature_refuses_its_batch_before_anything_is_logged(tmp_path, fea
     assert (service.journal.last_id, service.model.n_nodes) == (0, N)
 
 
+@pytest.mark.slow
 def test_a_retry_matches_an_edge_that_the_first_release_logged(tmp_path):
     service, edge = Service(tmp_path, first_model), {"source": 1, "target": 0}
     event = service.write("edges", [edge | {"weight": 1.0}], "key")
@@ -100,6 +102,7 @@ def test_a_retry_matches_an_edge_that_the_first_release_logged(tmp_path):
     assert answer.json() == {"event": event, "items": 1}
 
 
+@pytest.mark.slow
 def test_an_old_log_takes_the_new_version_with_its_first_write(tmp_path):
     Service(tmp_path, first_model).close()
     version(tmp_path, new=1)
@@ -109,6 +112,7 @@ def test_an_old_log_takes_the_new_version_with_its_first_write(tmp_path):
     assert version(tmp_path) == VERSION
 
 
+@pytest.mark.slow
 def test_the_names_of_features_are_not_listed_for_each_item(tmp_path, monkeypatch):
     graph, names, passes = Graph.from_edges([(0, 1)]), NodeClassifier.feature_names, []
     service = Service(tmp_path, lambda: NodeClassifier(graph, features=np.eye(2)))

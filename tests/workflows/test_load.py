@@ -59,6 +59,7 @@ def through_a_file(model, folder):
     return playout.load(folder / "model.playout")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", BUILDERS)
 @pytest.mark.parametrize(
     "copied",
@@ -95,6 +96,7 @@ def test_a_file_of_format_version_1_opens_whole(kind):
     assert finish(model, kind) == (exact, pytest.approx(figures, abs=1e-5))
 
 
+@pytest.mark.slow
 def test_any_truncation_or_changed_byte_is_a_clear_error(tmp_path):
     whole, path = (KEPT / "v1-nodes.playout").read_bytes(), tmp_path / "model"
     for at in [*range(60), *range(60, len(whole), 97), len(whole) - 1]:

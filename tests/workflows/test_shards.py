@@ -100,6 +100,7 @@ def test_repeated_and_weighted_edges_follow_the_rules_of_a_graph(shard, repeats)
     assert given[1]["p_0"] == pytest.approx(expected[1]["p_0"], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_sum_of_weights_that_overflows_is_refused_as_in_a_graph(shard):
     edges = pl.concat([EDGES, EDGES]).with_columns(weight=1e308)
     with pytest.raises(playout.PlayoutError, match="too large a number"):
@@ -189,6 +190,7 @@ def test_kinds_long_rows_and_negative_weights_are_read_as_without_shards(shard, 
     assert "1 negative weight" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edges", "labels", "message"),
     [

@@ -39,6 +39,7 @@ def npz(matrix):
     return stream.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved", SAVED)
 @pytest.mark.parametrize("name", NAMED | NUMBERED)
 def test_every_format_gives_the_same_graph_however_it_is_saved(write, name, saved):

@@ -177,6 +177,7 @@ PACKERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pack", PACKERS)
 def test_what_is_packed_is_unpacked_within_a_limit(write, pack, monkeypatch):
     assert spelled(playout.read_graph(write(pack(TABLE)))) == "a-b b-c"

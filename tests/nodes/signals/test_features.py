@@ -36,6 +36,7 @@ def test_the_form_and_the_units_do_not_matter(form):
     assert chances(form) == pytest.approx(chances(FEATURES), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("useless", [np.zeros((N, 3)), np.ones((N, 3)), np.zeros((N, 0)), {}])
 def test_features_that_say_nothing_do_no_harm(useless):
     assert np.isfinite(chances(useless)).all()

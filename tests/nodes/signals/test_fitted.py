@@ -30,12 +30,14 @@ def on_a_table(table, labels):
     return replay(NodeClassifier(graph, features=table), list(enumerate(labels.tolist())))
 
 
+@pytest.mark.slow
 def test_a_rule_that_no_line_can_draw_is_found_among_columns_of_noise():
     table = np.random.default_rng(0).normal(size=(4000, 20))
     result = on_a_table(table, (table[:, 3] > 0) ^ (table[:, 11] > 0.5))
     assert result.mistake_chances[-1000:].mean() < 0.08
 
 
+@pytest.mark.slow
 def test_a_narrow_band_of_a_heavy_tailed_number_is_found():
     table = np.random.default_rng(0).lognormal(0, 4, size=(4000, 10))
     result = on_a_table(table, (table[:, 7] > 2) & (table[:, 7] < 10))
@@ -124,6 +126,7 @@ def test_no_round_grows_more_than_a_few_trees(monkeypatch):
     assert np.bincount(grown).max() <= 5
 
 
+@pytest.mark.slow
 def test_the_examples_are_bounded_and_keep_the_rare_class(monkeypatch):
     monkeypatch.setattr(fitted, "RECIPE", fitted.RECIPE._replace(most_examples=1000))
     rng, n = np.random.default_rng(0), 12_000

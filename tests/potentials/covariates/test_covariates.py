@@ -50,6 +50,7 @@ IID = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", IID)
 def test_independent_covariates_and_fixed_labels(model):
     """Lemma phi_x_y: for each y, mistakes equal the potential on average over x."""
@@ -61,6 +62,7 @@ def test_independent_covariates_and_fixed_labels(model):
     assert model.certificates()[0].regret == pytest.approx(N * rademacher())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", IID)
 def test_independent_covariates_and_adaptive_labels(model):
     """Lemma adaptive_phi_x_y: no choice of labels does worse, and random ones force as much."""
@@ -68,6 +70,7 @@ def test_independent_covariates_and_adaptive_labels(model):
     assert regret(model, np.mean, np.mean) == pytest.approx(N * rademacher())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phi", [Thresholds(), FiniteClass(STEPS), distance])
 def test_adversarial_covariates(phi):
     """Lemma adaptive_phi_x_y_fully_advers, against the supremum over all trees of covariates."""

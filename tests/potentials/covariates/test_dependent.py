@@ -35,6 +35,7 @@ def echo(xs, ys):
     return hamming(ys, [[1] * N, [2 * x - 1 for x in np.roll(xs, 1)]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rival", "phi"), [(FiniteClass(STEPS), to_steps), (echo, echo)])
 def test_over_a_chain_mistakes_equal_the_potential_and_each_path_has_its_bound(rival, phi):
     model = CovariatePlayout(rival, N, CHAIN, playouts="all")

@@ -140,6 +140,7 @@ def test_a_samplers_margin_is_chernoffs(n, samples):
     assert (1 - 2 * estimate.high) ** samples == pytest.approx(0.0005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("functions", "bound"),
     [
