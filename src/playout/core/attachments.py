@@ -228,7 +228,7 @@ class Attachments:
 
     def overrides(self, name: str) -> list[Callable[..., Any]]:
         """The same also while the model is quiet, for hooks that are about no single round."""
-        alive, unused = filter(None, (ref() for ref in self.everyone)), getattr(Attachment, name)
+        alive, unused = self.listeners(), getattr(Attachment, name)
         return [getattr(each, name) for each in alive if getattr(type(each), name) is not unused]
 
     def picker(self) -> Callable[[int], bool] | None:

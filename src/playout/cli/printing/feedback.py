@@ -19,15 +19,8 @@ PATIENCE = 1.0
 @contextmanager
 def notes() -> Iterator[None]:
     """Print each distinct log message of the block as a note, unless the block raises an error."""
-    log, held = logging.getLogger("playout"), BufferingHandler(capacity=sys.maxsize)
-    level = log.level
-    log.addHandler(held)
-    log.setLevel(logging.INFO)
-    try:
+    with _listening(held := BufferingHandler(capacity=sys.maxsize)):
         yield
-    finally:
-        log.removeHandler(held)
-        log.setLevel(level)
     for message in dict.fromkeys(record.getMessage() for record in held.buffer):
         print(f"note: {message}", file=sys.stderr)
 
@@ -35,7 +28,7 @@ def notes() -> Iterator[None]:
 @contextmanager
 def notes_at_once() -> Iterator[None]:
     """For a stream, which may never end: print each distinct log message as it comes."""
-    log, handler, said = logging.getLogger("playout"), logging.StreamHandler(sys.stderr), set[str]()
+    handler, said = logging.StreamHandler(sys.stderr), set[str]()
 
     def is_new(record: logging.LogRecord) -> bool:
         if (message := record.getMessage()) in said or len(said) >= MOST_NOTES:
@@ -45,6 +38,14 @@ def notes_at_once() -> Iterator[None]:
 
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     handler.addFilter(is_new)
+    with _listening(handler):
+        yield
+
+
+@contextmanager
+def _listening(handler: logging.Handler) -> Iterator[None]:
+    """Send the block's log messages to the handler, those that only inform included."""
+    log = logging.getLogger("playout")
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
