@@ -11,6 +11,7 @@ NAMES = [
     "event_speed",
     "node_accuracy",
     "checkpoints",
+    "accounts",
     "review",
     "decisions",
     "missed_cases",

@@ -1,6 +1,13 @@
 """dblp_temporal as a growing graph: each node arrives with its edges to earlier nodes."""
 
-from itertools import pairwise
+import io
+import json
+from collections import deque
+from contextlib import redirect_stderr, redirect_stdout
+from itertools import groupby, pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,7 +16,8 @@ from sknetwork.classification import DiffusionClassifier
 
 import playout
 from benchmarks.data import data_path, labeled_graph
-from benchmarks.measure import print_table, seconds
+from benchmarks.measure import in_turns, print_table, seconds
+from playout.cli.app import app
 from playout.nodes.baselines import node_baselines
 
 REFITS = 60
@@ -42,6 +50,65 @@ def sknetwork_accuracies(matrix: sparse.csr_array, labels: np.ndarray) -> tuple[
         hits += [(each == labels[start:stop]).sum() for each in (guesses, ahead)]
     first_batch = np.bincount(labels[: borders[1]]).max()  # nothing to fit: its best single class
     return tuple((hits + first_batch) / len(labels))
+
+
+def by_hand(edges: pl.DataFrame, labels: pl.DataFrame, order: list[int]) -> list[float]:
+    """Each round's chance of a mistake, from single calls. `order` is that of the command."""
+    known = {node: (str(label), time) for node, label, time in labels.iter_rows()}
+    classes = sorted({label for label, _ in known.values()}, key=int)
+    model = playout.NodeClassifier(playout.Graph.from_edges([]), classes, seed=0)
+    rows, chances = deque(edges.sort("time", maintain_order=True).iter_rows()), []
+    for moment, group in groupby(order, lambda node: known[node][1]):
+        while rows and rows[0][2] <= moment:
+            model.add_edge(*rows.popleft()[:2])
+        for node in (nodes := list(group)):
+            model.add_node(node)
+            chances.append(1 - model.strategy_one(node)[known[node][0]])
+        for node in nodes:
+            model.learn_one(node, known[node][0])
+    return chances
+
+
+def backtest_row(name: str, labels: pl.DataFrame, folder: Path) -> list[str]:
+    """An edge gets the time of its later end, which is the earliest that it can have."""
+    times = labels.sort("node")["time"]
+    edges = pl.read_csv(data_path("graphs", "dblp_temporal", "edges.csv"))
+    ends = [times.gather(edges[end]).alias(end) for end in ("source", "target")]
+    edges = edges.with_columns(time=pl.DataFrame(ends).max_horizontal())
+    edges.write_csv(folder / "edges.csv")
+    labels.write_csv(folder / "labels.csv")
+
+    def run(*flags: object) -> dict[str, Any]:
+        words = ["nodes", folder / "edges.csv", folder / "labels.csv", "--json", *flags]
+        with redirect_stdout(printed := io.StringIO()), redirect_stderr(io.StringIO()):
+            app(list(map(str, words)), standalone_mode=False)
+        return json.loads(printed.getvalue())
+
+    result = run("--order", "time", "--trace", folder / "trace.csv")
+    trace = pl.read_csv(folder / "trace.csv")
+    gap = (
+        trace["expected_mistake"] - pl.Series(by_hand(edges, labels, trace["node"].to_list()))
+    ).abs()
+    timed, fixed = in_turns(
+        lambda: run("--order", "time")["seconds"]["replay"],
+        lambda: run()["seconds"]["replay"],
+        turns=5,
+    )
+    scores = result["accuracy"], result["baselines"]["neighbor_vote"]
+    costs = f"{timed:.2f} s", f"{fixed:.2f} s", f"{timed / fixed:.1f}x"
+    return [name, *(f"{score:.4f}" for score in scores), f"{gap.max():.0e}", *costs]
+
+
+def backtests() -> None:
+    labels = pl.read_csv(data_path("graphs", "dblp_temporal", "labels.csv"))
+    apart = labels.sample(fraction=1, shuffle=True, seed=0).with_columns(
+        pl.col("time").rank("ordinal")
+    )
+    header = ["moments", "Playout", "neighbor vote", "differs from single calls by"]
+    header += ["`--order time`", "replay on the finished graph", "ratio"]
+    with TemporaryDirectory() as folder:
+        cases = {"the 25 of the data": labels, "one for each node": apart}
+        print_table(header, (backtest_row(*case, Path(folder)) for case in cases.items()))
 
 
 def main() -> None:
@@ -78,3 +145,4 @@ def main() -> None:
     still = seconds(fixed, lambda: playout.NodeClassifier(graph, classes, seed=0)) / len(pairs)
     row = [f"{grown * 1e6:.1f} µs", f"{still * 1e6:.1f} µs", f"{grown / still:.1f}x"]
     print_table(["round with its node and edges", "round on the fixed graph", "ratio"], [row])
+    backtests()

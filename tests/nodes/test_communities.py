@@ -45,9 +45,7 @@ def nested(monkeypatch):
 
 def cuts_of(model):
     expert = model._learner.state.experts[EXPERTS.index(Communities)]
-    return expert_cuts(
-        expert, model._learner.setup, model._store.network.hierarchy, model._learner.classes.late
-    )
+    return expert_cuts(expert, model._store.network.hierarchy, model._learner.classes.late)
 
 
 def losses_of(model):
@@ -110,7 +108,7 @@ def test_the_last_row_is_the_mixture_of_all_prunings_and_is_bounded_by_the_best(
     nested, size, classes
 ):
     model, loss = nested(classes, costs={0: 2}), 0.0
-    model._keeps_classes = True  # each label is taken back, so that its node can have another
+    model._drop_if_unused = lambda _: None  # each label is taken back, and its class must stay
     tree, expert = (
         model._store.network.hierarchy,
         lambda: model._learner.state.experts[EXPERTS.index(Communities)],

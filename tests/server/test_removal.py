@@ -129,7 +129,8 @@ def test_no_id_stays_in_an_unused_part_of_the_log(service, tmp_path):
 
 
 def test_a_removal_in_a_log_of_version_2_replays_as_it_was_served(service, tmp_path):
-    service.tends_itself, service.model._store.erases_as_in_version_2 = False, True
+    service.tends_itself, learner = False, service.model._learner
+    learner.setup = learner.setup._replace(as_in_version_2=True)
     for kind, item in [
         ("nodes", {"node": "zebulon", "features": {"pay": 1234, "pet": "quokka"}}),
         ("labels", {"node": "zebulon", "label": "spam"}),

@@ -38,6 +38,9 @@ nodes sparse.csv labels.csv --delay 3 --next 3
 nodes log.csv named.csv --features table.csv --directed --edge-type kind --save model
 nodes log.csv named.csv --resume model --find 0
 nodes log.csv named.csv --bandit
+nodes events.csv timed.csv --directed --edge-features time,amount,kind --save model
+nodes events.csv timed.csv --resume model
+nodes events.csv timed.csv --edge-features amount --weight amount --order time
 nodes log.csv named.csv --shards 2 --out parts
 nodes edges.csv labels.csv --shards 2
 compare edges.csv labels.csv --orders 1
@@ -119,6 +122,7 @@ def _write_inputs() -> None:
     events.head(50).write_csv("few.csv")
     (labels := nodes.filter(half).with_columns(label=pl.col("node") % 2)).write_csv("labels.csv")
     labels.with_columns(named).write_csv("named.csv")
+    labels.with_columns(named, time=pl.col("node") // 2 * 40).write_csv("timed.csv")
     nodes.with_columns(
         named,
         size=rng.random(N_NODES),

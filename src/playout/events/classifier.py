@@ -11,8 +11,7 @@ from playout.core.forecaster import Played
 from playout.core.questions import REPLAY
 from playout.core.replay import Replay
 from playout.core.scores import ClassScore
-from playout.events.data.clock import BACKDATED, EVENTS, NOW
-from playout.events.data.columns import Columns, Events, checked_columns, digests_of
+from playout.events.data.columns import Columns, checked_columns
 from playout.events.data.pending import FORGOTTEN, slot_of
 from playout.events.data.setup import Data, EventSignal, Setup
 from playout.events.experts import EXPERTS
@@ -36,6 +35,8 @@ from playout.events.store import (
 from playout.learning.classifier import Classifier
 from playout.learning.hooks import Expert
 from playout.learning.learner import Design
+from playout.learning.logs.cells import Events, digests_of
+from playout.learning.logs.clock import BACKDATED, EVENTS, NOW
 from playout.learning.parts import Row
 from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.round import LATENESS

@@ -10,13 +10,13 @@ import numpy as np
 
 from playout.core.classes import Label
 from playout.core.errors import counted
-from playout.events.data.clock import DAY, HOUR, IN_SECONDS, MINUTES, MONTHS, SECOND, WEEK
 from playout.events.data.pending import STEPS
 from playout.events.data.setup import Fact, Setup, View
 from playout.events.signals import SIGNALS
 from playout.events.signals.numbers import GAP
 from playout.learning.fitted.trees import tree_shares
 from playout.learning.learner import Learner
+from playout.learning.logs.clock import DAY, HOUR, IN_SECONDS, MINUTES, MONTHS, SECOND, WEEK
 from playout.runtime.arrays import Floats
 
 N_SHOWN, FAINTEST = 5, 0.05

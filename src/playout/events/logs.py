@@ -6,10 +6,10 @@ from typing import Any
 
 from playout.core.classes import Label
 from playout.events.classifier import EventClassifier
-from playout.events.data.clock import NOW
 from playout.events.data.pending import slot_of
 from playout.events.playing import Player
 from playout.events.questions import Filed
+from playout.learning.logs.clock import NOW
 
 FEW_ALIKE = 8
 

@@ -10,13 +10,14 @@ import numpy as np
 from playout.core.attachments import Asked, Attachments
 from playout.core.cells import is_gap
 from playout.core.classes import Label
-from playout.events.data.clock import EVENTS, NOW
-from playout.events.data.columns import BadCellError, Columns, Events, digests_of
+from playout.events.data.columns import Columns
 from playout.events.data.pending import slot_of
 from playout.events.questions import Filed
 from playout.events.round import ASK, LABEL, NOT_OPEN, Steps
 from playout.events.store import NO_EVENTS, EventStore
 from playout.events.timeline import NO_EVENT, Merged
+from playout.learning.logs.cells import BadCellError, Events, digests_of
+from playout.learning.logs.clock import EVENTS, NOW
 from playout.runtime.arrays import Floats, Ints
 
 

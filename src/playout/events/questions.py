@@ -8,9 +8,9 @@ from playout.core.cells import is_gap
 from playout.core.classes import MAX_CLASSES, Label
 from playout.core.errors import PlayoutError
 from playout.core.questions import Key, Questions
-from playout.events.data.clock import BACKDATED
-from playout.events.data.columns import Kind, column_kind
 from playout.events.data.pending import CURSOR, FORGOTTEN, MAX_PENDING, slot_of
+from playout.learning.logs.cells import Kind, column_kind
+from playout.learning.logs.clock import BACKDATED
 
 
 class Filed(NamedTuple):

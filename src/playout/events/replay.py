@@ -16,9 +16,9 @@ from playout.core.frames import INDEX, columns_of, label_column
 from playout.core.names import OUTCOME_NAMES
 from playout.core.replay import Replay, replay_of
 from playout.core.rounds import Rounds
-from playout.events.data.clock import second_at
-from playout.events.data.columns import BadCellError, each_distinct, moment_of
 from playout.events.playing import Forecasts, Player
+from playout.learning.logs.cells import BadCellError, each_distinct, moment_of
+from playout.learning.logs.clock import second_at
 from playout.runtime.arrays import Floats
 
 PIECE = 32_768

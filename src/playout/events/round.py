@@ -9,13 +9,13 @@ import numpy as np
 
 from playout.core.draws import NO_PREDICTION, draw
 from playout.events.data import pending as waiting
-from playout.events.data.clock import EVENTS, NOW, advance
-from playout.events.data.columns import Events
 from playout.events.data.lookup import ABSENT
 from playout.events.data.pasts import BLANK, EVERYONE, admit, row_for
 from playout.events.data.setup import Data, Event, EventSignal, Setup
 from playout.learning import round as shared
 from playout.learning.late import issued
+from playout.learning.logs.cells import Events
+from playout.learning.logs.clock import EVENTS, NOW, advance
 from playout.learning.ranker import loosen, rank
 from playout.learning.round import NO_LABEL, Forecast, State
 from playout.learning.scorecard import mark

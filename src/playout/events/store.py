@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from playout.core.classes import Label
-from playout.events.data.clock import EVENTS, new_clock
-from playout.events.data.columns import Columns, Events
+from playout.events.data.columns import Columns
 from playout.events.data.lookup import new_table
 from playout.events.data.pasts import FIRST_SPARE, MAX_ROWS, new_pasts
 from playout.events.data.pending import CURSOR, MAX_PENDING, moved_pending, new_pending
@@ -19,6 +18,8 @@ from playout.events.signals import SIGNALS
 from playout.events.timeline import Timeline
 from playout.learning.late.issued import restored_issued
 from playout.learning.learner import Learner
+from playout.learning.logs.cells import Events
+from playout.learning.logs.clock import EVENTS, new_clock
 from playout.learning.round import State
 from playout.learning.scorecard import new_scorecard
 from playout.runtime.arrays import Ints, carry_over

@@ -20,6 +20,7 @@ from playout.graph.arcs import (
 )
 from playout.graph.forms import bad_weight, listed_edges, matrix_edges, networkx_edges
 from playout.graph.ids import Ids, Node
+from playout.graph.log import EdgeLog
 from playout.graph.tensors import is_data, is_edge_index, tensor_edges
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.sparse import SparseRows
@@ -56,6 +57,7 @@ class Graph:
     edge_types: tuple[EdgeType, ...] = ()
     repeats: Repeats = "mean"
     _arcs: Arcs | None = None
+    _log: EdgeLog | None = None
 
     def __init__(
         self,
@@ -225,6 +227,17 @@ def rows_of(graph: Graph) -> SparseRows:
 def arcs_of(graph: Graph) -> Arcs | None:
     """The edges with their directions and types, or None for a graph that has neither."""
     return graph._arcs
+
+
+def log_of(graph: Graph) -> EdgeLog | None:
+    """The rows that it was made from, if they were read with their features or their times."""
+    return graph._log
+
+
+def with_log(graph: Graph, log: EdgeLog) -> Graph:
+    """For a reader, which has just built the graph from those rows."""
+    graph._log = log.in_order()
+    return graph
 
 
 def checked(graph: object) -> Graph:

@@ -68,6 +68,8 @@ class Dataset:
     """Whether the ids of the targets were given that name as a prefix."""
     advice: str | None = None
     """What to type, if no labels were given and the table of edges seems to have some."""
+    edge_time: str | None = None
+    """The name of the edges' column of times, if they have one."""
 
     @property
     def second_kind(self) -> str | None:
@@ -89,11 +91,17 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
     files = _with_ogb_files(files)
     content = None if files.labels is None else read_content(files.labels)
     labeled = cache(lambda: _mentioned(content, files))
-    found = read_graph_file(
-        files.graph,
-        files.dialect,
-        replace(files.edge_columns, labeled=labeled, declared=files.saved_nodes),
+    named = files.label_columns
+    wanted = replace(
+        files.edge_columns.log,
+        in_order=with_times,
+        time=named.time,
+        label=named.label,
+        day_first=named.day_first,
     )
+    columns = replace(files.edge_columns, labeled=labeled, declared=files.saved_nodes, log=wanted)
+    found = read_graph_file(files.graph, files.dialect, columns)
+    files = replace(files, label_columns=replace(named, edge_time=found.details.time))
     found = _with_saved_nodes(found, files.saved_nodes)
     known = KnownIds(found)
     labels, own_features = _read_labels(files, content, found, known, with_times)
@@ -137,6 +145,7 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         found.target_name,
         found.is_bipartite,
         None if labels or files.labels else _advice(files, found),
+        found.details.time,
     )
 
 

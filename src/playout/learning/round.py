@@ -26,7 +26,7 @@ MISTAKES, EXPECTED_MISTAKES, LATENESS, COST, EXPECTED_COST, STAKES = range(N_SCO
 """The running score. Lateness is what late and corrected labels add to a bound, and the stakes are
 the cost of missing every label. From the lateness on, the unit is that of `State.costs`."""
 NO_LABEL = -1
-MAX_INPUTS = 1024
+MAX_INPUTS = 2048
 
 _read, _teach_signals = each_on_rows(Signal.read), each_on_rows(Signal.teach)
 _advise, _teach_experts = each_on_rows(Expert.advise), each_on_rows(Expert.teach)

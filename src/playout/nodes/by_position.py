@@ -4,7 +4,7 @@ A node's position is its place in graph order. Through ids, a pass over a millio
 A class is given by its place in `model.classes`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,16 +13,16 @@ from scipy import sparse
 
 from playout.core.classes import Label
 from playout.core.forecaster import Pair
-from playout.graph.ids import Node
+from playout.graph.ids import Node, id_key
 from playout.learning.fitted.schedule import Penalties
 from playout.nodes.batches import learn_batch
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import Correction
 from playout.nodes.data.block import DEGREE, FACTS, LABEL, SEEN
+from playout.nodes.data.logs.plan import checked_row
 from playout.nodes.data.network import labels_of
-from playout.nodes.data.profiles import profile_columns
 from playout.nodes.signals import SIGNALS
-from playout.nodes.signals.fitted import Fitted, profile_sources, profiles_of
+from playout.nodes.signals.fitted import Fitted, profile_groups, profiles_of, sources
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH
 
@@ -59,6 +59,24 @@ class ByPosition(NamedTuple):
         """Count the nodes that the table changes. They keep the features that it does not have."""
         with self.lock:
             return self.model._store.update_features(table)
+
+    def edge_feature_kinds(self) -> dict[Any, str]:
+        """Of each feature of the edges: time, number, date or category."""
+        return self.model._store.setup.log.kinds_read()
+
+    def edge_feature_checker(self) -> Callable[[Node, Node, Any], None]:
+        """Refuses what `add_edge` would refuse, if it were given the same rows in that order."""
+        plan, ids = self.model._store.setup.log, self.model._store.ids
+
+        def check(source: Node, target: Node, features: Any) -> None:
+            nonlocal plan
+            (larger := plan.with_row(row := checked_row(features))).one(row)
+            one, other = (
+                id_key(str(n)) if (at := ids.find(n)) is None else at for n in (source, target)
+            )
+            plan = plan if one == other else larger  # a self-loop is dropped, and settles nothing
+
+        return check
 
     def drop_if_unused(self, label: Label) -> None:
         """Let a class go that no node has, also if the command declared it from a file's labels."""
@@ -130,20 +148,15 @@ class ByPosition(NamedTuple):
         )
 
     def profile_groups(self) -> Penalties:
-        return profile_sources(self._fitted, self.model._learner.setup)[0]
+        return profile_groups(self.model._learner.setup)
 
     def profile_sources(self) -> dict[str, list[Any]]:
         """The feature and the kind of edge of each number of a profile. Either may be None."""
-        setup, names = (
-            self.model._learner.setup,
-            [None, *(name for name, _ in self.model._store.encoding.columns)],
-        )
-        kinds = (
-            column.channel for column in profile_columns(len(setup.slots), len(setup.channels))
-        )
+        names = [None, *(name for name, _ in self.model._store.encoding.columns)]
+        found = sources(self._fitted, self.model._learner.setup)
         return {
-            "Columns": [names[column] for column in profile_sources(self._fitted, setup)[1]],
-            "Edges": [None if kind is None else setup.channels[kind] for kind in kinds],
+            "Columns": [names[each.column] if each.column else each.edge_feature for each in found],
+            "Edges": [each.edges for each in found],
         }
 
     def _places(self, labels: Ints) -> Ints:

@@ -14,6 +14,7 @@ from playout.core.errors import PlayoutError, relabeling
 from playout.core.forecaster import Pair
 from playout.core.rounds import Rounds, no_rounds
 from playout.core.scores import ClassScore
+from playout.graph.forms import as_weight
 from playout.graph.graph import Graph, checked, ids_of
 from playout.graph.ids import Node
 from playout.graph.tensors import is_data, is_edge_index
@@ -50,7 +51,7 @@ from playout.nodes.signals import SIGNALS, first_ranker
 from playout.nodes.storing import graph_fields, restored_graph
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.binding import bind
-from playout.runtime.growable import LENGTH, NO_ROOM
+from playout.runtime.growable import LENGTH, NO_ROOM, n_filled
 from playout.runtime.tasks import run_tasks
 from playout.runtime.threads import in_parallel
 from playout.storage.model_file import Stored, filled, named_arrays
@@ -110,7 +111,6 @@ class NodeClassifier(Classifier):
     )
     _given: tuple[tuple[str, float], ...] = ()
     _correction = NO_CORRECTION
-    _keeps_classes = False
     _stored_attributes = (*Classifier._stored_attributes, "_corrected", "_correction", "_picked")
 
     def __init__(
@@ -155,7 +155,7 @@ class NodeClassifier(Classifier):
     @property
     def n_featured(self) -> int:
         """How many nodes have features."""
-        return int(np.count_nonzero(self._store.network.features.spans[:, LENGTH]))
+        return n_filled(self._store.network.features)
 
     @property
     def edge_options(self) -> dict[str, Any]:
@@ -167,6 +167,11 @@ class NodeClassifier(Classifier):
         """The name of each feature that the model knows, oldest first."""
         with self._lock:
             return self._store.encoding.names
+
+    @property
+    def edge_features(self) -> tuple[Any, ...]:
+        """The name of each feature of the edges that the model reads."""
+        return self._store.setup.log.names
 
     @property
     def listed_features(self) -> tuple[str, ...]:
@@ -216,9 +221,7 @@ class NodeClassifier(Classifier):
                     "a model of the first release has no communities; train a new one"
                 )
             expert = self._learner.state.experts[EXPERTS.index(Communities)]
-            is_kept = best_cut(
-                expert, self._learner.setup, tree, self._learner.classes.late
-            ).is_kept
+            is_kept = best_cut(expert, tree, self._learner.classes.late).is_kept
             paths = tree.paths[: len(nodes)]
             found = np.where(is_kept[paths], paths, 0).max(axis=1)
             numbers = zip(nodes, np.unique(found, return_inverse=True)[1].tolist(), strict=True)
@@ -358,7 +361,13 @@ class NodeClassifier(Classifier):
             self._store.add_node(node, features)
 
     def add_edge(
-        self, source: Node, target: Node, weight: float = 1.0, *, type: Any = None
+        self,
+        source: Node,
+        target: Node,
+        weight: float = 1.0,
+        *,
+        type: Any = None,
+        features: Mapping[Any, Any] | None = None,
     ) -> None:
         """Add an edge, and its ends if they are new.
 
@@ -368,6 +377,8 @@ class NodeClassifier(Classifier):
             weight: 0 removes the edge. An edge that is there, with this direction and type, takes
                 this weight; or the sum or the larger, if the graph's `repeats` is "sum" or "max".
             type: The name of the edge's type, which may be a new one.
+            features: What this one payment or message was, such as `{"amount": 20, "time": now}`:
+                numbers, categories and its time. They are added to the sums of both ends.
 
         >>> model = NodeClassifier(Graph.from_edges([("ann", "bob")]), ["spam", "ham"])
         >>> model.add_edge("bob", "cy", 2.0)
@@ -375,7 +386,8 @@ class NodeClassifier(Classifier):
         {'ann': 1.0, 'cy': 2.0}
         """
         with self._lock:
-            self._store.add_edge(source, target, weight, type)
+            weight = as_weight(source, target, weight)
+            self._store.add_edge(source, target, weight, type, features)
 
     def remove_edge(self, source: Node, target: Node, *, type: Any = None) -> None:
         """Remove an edge, which must be there. Its ends stay.
@@ -478,7 +490,9 @@ class NodeClassifier(Classifier):
     def _drop_if_unused(self, index: int, even_if_named: bool = False) -> None:
         """A node has lost that label. The class goes if nothing else gives it a reason to stay."""
         classes = self._learner.classes
-        if index == UNLABELED or self._store.network.class_sizes[index] or self._keeps_classes:
+        if index == UNLABELED or self._store.network.class_sizes[index]:
+            return
+        if self._learner.setup.as_in_version_2:
             return
         label = classes.labels[index]
         is_named = (classes.declared or index in classes.added) and not even_if_named
@@ -518,11 +532,14 @@ class NodeClassifier(Classifier):
         learner, state = self._learner, self._learner.state
         issued, beliefs = state.data.issued, learner.engine.out.forecast.user_beliefs
         issued = issued if has_room(issued, position) else with_more_room(issued)
-        experts = tuple(
-            each.with_room(state.data.network, position) if hasattr(each, "with_room") else each
-            for each in state.experts
+        signals, experts = (
+            tuple(
+                p.with_room(state.data.network, position) if hasattr(p, "with_room") else p
+                for p in parts
+            )
+            for parts in (state.signals, state.experts)
         )
-        learner.adopt(data=state.data._replace(issued=issued), experts=experts)
+        learner.adopt(data=state.data._replace(issued=issued), signals=signals, experts=experts)
         learner.engine.out.forecast.user_beliefs[:] = beliefs  # the round is not over
         self._leave_out_gone(position)
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from playout.learning.round import State, new_log
 from playout.nodes import changes
+from playout.nodes.data.logs.facts import count_row
 from playout.nodes.data.setup import Setup
+from playout.nodes.edge_changes import set_edge
 from playout.nodes.round import (
     Batch,
     believe_many,
@@ -19,6 +21,7 @@ from playout.nodes.round import (
     new_workspace,
     play,
 )
+from playout.nodes.steps import no_steps, play_steps
 from playout.runtime.binding import bind
 
 
@@ -38,6 +41,10 @@ class Engine:
     learn_many = _bound(learn_many, *np.empty((2, 0), np.int64), 0, 0)
     believe_many = _bound(believe_many, np.empty(0, np.int64), np.empty((0, 0)))
     refeature = _bound(changes.refeature, 0)
-    join = _bound(changes.join, 0, 0, 0.0)
-    part = _bound(changes.part, 0, 0)
+    set_edge = _bound(set_edge, 0, 0, 0, 0.0)
     relabel = _bound(changes.relabel, 0, 0)
+    play_steps = _bound(play_steps, no_steps(), 0, 0, new_log(0, 0))
+
+    @cached_property
+    def count_row(self) -> Callable[..., None]:
+        return bind(count_row, (self.state.data.network.sums,), no_steps().rows, 0, 0)

@@ -1,6 +1,5 @@
 """The graph of a node classifier, with its ids and features, and the changes to it."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,21 +10,21 @@ import numpy as np
 from playout.core.errors import PlayoutError
 from playout.core.spellings import Spellings
 from playout.graph.arcs import EdgeType, EdgeTypes, type_name
-from playout.graph.forms import as_weight
 from playout.graph.graph import Graph
 from playout.graph.ids import Ids, Node, distinct_ids
 from playout.learning.learner import Learner
-from playout.nodes.changes import weight_between
 from playout.nodes.data import arcs
 from playout.nodes.data.block import FACTS, LABEL
 from playout.nodes.data.features.encoding import Encoding, named_features
 from playout.nodes.data.features.slots import with_late_slots
 from playout.nodes.data.features.usage import Usage
 from playout.nodes.data.hierarchy import room_for
+from playout.nodes.data.logs.plan import LogPlan, checked_row, note_unused
+from playout.nodes.data.logs.sums import Rows, row_digests, with_room_for_rows
 from playout.nodes.data.network import (
-    FAINTEST,
-    HEAVIEST,
+    N_EDGES,
     REMOVED,
+    RENEWAL,
     UNLABELED,
     Network,
     given_weights,
@@ -33,12 +32,16 @@ from playout.nodes.data.network import (
     plain_edges,
 )
 from playout.nodes.data.setup import Setup
+from playout.nodes.edge_changes import weight_between
 from playout.nodes.removal import clear_unused_room, erase_node
+from playout.nodes.renewal import are_scales_due, renew_graph, renew_scales
+from playout.nodes.round import NO_NODE
 from playout.runtime.growable import (
     LENGTH,
     NO_ROOM,
     GrowableRows,
     erase,
+    n_filled,
     row_columns,
     with_entries,
     with_room_between,
@@ -48,7 +51,7 @@ if TYPE_CHECKING:
     from playout.nodes.data.features.given import FeatureTable, GivenRows
 
 WEIGHT_RANGE = 1e12
-"""How much heavier than the graph's unit a later edge may be."""
+"""How much heavier than the graph's first unit a later edge may be."""
 
 
 @dataclass(eq=False)
@@ -66,8 +69,10 @@ class GraphStore:
     """The features as they were given, if a user's expert reads them."""
     built_graph: Graph | None = None
     """What `graph` returns, until the next change."""
-    erases_as_in_version_2: bool = False
-    """Whether a removal erases, of the encoding, only the tokens that the node has at that time."""
+    first_unit: float = 0.0
+    """The network's unit before any renewal. It bounds the weights, so their limit never moves."""
+    n_scaled: int = 0
+    """How many nodes had features when the scales of their numbers were fitted."""
     _usage: Usage | None = None
     """Counted at the first removal, and kept up from then on."""
     _has_removed_since_saving: bool = False
@@ -85,7 +90,7 @@ class GraphStore:
     @property
     def edge_rows(self) -> GrowableRows:
         """Each edge stands here twice, once in the row of each end."""
-        return self.network.arcs.rows if self._has_arcs else self.network.edges
+        return self.network.arcs.rows if self.setup.has_arcs else self.network.edges
 
     @property
     def edge_options(self) -> dict[str, Any]:
@@ -158,37 +163,57 @@ class GraphStore:
             self._set_features(position, [cell for cell in cells if cell[0] in names], kept)
         return len(changed)
 
-    def add_edge(self, source: Node, target: Node, weight: float, type: Any) -> None:
-        weight, kind = as_weight(source, target, weight), _checked_type(type)
-        unit = self.network.unit.item() or abs(weight)
-        scaled = _scaled(weight, unit)
+    def add_edge(
+        self, source: Node, target: Node, weight: float | None, type: Any, features: Any
+    ) -> None:
+        """With the weight None, only the features count."""
+        kind, plan, cells = _checked_type(type), self.setup.log, None
+        if features is not None:
+            cells = (plan := plan.with_row(row := checked_row(features))).one(row)
+        self.check_weights([weight or 0.0])
         one, other = self.ids.find(source), self.ids.find(target)
         if one is None or other is None:
             ends = distinct_ids([source, target])
             one, other = self._position(ends[0]), self._position(ends[-1])
-        self.network.unit[0] = unit
+        if weight and not self.first_unit:
+            self.first_unit = self.network.unit[0] = abs(weight)
         if one == other:
             return
-        self._touch()
-        if not scaled:
+        self.touch()
+        number = self._type_number(kind) if weight or cells else 0
+        if weight:
+            self._set_edge(one, other, number, weight)
+        elif weight == 0:
             self._remove(one, other, [kind])
-        elif kind is not None or self._has_arcs:
-            self._add_arc(one, other, self._type_number(kind), scaled)
-        elif self.setup.repeats in ("sum", "max"):
-            old = weight_between(self.network.edges, one, other)
-            self._set_plain(one, other, self._combined(old, scaled))
-        else:
-            self._set_plain(one, other, scaled)
+        if cells and plan:
+            sources, targets, types = np.array([[one], [other], [number]])
+            self._count_row(plan, Rows(sources, targets, types, cells))
+        self.renew_if_due()
 
     def remove_edge(self, source: Node, target: Node, type: Any) -> None:
         ends, kind = (self.ids.index(source), self.ids.index(target)), _checked_type(type)
         if not self._remove(*ends, None if kind is None else [kind]):
             what = "edge" if kind is None else f"{kind!r} edge"
             raise PlayoutError(f"there is no {what} {source!r}-{target!r}; check both ids")
-        self._touch()
+        self.touch()
+
+    def touch(self) -> None:
+        """Call it before any change to the nodes or the edges."""
+        if not self.setup.has_changed:  # until now the ids were those of the user's graph
+            self.ids, self.learner.setup = self.ids.copy(), self.setup._replace(has_changed=True)
+        self.built_graph = None
+
+    def renew_if_due(self) -> None:
+        growth = self.network.growth
+        if growth[N_EDGES] >= growth[RENEWAL] and not self.setup.as_in_version_2:
+            renew_graph(self.learner)
+
+    def make_room_for_rows(self, n_rows: int) -> None:
+        """For the digests of so many more rows with features."""
+        self._replace(sums=with_room_for_rows(self.network.sums, n_rows))
 
     def remove_node(self, position: int) -> None:
-        self._touch()
+        self.touch()
         if self.label_at(position) != UNLABELED:
             self.learner.engine.relabel(position, UNLABELED)
         self._erase_features(position)
@@ -216,13 +241,22 @@ class GraphStore:
             self._has_removed_since_saving = False
 
     def check_weights(self, weights: Iterable[float]) -> None:
-        unit = self.network.unit.item()
+        unit = self.first_unit
         for weight in weights:
-            _scaled(weight, unit := unit or abs(weight))
+            if abs(weight) > WEIGHT_RANGE * (unit := unit or abs(weight)):
+                raise PlayoutError(
+                    f"the weight {weight:g} is over {WEIGHT_RANGE:g} times the graph's usual "
+                    f"{unit:g}; give all weights in one unit"
+                )
 
-    @property
-    def _has_arcs(self) -> bool:
-        return self.setup.is_directed or bool(self.setup.edge_types)
+    @cached_property
+    def _n_featured(self) -> int:
+        return n_filled(self.network.features)
+
+    @cached_property
+    def _has_negative_arc(self) -> bool:
+        """Its pair may add up to a positive edge now, and to a negative one after any change."""
+        return bool(self.network.arcs.rows.values.min(initial=0) < 0)
 
     @cached_property
     def _feature_spellings(self) -> Spellings:
@@ -239,12 +273,13 @@ class GraphStore:
     def _erase_features(self, position: int) -> None:
         usage, rows = self._counted_usage(), self.network.features
         if columns := row_columns(rows, position):
+            self._n_featured -= 1
             usage.subtract(rows, position)
             erase(rows, position)
             self.learner.engine.refeature(position)
         if self.given_rows:
             self.given_rows.erase(position)
-        if self.erases_as_in_version_2:
+        if self.setup.as_in_version_2:
             self.encoding.forget_tokens(usage.unused_among(columns))
         else:
             self.forget_unused_features()
@@ -262,10 +297,14 @@ class GraphStore:
                 self.learner.grow(n_columns=room, slots=needed[1], has_tokens=needed[2])
         if self._usage:
             self._usage.subtract(self.network.features, position)
+        self._n_featured += not self.network.features.spans[position, LENGTH]
         self._replace(features=with_entries(self.network.features, position, *row))
         if self._usage:
             self._usage.add(self.network.features, position)
         self.learner.engine.refeature(position)
+        if are_scales_due(self._n_featured, self.n_scaled) and not setup.as_in_version_2:
+            renew_scales(self.learner, encoding)
+            self.n_scaled, self._usage = self._n_featured, None
 
     def _type_number(self, kind: EdgeType) -> int:
         """The place of an edge type among the graph's types, to which a new one is added."""
@@ -274,49 +313,42 @@ class GraphStore:
             return types.index(kind) if types else 0
         self._type_spellings.note([kind])
         types = (*(types or [None] * bool(self.edge_rows.spans[:, LENGTH].any())), kind)
-        if not self._has_arcs:
+        if not self.setup.has_arcs:
             self._replace(arcs=arcs.arc_rows(plain_edges(self.network), setup.n_nodes, False))
         if len(types) <= arcs.MAX_TYPES + 1:
             self.learner.grow(edge_types=types)
         self.learner.setup = self.setup._replace(edge_types=types)
         return len(types) - 1
 
-    def _add_arc(self, source: int, target: int, kind: int, weight: float) -> None:
-        self._replace(arcs=arcs.with_room_for_arc(self.network.arcs, source, target))
-        rows, edge = self.network.arcs, (source, target, kind, self.setup.is_directed)
-        if old := arcs.arc_weight(rows, *edge):
-            arcs.remove_arcs(rows, *edge)
-        if weight := self._combined(old, weight):
-            arcs.add_arc(rows, *edge, weight)
-        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
+    def _set_edge(self, source: int, target: int, kind: int, weight: float) -> None:
+        if not self.setup.is_signed and (weight < 0 or self._has_negative_arc):
+            self.learner.grow(is_signed=True)
+        while self.learner.engine.set_edge(source, target, kind, weight) == NO_ROOM:
+            self._replace(edges=with_room_between(self.network.edges, source, target))
+            if self.setup.has_arcs:
+                self._replace(arcs=arcs.with_room_for_arc(self.network.arcs, source, target))
 
     def _remove(self, source: int, target: int, only: list[EdgeType] | None) -> bool:
         """`only` holds the one type to remove, which may be that of the edges without a type."""
-        rows, types = self.network.arcs, self.setup.edge_types or (None,)
+        types = self.setup.edge_types or (None,)
         if only and only[0] not in types:
             return False
-        if not self._has_arcs:
-            return bool(self.learner.engine.part(source, target))
-        number = types.index(only[0]) if only else arcs.ANY_TYPE
-        found = arcs.remove_arcs(rows, source, target, number, self.setup.is_directed)
-        self._set_plain(source, target, arcs.pair_weight(rows, source, target))
-        return found
+        number, setup = types.index(only[0]) if only else arcs.ANY_TYPE, self.setup
+        if setup.has_arcs:
+            old = arcs.arc_weight(self.network.arcs, source, target, number, setup.is_directed)
+        else:
+            old = weight_between(self.network.edges, source, target)
+        if old:
+            self._set_edge(source, target, number, 0.0)
+        return bool(old)
 
-    def _combined(self, old: float, new: float) -> float:
-        if not old or self.setup.repeats not in ("sum", "max"):
-            return new
-        if self.setup.repeats == "max":
-            return max(old, new)
-        return max(min(old + new, HEAVIEST), -HEAVIEST)
-
-    def _set_plain(self, one: int, other: int, weight: float) -> None:
-        if abs(weight) < FAINTEST / 2:
-            self.learner.engine.part(one, other)
-            return
-        if weight < 0 and not self.setup.is_signed:
-            self.learner.grow(is_signed=True)
-        while self.learner.engine.join(one, other, weight) == NO_ROOM:
-            self._replace(edges=with_room_between(self.network.edges, one, other))
+    def _count_row(self, plan: LogPlan, row: Rows) -> None:
+        if plan is not self.setup.log:
+            note_unused(plan, self.setup.log)
+            self.learner.grow(log=plan)
+        self.make_room_for_rows(1)
+        self.learner.engine.count_row(row, 0, int(row_digests(row)[0]))
+        self.learner.engine.out.node[0] = NO_NODE
 
     def _position(self, node: Node) -> int:
         """The position of a node, which is added if it is new."""
@@ -328,16 +360,10 @@ class GraphStore:
                 self.learner.grow(
                     n_nodes=n_nodes, n_communities=room_for(self.network.hierarchy, n_nodes)
                 )
-            self._touch()
+            self.touch()
             self.ids.append(node)
             self.network.size[0] += 1
         return position
-
-    def _touch(self) -> None:
-        """Call it before any change to the nodes or the edges."""
-        if not self.setup.has_changed:  # until now the ids were those of the user's graph
-            self.ids, self.learner.setup = self.ids.copy(), self.setup._replace(has_changed=True)
-        self.built_graph = None
 
     def _replace(self, **arrays: Any) -> None:
         """Give the network other arrays, unless they are those that it has."""
@@ -350,12 +376,3 @@ def _checked_type(kind: Any) -> EdgeType:
     if isinstance(kind, list | dict | set):
         raise PlayoutError(f"type={kind!r:.60} is not one type; add an edge for each")
     return None if kind is None else type_name(kind)
-
-
-def _scaled(weight: float, unit: float) -> float:
-    if abs(weight) > WEIGHT_RANGE * unit:
-        raise PlayoutError(
-            f"the weight {weight:g} is over {WEIGHT_RANGE:g} times the graph's usual {unit:g}; "
-            "give all weights in one unit"
-        )
-    return weight and math.copysign(max(abs(weight) / unit, FAINTEST), weight)

@@ -1,12 +1,9 @@
 """Erasing what a classifier holds of one node, once its label and its edges are gone."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-
 from playout.learning.late.issued import NOT_OPEN, close, row_of
 from playout.learning.round import State
 from playout.nodes.data.block import FACTS, LABEL
+from playout.nodes.data.logs.sums import erase_sums
 from playout.nodes.data.network import REMOVED, Network
 from playout.runtime.growable import erase, unused_places
 
@@ -20,6 +17,7 @@ def erase_node(state: State, node: int) -> None:
             erase(rows, node)
     network.blocks[node, FACTS + 1 :] = network.hierarchy.paths[node] = 0
     network.blocks[node, FACTS, LABEL] = REMOVED + 1
+    erase_sums(network.sums, node)
     for signal in state.signals:
         if hasattr(signal, "forget"):
             signal.forget(node)
@@ -32,18 +30,3 @@ def clear_unused_room(network: Network) -> None:
         rows.columns[places] = rows.values[places] = 0
         if rows is network.arcs.rows:
             network.arcs.relations[places] = 0
-
-
-@contextmanager
-def erasing_as_it_did(model: Any) -> Iterator[None]:
-    """For the removals in a log of version 2, which must lead to the forecasts that were served.
-
-    They left names, scales and earlier values for later events to use, so those go at the end.
-    """
-    store = model._store
-    store.erases_as_in_version_2 = True
-    try:
-        yield
-    finally:
-        store.erases_as_in_version_2 = False
-    store.forget_unused_features()

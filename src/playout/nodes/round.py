@@ -20,7 +20,7 @@ from playout.nodes.data.network import (
     label_of,
     prefetch_block,
 )
-from playout.nodes.data.setup import Labeling, Setup, Visit
+from playout.nodes.data.setup import Labeling, Rules, Setup, Visit
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.compose import each
 from playout.runtime.growable import NO_ROOM, entries, prefetch_entries
@@ -31,8 +31,9 @@ from playout.runtime.vectors import assign, clear, largest, largest_excess
 NO_NODE = -1
 MAX_PREFETCHED = 512
 
-_add_label, _lacks_room = each(NodeSignal.add_label), each(NodeExpert.lacks_room)
+_add_label, _lacks_room = each(NodeSignal.add_label), each(NodePart.lacks_room)
 _prefetch, _look_ahead = each(NodeExpert.prefetch), each(NodePart.look_ahead)
+_issue, _unissue = each(NodeSignal.issue), each(NodeSignal.unissue)
 
 
 class Workspace(NamedTuple):
@@ -42,6 +43,7 @@ class Workspace(NamedTuple):
     votes: Floats
     vectors: Floats
     near: Ints
+    rules: Rules
 
 
 class Batch(NamedTuple):
@@ -61,6 +63,7 @@ def new_workspace(state: State, setup: Setup) -> Workspace:
         np.zeros((2, setup.n_classes)),
         aligned_zeros(2, state.data.network.blocks.shape[2]),
         np.zeros(64, np.int64),
+        setup.rules,
     )
 
 
@@ -108,9 +111,9 @@ def issue(state: State, out: Workspace, node: int, seed: int, round_: int) -> in
     forecast(state, out, node)
     prediction = draw(out.forecast.strategy, seed, round_, node)
     if label_of(state.data.network, node) == UNLABELED:
-        if not has_room(state.data.issued, node):
+        if not _may_file(state, node):
             return NO_ROOM
-        file(state.data.issued, node, out.forecast.strategy, out.forecast.belief, prediction)
+        _file(state, out, node, prediction)
     return prediction
 
 
@@ -120,7 +123,7 @@ def learn(
 ) -> int:
     """Learn the label of an unlabeled node. Returns 0, or NO_ROOM.
 
-    What is learned does not depend on what was issued.
+    Of all that is learned, only the examples for the fits depend on what was issued.
     """
     if _is_short(state, node):
         return NO_ROOM
@@ -128,6 +131,7 @@ def learn(
     network, fresh = state.data.network, out.forecast.strategy
     if new_class:
         shared.withhold(out.forecast, label)
+        _unissue(state.signals, Labeling(network, node, label))
     if row_of(state.data.issued, node) != NOT_OPEN:
         _settle_filed(state, node, label, fresh)
     else:
@@ -153,14 +157,16 @@ def play(
         if label_of(network, node) != UNLABELED or label_of(network, answered) != UNLABELED:
             return t
         is_open = row_of(issued, node) != NOT_OPEN
-        if _is_short(state, answered) or (is_late and (is_open or not has_room(issued, node))):
+        if _is_short(state, answered) or (is_late and is_open):
+            return t
+        if (is_late or is_open) and not _may_file(state, node):
             return t
         if t + 3 < len(nodes):
-            _prefetch_ahead(state, nodes, t)
+            prefetch_ahead(state, nodes, t)
         forecast(state, out, node)
         prediction = draw(out.forecast.strategy, seed, round_, node)
         if is_late or is_open:
-            file(issued, node, out.forecast.strategy, out.forecast.belief, prediction)
+            _file(state, out, node, prediction)
         shared.write_down(log, t, out.forecast, prediction, batch.labels[t])
         if has_answer:
             learn(state, out, answered, batch.answers[t], False, seed, round_)
@@ -175,7 +181,7 @@ def learn_many(
     """Learn up to a label that needs Python, and count them."""
     for t in range(len(nodes)):
         if t + 3 < len(nodes):
-            _prefetch_ahead(state, nodes, t)
+            prefetch_ahead(state, nodes, t)
         is_known = label_of(state.data.network, nodes[t]) != UNLABELED
         if is_known or learn(state, out, nodes[t], labels[t], False, seed, round_ + t) == NO_ROOM:
             return t
@@ -186,7 +192,7 @@ def learn_many(
 def believe_many(state: State, out: Workspace, nodes: Ints, beliefs: Floats) -> None:
     for i in range(len(nodes)):
         if i + 3 < len(nodes):
-            _prefetch_ahead(state, nodes, i)
+            prefetch_ahead(state, nodes, i)
         _prefetch_blocks(state.data.network, nodes[i])
         believe(state, out, nodes[i])
         assign(beliefs[i], out.forecast.belief)
@@ -202,6 +208,19 @@ def _visit(network: Network, out: Workspace, node: int, label: int) -> Visit:
 @inlined
 def _is_short(state: State, node: int) -> bool:
     return _lacks_room(state.experts, Labeling(state.data.network, int(node), UNLABELED))
+
+
+@inlined
+def _may_file(state: State, node: int) -> bool:
+    at = Labeling(state.data.network, int(node), UNLABELED)
+    return has_room(state.data.issued, node) and not _lacks_room(state.signals, at)
+
+
+@inlined
+def _file(state: State, out: Workspace, node: int, prediction: int) -> None:
+    file(state.data.issued, node, out.forecast.strategy, out.forecast.belief, prediction)
+    if not out.rules.as_in_version_2:
+        _issue(state.signals, _visit(state.data.network, out, node, NO_LABEL))
 
 
 @inlined
@@ -221,7 +240,7 @@ def _prefetch_blocks(network: Network, node: int) -> None:
 
 
 @inlined
-def _prefetch_ahead(state: State, nodes: Ints, t: int) -> None:
+def prefetch_ahead(state: State, nodes: Ints, t: int) -> None:
     network = state.data.network
     coming = Labeling(network, nodes[t + 1], UNLABELED)
     _look_ahead(state.signals, coming)

@@ -10,10 +10,12 @@ from playout.learning.learner import Learner
 from playout.nodes.data.block import BlockPlan, plan_block
 from playout.nodes.data.features.encoding import Encoding
 from playout.nodes.data.features.slots import COMPONENT, MAX_SLOTS, plan_slots
+from playout.nodes.data.logs.plan import LogPlan
 from playout.nodes.data.network import REMOVED, labels_of
 from playout.nodes.data.setup import Setup
 from playout.nodes.data.store import Data, restored_data
 from playout.nodes.graph_store import GraphStore
+from playout.runtime.growable import n_filled
 from playout.storage.model_file import Stored, require_within
 
 
@@ -24,6 +26,10 @@ def graph_fields(store: GraphStore) -> dict[str, Any]:
         "changed": setup.has_changed,
         "effort": setup.effort,
         "levels": setup.n_levels,
+        "level_experts": setup.n_level_experts,
+        "first_unit": store.first_unit,
+        "scaled_nodes": store.n_scaled,
+        "edge_features": setup.log.listed(),
         "signed": setup.is_signed,
         "folded": setup.is_folded,
         **store.edge_options,
@@ -44,6 +50,7 @@ def restored_graph(learner: Learner, stored: Stored) -> tuple[GraphStore, Setup,
         n_classes=len(learner.classes),
         n_columns=int(fields["feature_room"]),
         n_levels=int(fields.get("levels", 0)),
+        n_level_experts=int(fields.get("level_experts", fields.get("levels", 0))),
         n_communities=len(arrays.get("network.hierarchy.parents", ())),
         is_signed=bool(fields["signed"]),
         has_changed=bool(fields["changed"]),
@@ -57,7 +64,9 @@ def restored_graph(learner: Learner, stored: Stored) -> tuple[GraphStore, Setup,
         has_tokens=encoding.n_tokens > 0,
         block=plan_block(learner.design.signals),
         user_names=learner.users.names,
+        log=LogPlan.from_listed(*fields.get("edge_features", (None, (), ()))),
     )
+    require_within(np.array([setup.n_level_experts]), bool(setup.n_levels), setup.n_levels)
     require_within(
         np.array([len(encoding.columns), *setup.slots]), COMPONENT, max(setup.n_columns - 1, 0)
     )
@@ -67,4 +76,7 @@ def restored_graph(learner: Learner, stored: Stored) -> tuple[GraphStore, Setup,
     ids.n_removed = int(np.count_nonzero(labels_of(data.network) == REMOVED))
     if setup.n_columns and not setup.slots:  # as in a file of format 1
         setup = setup._replace(slots=plan_slots(encoding, data.network.features))
-    return GraphStore(learner, ids, encoding), setup, data
+    store = GraphStore(learner, ids, encoding)
+    store.first_unit = float(fields.get("first_unit", data.network.unit.item()))
+    store.n_scaled = int(fields.get("scaled_nodes", n_filled(data.network.features)))
+    return store, setup, data

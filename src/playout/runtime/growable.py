@@ -62,6 +62,11 @@ def erase(rows: GrowableRows, row: int) -> None:
     rows.spans[row, LENGTH] = 0
 
 
+def n_filled(rows: GrowableRows) -> int:
+    """How many rows have an entry."""
+    return int(np.count_nonzero(rows.spans[:, LENGTH]))
+
+
 def row_columns(rows: GrowableRows, row: int) -> list[int]:
     start, length, _ = rows.spans[row]
     return list(rows.columns[start : start + length].tolist())

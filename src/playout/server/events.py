@@ -66,7 +66,8 @@ def apply(model: Any, kind: str, item: Any) -> None:
     elif kind == NODES:
         model.add_node(item["node"], by_name(model, item["features"]))
     elif kind == EDGES:
-        model.add_edge(item["source"], item["target"], item["weight"], type=item.get("type"))
+        row = {name: item.get(name) for name in ("type", "features")}
+        model.add_edge(item["source"], item["target"], item["weight"], **row)
     elif kind == REMOVALS:
         model.remove_node(item["node"])
     else:
@@ -137,10 +138,14 @@ def _node_checker(model: NodeClassifier) -> Checker:
 
 def _edge_checker(model: NodeClassifier) -> Checker:
     first: list[float] = []  # the batch's first weight that is not 0, which may set the unit
+    check_features = ByPosition(model).edge_feature_checker()
 
     def check(items: list[Any]) -> None:
         model.check_weights(weights := first + [item["weight"] for item in items])
         first[:] = list(filter(None, weights))[:1]
+        for item in items:
+            if item.get("features") is not None:
+                check_features(item["source"], item["target"], item["features"])
 
     return check
 

@@ -110,8 +110,11 @@ class Edge(Request):
     target: Name
     weight: float = Field(1.0, description="0 removes the edge; a negative weight means unlike.")
     type: Name | None = None
+    features: dict[Text, Covariate] | None = Field(
+        None, description="What this row of the log was: its amounts, categories and time."
+    )
 
     @model_serializer(mode="wrap")
-    def _without_absent_type(self, dump: Any) -> Any:
-        """As the first release logged it, so that a retry with its key still matches."""
+    def _without_absent_fields(self, dump: Any) -> Any:
+        """As earlier releases logged it, so that a retry with its key still matches."""
         return {name: value for name, value in dump(self).items() if value is not None}

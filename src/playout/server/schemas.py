@@ -146,6 +146,7 @@ class Status(ScoreByClass):
     featured: int = Field(description="How many nodes have features.")
     directed: bool
     edge_types: list[Any]
+    edge_features: list[Any]
     repeats: str = Field(description="How the weights of a repeated edge become one.")
 
 

@@ -15,10 +15,10 @@ from playout.core.certificate import Certificate
 from playout.core.questions import questions_of
 from playout.decisions.bandit.bandit import FEEDBACK, GUESSES
 from playout.decisions.bandit.served import open_guesses, reopen_guesses, with_guesses
+from playout.learning.classifier import kind_of
 from playout.nodes.data.features.given import FeatureTable
-from playout.nodes.removal import erasing_as_it_did
 from playout.nodes.version_1 import learning_as_it_did
-from playout.nodes.version_2 import keeping_classes
+from playout.nodes.version_2 import behaving_as_it_did
 from playout.server import events
 from playout.server.folder import Folder
 from playout.server.history import History
@@ -232,10 +232,9 @@ class Service:
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
         if self.journal.version < 3 and self.journal.last_id > event:
-            has_removal = self.snapshots.last_removal > event
-            as_in_2 = erasing_as_it_did if has_removal else nullcontext
-            as_it_did = learning_as_it_did if self.journal.version == 1 else as_in_2
-            with as_it_did(self.model), keeping_classes(self.model):
+            as_in_1 = learning_as_it_did if self.journal.version == 1 else nullcontext
+            as_in_2 = behaving_as_it_did if kind_of(self.model) == "nodes" else nullcontext
+            with as_in_1(self.model), as_in_2(self.model):
                 self._replay()
             finish(self.snapshots.taking(self.model))
         else:

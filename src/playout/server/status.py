@@ -37,7 +37,7 @@ async def common_status(turns: Turns) -> dict[str, Any]:
 def graph_status(model: NodeClassifier) -> dict[str, Any]:
     counts = {"nodes": model.n_nodes, "edges": model.n_edges, "featured": model.n_featured}
     by_class = class_status(model, model.per_class(), model.per_class(picked=True))
-    return counts | model.edge_options | by_class
+    return counts | model.edge_options | {"edge_features": model.edge_features} | by_class
 
 
 def class_status(model: Any, scores: Scores, picked: Scores) -> dict[str, Any]:

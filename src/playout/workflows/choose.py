@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from playout.core.errors import PlayoutError
 from playout.core.forecaster import Forecaster
+from playout.graph.graph import log_of
 from playout.io.dataset import Dataset
 from playout.nodes.classifier import NodeClassifier
 from playout.workflows.compare import note_plain_graph
@@ -51,6 +52,8 @@ class Choice:
             )
         if features_asked:
             raise PlayoutError(f"{self.name} cannot use features; drop --features or --forecaster")
+        if (rows := log_of(data.graph)) and rows.features:
+            raise PlayoutError(f"{self.name} cannot use --edge-features; drop it or --forecaster")
         note_plain_graph(data.graph, [self.name])
         from playout.potentials.cuts.named import cut_forecaster  # slow to import
 

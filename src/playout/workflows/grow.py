@@ -18,7 +18,7 @@ from playout.io.dataset import Dataset
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
-from playout.runtime.arrays import Ints
+from playout.runtime.arrays import Bools, Ints
 
 Holds = Literal["all", "new"]
 """What a file of edges holds: all rows so far, or only those that the model has not had."""
@@ -29,8 +29,11 @@ TOLERANCE = 1e-5
 log = logging.getLogger("playout")
 
 
-def add_nodes(model: NodeClassifier, data: Dataset) -> tuple[int, int]:
-    """Count the nodes that are added, and the known nodes whose features change."""
+def add_nodes(model: NodeClassifier, data: Dataset, waits: bool = False) -> tuple[int, int]:
+    """Count the nodes that are new, and the known nodes whose features change.
+
+    With `waits`, a new node without features is left for the row or the label that brings it.
+    """
     nodes, rows = data.graph.nodes, np.full(len(data.graph), -1)
     is_new = np.array([model.find_node(node) is None for node in nodes], bool)
     table = _named_as_in(model, data.features) if data.features else None
@@ -42,7 +45,7 @@ def add_nodes(model: NodeClassifier, data: Dataset) -> tuple[int, int]:
         view = ByPosition(model)
         positions = view.positions([nodes[at] for at in known.positions.tolist()])
         n_changed = view.update_features(replace(known, positions=positions))
-    for at in np.flatnonzero(is_new).tolist():
+    for at in np.flatnonzero(is_new & ((rows >= 0) | (not waits))).tolist():
         model.add_node(nodes[at], table.row(rows[at]) if table and rows[at] >= 0 else None)
     if lacking and table and table.matrix is None:
         log.warning("the features lack %s, so known nodes keep theirs", listing(lacking, 4))
@@ -53,14 +56,9 @@ def add_edges(model: NodeClassifier, graph: Graph, holds: Holds | None, name: ob
     """Count the edges that are new, or that get another weight. `name` is that of their file."""
     if not graph.n_edges:
         return 0
-    own = model.graph
-    types = list(dict.fromkeys([None, *own.edge_types, *graph.edge_types]))
-    had = _edges(own, np.arange(len(own)), types)
-    given = _edges(graph, ids_of(own).indices(graph.nodes), types)
-    both = given.join(had, [*PAIR, "type"], "left", suffix="_had", maintain_order="left")
+    own, types, both, n_had = _compared(model, graph)
     weight, earlier = pl.col("weight"), pl.col("weight_had")
-    both = both.with_columns(is_same=weight.is_close(earlier, rel_tol=TOLERANCE).fill_null(False))
-    holds = holds or _what_it_holds(both, len(had), own.repeats, name)
+    holds = holds or _what_it_holds(both, n_had, own.repeats, name)
     if holds == "new" and own.repeats == "max":
         both = both.filter(earlier.is_null() | (weight > earlier))
     if holds == "all" or own.repeats != "sum":
@@ -77,6 +75,36 @@ def add_edges(model: NodeClassifier, graph: Graph, holds: Holds | None, name: ob
     for source, target, kind, value in both.select(*PAIR, "type", "weight").iter_rows():
         model.add_edge(own.nodes[source], own.nodes[target], value, type=types[kind])
     return len(both)
+
+
+def what_it_holds(model: NodeClassifier, graph: Graph, name: object) -> Holds:
+    own, _, both, n_had = _compared(model, graph)
+    return _what_it_holds(both, n_had, own.repeats, name)
+
+
+def lacks_edge(model: NodeClassifier, graph: Graph, rows: Arcs) -> Bools:
+    """For each of those rows of the graph, whether the model lacks its edge."""
+    return _compared(model, graph, rows)[2]["weight_had"].is_null().to_numpy()
+
+
+def _compared(
+    model: NodeClassifier, graph: Graph, rows: Arcs | None = None
+) -> tuple[Graph, list[EdgeType], pl.DataFrame, int]:
+    """The model's graph, all types, the file's edges beside the model's, and the model's count."""
+    own = model.graph
+    types = list(dict.fromkeys([None, *own.edge_types, *graph.edge_types]))
+    had = edge_frame(own, np.arange(len(own)), types)
+    given = edge_frame(graph, places_in(own, graph), types, rows)
+    both = given.join(had, [*PAIR, "type"], "left", suffix="_had", maintain_order="left")
+    is_same = pl.col("weight").is_close(pl.col("weight_had"), rel_tol=TOLERANCE).fill_null(False)
+    return own, types, both.with_columns(is_same=is_same), len(had)
+
+
+def places_in(own: Graph, other: Graph) -> Ints:
+    """The place in `own` of each node of `other`. Those that it lacks come after its own."""
+    places = np.array([-1 if at is None else at for at in map(ids_of(own).find, other.nodes)], int)
+    places[places < 0] = len(own) + np.arange(np.count_nonzero(places < 0))
+    return places
 
 
 def _what_it_holds(both: pl.DataFrame, n_had: int, repeats: str, name: object) -> Holds:
@@ -105,9 +133,14 @@ def _what_it_holds(both: pl.DataFrame, n_had: int, repeats: str, name: object) -
     )
 
 
-def _edges(graph: Graph, positions: Ints, types: list[EdgeType]) -> pl.DataFrame:
-    """With the ends as `positions` has them, and each type as its place among `types`."""
-    if (arcs := arcs_of(graph)) is None:
+def edge_frame(
+    graph: Graph, positions: Ints, types: list[EdgeType], rows: Arcs | None = None
+) -> pl.DataFrame:
+    """With the ends as `positions` has them, and each type as its place among `types`.
+
+    It has a row for each edge of the graph, or for each of its `rows`.
+    """
+    if (arcs := rows or arcs_of(graph)) is None:
         upper = sparse.triu(graph.to_scipy()).tocoo()
         arcs = Arcs(upper.row, upper.col, np.zeros(upper.nnz, np.int32), upper.data)
     ends = np.array([positions[arcs.sources], positions[arcs.targets]])

@@ -13,7 +13,6 @@ from playout.core.classes import class_named
 from playout.core.errors import counted
 from playout.core.scores import class_score
 from playout.events.classifier import EventClassifier
-from playout.events.data.columns import each_distinct
 from playout.events.logs import first_known, player_of
 from playout.events.playing import Forecasts
 from playout.events.replay import certificates_of
@@ -22,6 +21,7 @@ from playout.io.logs.lines import as_date
 from playout.io.logs.reading import OWN, Log
 from playout.io.logs.spool import Spool
 from playout.io.output import write_table
+from playout.learning.logs.cells import each_distinct
 from playout.report.findings import Findings, rarest
 from playout.workflows.log_cases import N_RECENT, RecentCases
 from playout.workflows.log_scores import LogScores

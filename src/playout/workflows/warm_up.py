@@ -9,6 +9,7 @@ from playout.graph.graph import Graph
 from playout.learning.classifier import kind_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
+from playout.nodes.data.network import FIRST_RENEWAL
 from playout.sequences.classifier import SequenceClassifier
 
 N_LABELS = 130
@@ -26,6 +27,7 @@ def warm_up(model: Any) -> None:
 def _warm_up_like(model: NodeClassifier) -> None:
     options = model.edge_options
     is_plain = not (model.feature_names or options["edge_types"] or options["directed"])
+    is_plain &= not model.edge_features
     warm_up_nodes(with_fits=not is_plain or model.n_nodes < LARGE)
 
 
@@ -33,6 +35,8 @@ def warm_up_nodes(with_fits: bool = True) -> None:
     NodeClassifier(Graph.from_edges([(0, 1)])).predict_one(0)  # before any class
     plain = NodeClassifier(Graph.from_edges([(0, 1), (2, 3)], repeats="sum"), [0, 1])
     _exercise(plain, n_labels=3, kind=None)
+    for node in range(FIRST_RENEWAL):  # after which the communities and the unit are renewed
+        plain.add_edge(0, f"n{node}", 9.0)
     if not with_fits:
         return
     edges = [(node, node // 2, 1.0, "a") for node in range(1, N_LABELS)]
@@ -41,6 +45,9 @@ def warm_up_nodes(with_fits: bool = True) -> None:
     _exercise(NodeClassifier(graph, [0, 1], features=features), N_LABELS, kind="b")
     plain.add_node(0, _some_features(0))  # the first feature and the first type, when they are late
     plain.add_edge(0, 1, type="a")
+    for time in range(2):
+        plain.add_edge(0, 1, features={"time": time, "amount": 1.0, "kind": str(time)})
+    plain.remove_node(2)
 
 
 def warm_up_sequences() -> None:

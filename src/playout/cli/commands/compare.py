@@ -1,6 +1,7 @@
 """`playout compare`: a table of several forecasters' scores on one graph."""
 
 import json
+import logging
 from dataclasses import asdict
 
 from playout.cli.commands.cluster import executor_for
@@ -12,6 +13,8 @@ from playout.io.dataset import NodeFiles, read_dataset
 from playout.potentials.estimate import CONFIDENCE
 from playout.workflows.compare import Score, compare
 
+log = logging.getLogger("playout")
+
 
 def run_compare(files: NodeFiles, asked: Comparison) -> None:
     names, orders = asked.forecasters, asked.orders
@@ -21,6 +24,11 @@ def run_compare(files: NodeFiles, asked: Comparison) -> None:
             if not data.pairs:
                 fix = data.advice or "name a LABELS file, or pass --label"
                 raise PlayoutError(f"compare needs labels; {fix}")
+            if data.edge_time:
+                log.warning(
+                    "the edges have times, but each forecast sees all of them, in random order, so "
+                    "these scores are not a backtest; playout nodes --order time gives one"
+                )
         with notes(), executor_for(asked.cluster) as executor, busy("Comparing"):
             scores = compare(
                 data.graph,

@@ -18,17 +18,18 @@ from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, listing
 from playout.core.forecaster import Forecaster, Pair
 from playout.decisions.review.review import desk_of
-from playout.graph.graph import Graph
+from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node
 from playout.io.dataset import Dataset, NodeFiles, read_dataset
 from playout.io.output import prediction_table, write_table
-from playout.nodes.baselines import node_baselines
+from playout.nodes.baselines import growing_baselines, node_baselines
 from playout.nodes.classifier import NodeClassifier
 from playout.runtime.arrays import Floats
 from playout.workflows.attachments import accounts_of, added_columns, hand_out, notes_tables
 from playout.workflows.choose import Choice
 from playout.workflows.load import load_as
-from playout.workflows.order import in_order
+from playout.workflows.new_rows import Coming, first_rows, growing_edges
+from playout.workflows.order import Order, caveat, check_clocks, in_order
 from playout.workflows.policy import Policy
 from playout.workflows.queue import (
     Aim,
@@ -80,22 +81,29 @@ def run_nodes(asked: Request) -> None:
     outputs.check([files.graph, files.labels, *files.feature_files], schedule.resume)
     asked.choice.check(bool(outputs.save or schedule.resume or asked.aim), bool(schedule.resume))
     with notes(), clock.stage("read"):
-        model, data, earlier = _start(asked)
-        # The model has its own copy of the features, so free the one that was read.
-        graph, data = data.graph, replace(data, features=None)
+        model, data, earlier, coming = _start(asked)
         default = model if isinstance(model, NodeClassifier) else None  # or one of the tutorial's
         classes = default.classes if default else data.classes
         _attach(model, asked, data, len(classes))
+        order = in_order(data, schedule.order, schedule.usual_seed, schedule.delay)
+        pairs = order.pairs
+        if warning := caveat(data, schedule.order, files.graph, bool(default)) if pairs else None:
+            log.warning("%s", warning[0].lower() + warning[1:-1])
+        before = default.graph if default and coming.rows else None
 
-    pairs = in_order(data, schedule.order, schedule.usual_seed)
-    with clock.stage("replay"):
-        run = Run(model, pairs, schedule.delay, outputs)
+    with notes(), clock.stage("replay"):
+        timeline = order.timeline(model, data.graph, coming.rows)
+        run = Run(model, pairs, schedule.delay, outputs, timeline)
+        coming.finish(model, data.graph, files.graph)
     with notes(), clock.stage(None):
+        graph = model.graph if schedule.resume else data.graph
         rest = _rest(model, asked, graph, earlier + pairs, classes)
         run.save()
-        baselines = node_baselines(graph, earlier + pairs, classes, schedule.delay)
-        n_featured = default.n_featured if default else 0
-        description = _description(graph, n_featured, data.second_kind)
+        baselines = _baselines(before, graph, data, coming, order, earlier, classes)
+        n_featured, edge_features = (
+            (default.n_featured, default.edge_features) if default else (0, ())
+        )
+        description = _description(graph, n_featured, edge_features, data.second_kind)
         summary = Summary(
             {"nodes": len(graph), "edges": graph.n_edges},
             len(classes),
@@ -108,6 +116,8 @@ def run_nodes(asked: Request) -> None:
                 "directed": graph.directed,
                 "edge_types": graph.edge_types,
                 "repeats": graph.repeats,
+                "edge_features": edge_features,
+                "backtest": schedule.order == "time" and not warning,
                 **(queue_fields(rest.queue) if rest.queue else {}),
             },
             only_class(model),
@@ -129,7 +139,9 @@ def run_nodes(asked: Request) -> None:
                 default.explain_one if default else None,
                 *(summary.only_class, rest.alike, rest.queue),
             )
-            run.write_report(files.graph, description, summary, network)
+            run.write_report(
+                files.graph, f"{description} {warning or ''}".strip(), summary, network
+            )
 
     if outputs.as_json:
         print(summary.as_json())
@@ -153,23 +165,48 @@ def run_nodes(asked: Request) -> None:
         print(f"--out FILE writes predictions for the {unlabeled}.")
 
 
-def _start(asked: Request) -> tuple[Any, Dataset, list[Pair]]:
-    """The model, the data that it has yet to learn, and the labels that it knows."""
+def _start(asked: Request) -> tuple[Any, Dataset, list[Pair], Coming]:
+    """The model, the data that it has yet to learn, the labels it knows, and the rows to come."""
     files, path, with_times = asked.files, asked.schedule.resume, asked.schedule.order == "time"
     if path is None and asked.schedule.edges:
         raise PlayoutError("--edges says what a file adds to a saved model; pass --resume too")
     if path is None:
-        data = read_dataset(files, with_times)
-        costs = asked.policy.costs(data.classes)
-        model = asked.choice.build(data, asked.schedule.usual_seed, bool(files.features), costs)
-        return model, data, []
+        data, coming = read_dataset(files, with_times), Coming()
+        first, costs = data, asked.policy.costs(data.classes)
+        if with_times and data.edge_time and data.pairs and asked.choice.name == "auto":
+            check_clocks(data, files.graph)
+            first, coming = first_rows(data)
+        model = asked.choice.build(first, asked.schedule.usual_seed, bool(files.features), costs)
+        # The model has its own copy of the features, so free the one that was read.
+        return model, replace(data, features=None), [], coming
     from playout.workflows.resume import as_saved, resume_nodes
 
     saved = load_as(NodeClassifier, path)
     asked.policy.check_costs(saved, path)
     data = read_dataset(as_saved(path, saved, files), with_times)
-    data = resume_nodes(path, saved, data, asked.schedule.edges, files.graph)
-    return saved, data, list(saved.labels().items())
+    check_clocks(data, files.graph)
+    data, coming = resume_nodes(path, saved, data, asked.schedule.edges, files.graph)
+    return saved, replace(data, features=None), list(saved.labels().items()), coming
+
+
+def _baselines(
+    before: Graph | None,
+    graph: Graph,
+    data: Dataset,
+    coming: Coming,
+    order: Order,
+    earlier: list[Pair],
+    classes: list[Label],
+) -> dict[str, Floats]:
+    """They see the labels and the edges that the model saw. `before` is its graph at the start."""
+    known = np.append(np.arange(len(earlier)), len(earlier) + order.known)
+    if before is None or coming.rows is None:
+        return node_baselines(graph, earlier + order.pairs, classes, known)
+    places, growth = growing_edges(before, data.graph, coming.rows)
+    old = ids_of(before).indices([node for node, _ in earlier])
+    nodes = np.append(old, places[ids_of(data.graph).indices([node for node, _ in order.pairs])])
+    seen = np.append(np.zeros_like(old), order.seen(coming.rows))
+    return growing_baselines(growth, nodes, earlier + order.pairs, classes, known, seen)
 
 
 def _attach(model: Any, asked: Request, data: Dataset, n_classes: int) -> None:
@@ -210,12 +247,15 @@ def _rest(
     return _Rest(nodes, beliefs, columns, queue, alike)
 
 
-def _description(graph: Graph, n_featured: int, second_kind: str | None) -> str:
+def _description(
+    graph: Graph, n_featured: int, edge_features: Sequence[Any], second_kind: str | None
+) -> str:
     edges = counted(graph.n_edges, "directed edge" if graph.directed else "edge")
     if graph.edge_types:
         names = ["untyped" if name is None else name for name in graph.edge_types]
         edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
     edges += REPEATS[graph.repeats]
+    edges += f", with the features {listing(edge_features, 6)}" if edge_features else ""
     edges += (
         f", to nodes of a second kind whose ids start with {second_kind}:" if second_kind else ""
     )

@@ -12,6 +12,7 @@ from playout.cli.printing.feedback import progress_bar
 from playout.cli.printing.summary import BASELINE_NAMES, Summary
 from playout.core.forecaster import Pair
 from playout.core.replay import BATCH, Replay, play_all
+from playout.core.timeline import TimedRun, Timeline
 from playout.io.output import id_column, write_table
 from playout.io.text.content import Source
 from playout.report.history import History
@@ -26,11 +27,19 @@ if TYPE_CHECKING:
 class Run:
     """A finished replay: the constructor plays the pairs, and methods write the files asked for."""
 
-    def __init__(self, model: Any, pairs: Sequence[Pair], delay: int, outputs: Outputs) -> None:
+    def __init__(
+        self,
+        model: Any,
+        pairs: Sequence[Pair],
+        delay: int,
+        outputs: Outputs,
+        timeline: Timeline | None = None,
+    ) -> None:
         self._model, self.forecaster = model, forecaster_of(model)
         self._outputs, self._history = outputs, History(self.forecaster, len(pairs))
         self.labels = [label for _, label in pairs]
         batch = min(self._history.step, BATCH) if outputs.report else BATCH
+        timed = TimedRun(self.forecaster, timeline, self.forecaster is model) if timeline else None
         with progress_bar(len(pairs)) as advance:
 
             def progress(done: int) -> None:
@@ -38,7 +47,7 @@ class Run:
                 if outputs.report:
                     self._history.sample(done)
 
-            self.result: Replay = play_all(self.forecaster, pairs, delay, progress, batch)
+            self.result: Replay = play_all(self.forecaster, pairs, delay, progress, batch, timed)
 
     def save(self) -> None:
         if self._outputs.save:

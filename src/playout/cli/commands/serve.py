@@ -30,7 +30,7 @@ from playout.workflows.load import load_model
 from playout.workflows.order import in_order
 from playout.workflows.policy import Policy
 from playout.workflows.queue import Aim, attach_review
-from playout.workflows.resume import check_edge_flags
+from playout.workflows.resume import check_edge_features, check_edge_flags
 from playout.workflows.warm_up import warm_up
 
 SHORTEST_TOKEN = 16
@@ -84,6 +84,7 @@ class Start:
         # Any request may add edge types, so only a saved model can conflict with --edge-type.
         flags = self.edges if source == self.model else replace(self.edges, type=None)
         check_edge_flags(flags, model.edge_options, source, fix)
+        check_edge_features(flags, model, source, fix)
 
     def _check_sequences(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
         if aim or self.files or self.edges != EdgeColumns():
@@ -131,7 +132,12 @@ class Start:
         costs = self.policy.costs(classes or (data.classes if len(data.classes) > 1 else None))
         model = NodeClassifier(data.graph, classes, features=data.features, costs=costs)
         replace(self.policy, bandit=False).attach(model, seed=None)  # a bandit comes after these
-        replay(model, in_order(data, "random", seed=0))
+        replay(model, in_order(data, "random", seed=0).pairs)
+        if data.pairs and data.edge_time:
+            log.warning(
+                "the known labels were replayed in random order on all edges, so the score that "
+                "the service starts with is not a backtest; playout nodes --order time gives one"
+            )
         self.features = data.features
         return model
 

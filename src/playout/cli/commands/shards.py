@@ -36,6 +36,7 @@ def _check(asked: Request) -> None:
         "--features": files.features,
         "--directed": files.edge_columns.directed,
         "--edge-type": files.edge_columns.type,
+        "--edge-features": files.edge_columns.log.features,
         "--format": files.edge_columns.format not in (None, "edges")
         or files.label_columns.format == "communities",
         "--forecaster": asked.choice.name != "auto" or asked.choice.kappa is not None,

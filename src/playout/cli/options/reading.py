@@ -23,7 +23,7 @@ _edges = partial(option, panel="Edges")
 LabelColumn = Annotated[
     str | None, option("COL", "The column of labels, or an attribute in GRAPH.")
 ]
-TimeColumn = Annotated[str | None, _reading("COL", "The column of times.")]
+TimeColumn = Annotated[str | None, _reading("COL", "The column of times, in LABELS or GRAPH.")]
 Unlabeled = Annotated[
     list[str] | None, _reading("VALUE", "A label that means no label. May be repeated.")
 ]
@@ -115,6 +115,14 @@ class GraphReading:
     """How to read the files of a graph and of its labels."""
 
     edges: EdgeOptions
+    edge_features: Annotated[
+        list[str] | None,
+        _edges(
+            "all|A,B",
+            "The columns of GRAPH with each row's amounts, categories and time, to sum for each "
+            "node.",
+        ),
+    ] = None
     bipartite: Annotated[
         bool | None,
         _edges(
@@ -158,7 +166,9 @@ class GraphReading:
 
     def edge_columns(self) -> "EdgeColumns":
         from playout.io.graphs.columns import EdgeColumns
+        from playout.io.graphs.edge_features import LogOptions, checked_names
 
+        names = [name.strip() for each in self.edge_features or () for name in each.split(",")]
         return EdgeColumns(
             self.source,
             self.target,
@@ -168,6 +178,7 @@ class GraphReading:
             self.edges.repeats,
             format=self._formats()[0],
             bipartite=self.bipartite,
+            log=LogOptions(checked_names(names)),
         )
 
     def _formats(self) -> list[str | None]:

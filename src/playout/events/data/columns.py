@@ -5,48 +5,34 @@ A column becomes a number, a date or a category with its first value, and stays 
 
 import logging
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from playout.core.cells import as_number, as_seconds, is_gap
-from playout.core.digests import digest_bytes
 from playout.core.errors import PlayoutError, listing
-from playout.core.names import LABEL_NAMES, name_key, name_words
-from playout.events.data.clock import second_at
-from playout.events.data.lookup import combined
-from playout.events.data.pasts import NO_VALUE
+from playout.core.names import LABEL_NAMES, name_key
 from playout.events.data.setup import MAX_VIEWS, View
+from playout.learning.logs.cells import (
+    BadCellError,
+    Events,
+    Kind,
+    amounts_first,
+    column_kind,
+    each_distinct,
+    moment_of,
+    token_of,
+)
+from playout.learning.logs.clock import second_at
 from playout.runtime.arrays import Floats, Ints
-from playout.runtime.kernel import kernel
 
-Kind = Literal["number", "date", "category", "unused"]
 MAX_IDS, MAX_CATEGORIES, MAX_NUMBERS = MAX_VIEWS - 1, 64, 256
 LEAST_TIME, MOST_TIME = 1e-30, 1e30
 """The magnitudes that a time other than 0 may have. Beyond them, ratios of durations overflow."""
-AMOUNT_WORDS = frozenset(["amount", "amt", "price", "value", "total", "sum", "cost"])
-"""A number with such a name comes first, and so is among those that each id keeps track of."""
 
 log = logging.getLogger("playout")
-
-
-class Events(NamedTuple):
-    """A row for each event."""
-
-    times: Floats
-    tokens: Ints
-    numbers: Floats
-
-
-class BadCellError(PlayoutError):
-    """A value that cannot be read. `row` is its place among the events that were given."""
-
-    def __init__(self, message: str, row: int = 0) -> None:
-        super().__init__(message)
-        self.row = row
 
 
 @dataclass
@@ -76,9 +62,7 @@ class Columns:
             return self
         new = [name for name in self.unknown(event) if not is_gap(event[name])]
         kinds = dict(self.kinds)
-        for name in sorted(
-            new, key=lambda n: (AMOUNT_WORDS.isdisjoint(name_words(str(n))), str(n))
-        ):
+        for name in amounts_first(new):
             if name_key(str(name)) in LABEL_NAMES[:2]:
                 raise BadCellError(
                     f"the event has a column {name!r}, which no forecast may see; leave it out"
@@ -179,73 +163,5 @@ def checked_columns(time: Any, ids: Any) -> Columns:
     return Columns(time, groups)
 
 
-def moment_of(cell: Any) -> float | None:
-    """A number as it is, and a date as seconds since 1970. None for anything else."""
-    if is_gap(cell) or isinstance(cell, bool):
-        return None
-    time = as_seconds(cell) if isinstance(cell, date | np.datetime64) else as_number(cell)
-    time = as_seconds(cell) if time is None else time
-    return time if time is not None and math.isfinite(time) else None
-
-
 def _is_in_range(times: Any) -> Any:
     return (times == 0) | ((abs(times) >= LEAST_TIME) & (abs(times) <= MOST_TIME))
-
-
-def token_of(cell: Any) -> int:
-    """7, 7.0 and "7" are one id, as files and frames do not keep them apart."""
-    if type(cell) is not str and type(cell) is not int:
-        if isinstance(cell, dict | list | set | np.ndarray):
-            raise BadCellError(f"{cell!r:.60} is not one value; give each column a single cell")
-        if is_gap(cell):
-            return NO_VALUE
-        if isinstance(cell, float | np.floating) and float(cell).is_integer():
-            if abs(float(cell)) > 2**53:
-                raise BadCellError(f"the id {cell!r} was rounded as a float; give ids as text")
-            cell = int(cell)
-    text = str(cell).strip()
-    return digest_bytes(text.encode(errors="backslashreplace")) | 1 if text else NO_VALUE
-
-
-def each_distinct(read: Any, cells: Sequence[Any] | Floats) -> list[Any]:
-    """`read` of each cell, which is called once for each distinct value."""
-    listed = cells.tolist() if isinstance(cells, np.ndarray) else cells
-    try:
-        known = dict.fromkeys(listed)
-        for cell in known:
-            known[cell] = read(cell)
-        return list(map(known.__getitem__, listed))
-    except (TypeError, BadCellError):
-        found = []
-        for row, cell in enumerate(listed):
-            try:
-                found.append(read(cell))
-            except BadCellError as error:
-                raise BadCellError(str(error), row) from None
-        return found
-
-
-def digests_of(events: Events) -> Ints:
-    """A ticket for each event, from its content. Gaps add nothing, so new columns change none."""
-    digests, numbers = np.empty(len(events.times), np.int64), events.numbers + 0.0
-    numbers[np.isnan(numbers)] = 0.0
-    _digest((events.times + 0.0).view(np.int64), events.tokens, numbers.view(np.int64), digests)
-    return digests
-
-
-@kernel
-def _digest(times: Ints, tokens: Ints, numbers: Ints, digests: Ints) -> None:
-    for row in range(len(times)):
-        digest = combined(times[row], 0)
-        for at in range(tokens.shape[1]):
-            digest = combined(digest + at, tokens[row, at]) if tokens[row, at] else digest
-        for at in range(numbers.shape[1]):
-            digest = combined(digest - at, numbers[row, at]) if numbers[row, at] else digest
-        digests[row] = digest >> 1 | 1  # leaves room to count equal events
-
-
-def column_kind(cell: Any) -> Kind:
-    """Text is a category even if it looks like a number, since the next value may not."""
-    if as_seconds(cell) is not None:
-        return "date"
-    return "category" if isinstance(cell, str) or as_number(cell) is None else "number"

@@ -6,7 +6,6 @@ The key 0 marks a place that is free. A table is never saved, as the keys imply 
 
 import numpy as np
 
-from playout.core.draws import scramble
 from playout.runtime.arrays import Ints
 from playout.runtime.kernel import inlined, kernel
 
@@ -17,12 +16,6 @@ def new_table(keys: Ints) -> Ints:
     table = np.zeros(2 << (len(keys) - 1).bit_length(), np.int32)
     _fill(table, keys)
     return table
-
-
-@inlined
-def combined(key: int, other: int) -> int:
-    """A key for the ordered pair of two keys. It is positive."""
-    return np.int64(scramble(scramble(np.uint64(key), 0), other) >> np.uint64(1)) | 1  # type: ignore[return-value]
 
 
 @inlined

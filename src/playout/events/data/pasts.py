@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.lookup import ABSENT, combined, find, insert, new_table
+from playout.events.data.lookup import ABSENT, find, insert, new_table
+from playout.learning.logs.cells import NO_VALUE, combined
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.kernel import inlined
 
@@ -15,8 +16,6 @@ EVERYONE, BLANK, FIRST_SPARE = range(3)
 """The row of all events together; one that stays empty, for an id that is new; and the first of
 one for each id column, which its events share if they have no id there or MAX_ROWS are in use."""
 MAX_ROWS = 1 << 23
-NO_VALUE = 0
-"""The token of a cell that is empty."""
 
 
 class Pasts(NamedTuple):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol
 
-from playout.events.data.clock import Clock
 from playout.events.data.pasts import Pasts
 from playout.events.data.pending import Pending
 from playout.learning.hooks import Signal
+from playout.learning.logs.clock import Clock
 from playout.learning.parts import Row
 from playout.learning.round import Forecast
 from playout.learning.scorecard import Scorecard
@@ -131,9 +131,3 @@ def lift(counts: Floats, prior: Floats, strength: float, row: Floats) -> None:
     whole = total(counts) + strength
     for c in range(len(row)):
         row[c] = math.log((counts[c] / prior[c] + strength) / whole)
-
-
-@inlined
-def signed_log(value: float) -> float:
-    """A number of any size, on a scale on which its unit hardly matters."""
-    return math.copysign(math.log1p(100 * abs(value)), value) / 2

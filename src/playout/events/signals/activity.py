@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.clock import DAY, MONTHS, N_HORIZONS, fading, span
 from playout.events.data.setup import Event, Fact, Setup, put
+from playout.learning.logs.activity import FIRST, LAST, N_SUMS, USUAL_GAP, add_time
+from playout.learning.logs.clock import DAY, MONTHS, N_HORIZONS, fading, span
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 from playout.runtime.vectors import total
 
-LAST, FIRST, USUAL_GAP = range(N_HORIZONS, N_HORIZONS + 3)
 NEVER = 24.0
 """Stands for the gap before an id's first event."""
 DETAILS = (*range(N_HORIZONS), "events", "unlabeled", "gap", "usual gap", "age", "burst")
@@ -19,7 +19,7 @@ DETAILS = (*range(N_HORIZONS), "events", "unlabeled", "gap", "usual gap", "age",
 
 class Activity(NamedTuple):
     sums: Floats
-    """Per row: the count of events on each horizon as of the last, and then the three above."""
+    """Per row: the sums of its events' times."""
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
@@ -31,7 +31,7 @@ class Activity(NamedTuple):
 
     @classmethod
     def new(cls, setup: Setup) -> "Activity":
-        return cls(np.zeros((setup.n_rows, USUAL_GAP + 1)))
+        return cls(np.zeros((setup.n_rows, N_SUMS)))
 
     @inlined
     def describe(self, at: Event) -> None:
@@ -49,12 +49,4 @@ class Activity(NamedTuple):
     @inlined
     def remember(self, at: Event) -> None:
         for row in at.rows[1 : 1 + at.n_ids]:
-            own, n_events = self.sums[row], at.pasts.n_events[row]
-            for rung in range(N_HORIZONS):
-                own[rung] = own[rung] * fading(at.clock, rung, at.time - own[LAST]) + 1
-            if n_events:
-                gap = span(at.clock, at.time - own[LAST])
-                own[USUAL_GAP] += (gap - own[USUAL_GAP]) * max(1 / n_events, 0.2)
-            else:
-                own[FIRST] = at.time
-            own[LAST] = at.time
+            add_time(self.sums[row], at.clock, at.time, at.pasts.n_events[row])

@@ -5,16 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.setup import N_AMOUNTS, Event, Fact, Setup, put, signed_log
+from playout.events.data.setup import N_AMOUNTS, Event, Fact, Setup, put
+from playout.learning.logs.amounts import (
+    COUNT,
+    HIGHS,
+    LAST,
+    MEAN,
+    N_SUMS,
+    RECENT,
+    SIZE,
+    SPREAD,
+    add_amount,
+    signed_log,
+)
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 
-COUNT, SIZE, MEAN, SPREAD, RECENT, HIGHS, LAST = range(N_SUMS := 7)
-"""SIZE is the mean magnitude. MEAN, SPREAD, RECENT and LAST are on the scale of `signed_log`."""
-SLOW, FAST = 0.01, 0.3
-"""The least weight of a new amount in the usual one, and its weight in the recent one."""
-HIGH = 2.5
-"""So many times the usual size is high, and counts as no more, or a run would become usual."""
 DETAILS = ("usual", "times usual", "spreads", "recent", "highs", "step")
 
 
@@ -60,17 +66,4 @@ class Amounts(NamedTuple):
             for number in range(self.sums.shape[1]):
                 if not math.isnan(at.numbers[number]):
                     size = min(abs(at.numbers[number]), 1e30)
-                    _add(self.sums[row, number], size, at.work.inputs[number])
-
-
-@inlined
-def _add(own: Floats, size: float, level: float) -> None:
-    is_high = own[COUNT] >= 3 and size > HIGH * own[SIZE] > 0
-    own[COUNT] += 1
-    weight, deviation = max(1 / own[COUNT], SLOW), level - own[MEAN]
-    own[SIZE] += weight * ((HIGH * own[SIZE] if is_high else size) - own[SIZE])
-    own[MEAN] += weight * deviation
-    own[SPREAD] += weight * (deviation * (level - own[MEAN]) - own[SPREAD])
-    own[RECENT] += max(weight, FAST) * (level - own[RECENT])
-    own[HIGHS] = 0.9 * own[HIGHS] + is_high
-    own[LAST] = level
+                    add_amount(self.sums[row, number], size, at.work.inputs[number])

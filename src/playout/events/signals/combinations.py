@@ -11,8 +11,8 @@ from playout.events.data.counters import (
     new_counters,
     slot_of,
 )
-from playout.events.data.lookup import combined
 from playout.events.data.setup import Event, Fact, Setup, lift, put
+from playout.learning.logs.cells import combined
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 from playout.runtime.vectors import add_scaled, clear, total

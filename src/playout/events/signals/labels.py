@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.clock import HOUR, NOW, WEEK, fading, span
 from playout.events.data.pasts import EVERYONE
 from playout.events.data.setup import Event, Fact, Setup, lift, put
+from playout.learning.logs.clock import HOUR, NOW, WEEK, fading, span
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 from playout.runtime.vectors import assign, multiply, total

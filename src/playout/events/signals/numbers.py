@@ -4,9 +4,10 @@ import math
 from itertools import combinations
 from typing import NamedTuple
 
-from playout.events.data.clock import SECOND, second_at
 from playout.events.data.pending import as_kept
-from playout.events.data.setup import Event, Fact, Setup, put, signed_log
+from playout.events.data.setup import Event, Fact, Setup, put
+from playout.learning.logs.amounts import signed_log
+from playout.learning.logs.clock import SECOND, second_at
 from playout.runtime.kernel import inlined
 
 GAP = -31.0

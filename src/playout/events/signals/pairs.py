@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.clock import span
 from playout.events.data.counters import (
     EVENTS,
     LAST,
@@ -19,8 +18,9 @@ from playout.events.data.counters import (
     new_counters,
     slot_of,
 )
-from playout.events.data.lookup import combined
 from playout.events.data.setup import Event, Fact, Setup, lift, put
+from playout.learning.logs.cells import combined
+from playout.learning.logs.clock import span
 from playout.runtime.arrays import Floats, carry_over
 from playout.runtime.kernel import inlined
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.events.data.counters import n_slots_for
-from playout.events.data.lookup import combined
 from playout.events.data.pending import STEPS
 from playout.events.data.setup import Event, Fact, Setup
 from playout.events.signals.combinations import N_COMBINED, n_pairs, pair_key
 from playout.learning.linear import Linear, add_scores, descend, new_linear
+from playout.learning.logs.cells import combined
 from playout.learning.ranker import measure_error
 from playout.learning.simplex import softmax
 from playout.runtime.arrays import Floats, Ints

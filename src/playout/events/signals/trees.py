@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from playout.events.data.clock import EVENTS
 from playout.events.data.setup import Event, Fact, Setup
 from playout.learning.fitted import schedule
 from playout.learning.fitted.examples import WITHDRAWN
@@ -21,6 +20,7 @@ from playout.learning.fitted.models import (
 )
 from playout.learning.fitted.schedule import FIRST_FIT, NEVER, Fit, Penalties, Recipe
 from playout.learning.fitted.trees import Boosting, load_library
+from playout.learning.logs.clock import EVENTS
 from playout.learning.parts import rows_through
 from playout.runtime.arrays import Floats, carry_over
 from playout.runtime.kernel import inlined

@@ -11,11 +11,11 @@ from playout.core.errors import PlayoutError, listing
 from playout.core.names import NODE_NAMES, name_key
 from playout.graph.graph import Graph, ids_of
 from playout.graph.ids import Node
-from playout.io.features.columns import feature_column
 from playout.io.graphs.formats.matrices import load_matrix
 from playout.io.labels.known_ids import KnownIds
 from playout.io.labels.node_column import node_column, row_ids
 from playout.io.labels.reading import LabelColumns, NodeLabels
+from playout.io.tables.features import feature_column
 from playout.io.tables.ids import as_integers, canonical, one_spelling
 from playout.io.tables.measured import extend_measured
 from playout.io.tables.reading import MATRICES, Dialect, content_table

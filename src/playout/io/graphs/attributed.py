@@ -7,6 +7,7 @@ import polars as pl
 
 from playout.core.errors import PlayoutError
 from playout.io.graphs.columns import EdgeColumns, weights_and_types
+from playout.io.graphs.edge_features import LogOptions
 from playout.io.graphs.graph_file import GraphFile
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables.ids import canonical
@@ -62,9 +63,11 @@ class Listing:
         order, (declared, sources, targets) = number_nodes(ids, self.name)
 
         own_ids = pl.Series([str(order[at]) for at in declared.tolist()], dtype=pl.String)
-        columns = columns if self.edges else replace(columns, type=None)
+        columns = columns if self.edges else replace(columns, type=None, log=LogOptions())
         # These formats leave out a weight that is 1.
-        weights, types, roles = weights_and_types(edges, columns, ends=(0, 1), usual_weight=1.0)
+        weights, types, roles, details = weights_and_types(
+            edges, columns, ends=(0, 1), usual_weight=1.0
+        )
         return GraphFile(
             order,
             sources,
@@ -73,6 +76,7 @@ class Listing:
             directed=True in self.directions,
             undirected=np.array([said is False for said in self.directions], bool),
             types=types,
+            details=details,
             roles=f"as the file lists them{roles}",
             attributes=replace(nodes, columns=[own_ids, *nodes.columns[1:]]),
             aliases=None if aliases is None else canonical(aliases, self.name),

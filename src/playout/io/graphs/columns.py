@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import call
 from typing import Any
 
@@ -16,6 +16,7 @@ from playout.core.roles.gaps import note_gaps, real_names
 from playout.graph.adjacency import unit_weights
 from playout.graph.arcs import EdgeType, EdgeTypes, Repeats
 from playout.io.graphs import edge_types
+from playout.io.graphs.edge_features import LogColumns, LogOptions, read_log_columns
 from playout.io.graphs.ends import end_cells, end_columns, target_name, two_roles
 from playout.io.graphs.gaps import placeholders_in, without_gaps
 from playout.io.graphs.graph_file import GraphFile
@@ -51,6 +52,7 @@ class EdgeColumns:
     """Nodes that are known to exist, even if their ids look like placeholders."""
     may_be_empty: bool = False
     """Whether a table without rows will do, as for a saved model on a day without edges."""
+    log: LogOptions = field(default_factory=LogOptions)
 
     def usual_names(self) -> frozenset[str]:
         return EDGE_NAMES | {name_key(name) for name in [self.type] if name and not name.isdigit()}
@@ -76,7 +78,9 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
         lambda: number_nodes(cells, table.name),
         lambda: weights_and_types(table, named, ends, marks),
     ]
-    (nodes, (sources, targets)), (weights, types, roles) = in_parallel(call, steps, len(table))
+    (nodes, (sources, targets)), (weights, types, roles, details) = in_parallel(
+        call, steps, len(table)
+    )
     roles = f"from {table.title(ends[0])} to {table.title(ends[1])}{roles}"
     found = GraphFile(
         nodes,
@@ -84,6 +88,7 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
         targets,
         weights,
         types=types,
+        details=details,
         roles=roles,
         target_name=target_name(table, ends),
         column_names=tuple(
@@ -137,8 +142,8 @@ def weights_and_types(
     ends: tuple[int, int],
     marks: int | None = None,
     usual_weight: float = np.nan,
-) -> tuple[Floats, EdgeTypes | None, str]:
-    """The weights, the types, and a phrase that says which columns they came from.
+) -> tuple[Floats, EdgeTypes | None, str, LogColumns]:
+    """The weights, the types, a phrase that says which columns were read, and the rest of those.
 
     `marks` is the column of directions, and `usual_weight` stands in for an empty cell.
     """
@@ -153,21 +158,33 @@ def weights_and_types(
     others = [at for at in others if at != kind]
     # If the ends were guessed in a table without a header, a weight can only come after them.
     is_placed = table.header is not None or named.source or named.target
-    if named.weight is True and (after := [at for at in others if is_placed or at > max(ends)]):
+    after = [at for at in others if is_placed or at > max(ends)]
+    details = read_log_columns(table, others if weight is None else [*others, weight], named.log)
+    read = details.features.names if details.features else []
+    read += [details.time] * (details.times is not None)
+    after = [at for at in after if table.distinct_names[at] not in read]
+    if named.weight is True and after and not (named.log.features or named.log.saved):
         weight = _usual_weight_column(table, after)
 
-    unused = [at for at in others if at != weight]
-    if kind is None:
+    unused = [at for at in others if at != weight and table.distinct_names[at] not in read]
+    if kind is None and not details.features:
         unused = [at for at in unused if not edge_types.suggest(table, at)]
-    if unused and weight is None and named.weight and table.header is not None:
+    if unused and named.weight and table.header is not None and named.log.features != "all":
         shown = listing([table.names[at] for at in unused])
-        log.warning("%s: %s not used (--weight names a column of weights)", table.name, shown)
+        log.warning("%s: %s not used (%s)", table.name, shown, _how_to_use(named, weight))
     types = None if kind is None else edge_types.read_types(table, kind)
-    roles = "" if kind is None else f", of the type {table.title(kind)}"
+    roles = ("" if kind is None else f", of the type {table.title(kind)}") + details.roles
     if weight is None:
-        return unit_weights(len(table)), types, roles
+        return unit_weights(len(table)), types, roles, details
     weights = _weights(table, weight, usual_weight, may_be_types=kind is None)
-    return weights, types, f", weighted by {table.title(weight)}{roles}"
+    return weights, types, f", weighted by {table.title(weight)}{roles}", details
+
+
+def _how_to_use(named: EdgeColumns, weight: int | None) -> str:
+    if named.may_be_empty:
+        return "the saved model was made without them; a new one reads them with --edge-features"
+    weighs = "; --weight names a column of weights" * (weight is None and not named.log.features)
+    return f"--edge-features all reads amounts, categories and times{weighs}"
 
 
 def _weights(table: Table, column: int, usual: float, may_be_types: bool) -> Floats:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import polars as pl
 
 from playout.core.errors import counted
 from playout.graph.adjacency import count_negative, note_negative
-from playout.graph.arcs import EdgeTypes, Repeats
-from playout.graph.graph import Graph
+from playout.graph.arcs import Arcs, EdgeTypes, Repeats, commonest_first
+from playout.graph.graph import Graph, with_log
 from playout.graph.ids import Node, as_integer, graph_order, id_key
+from playout.graph.log import EdgeLog
+from playout.io.graphs.edge_features import LogColumns
 from playout.io.tables.table import Table
 from playout.runtime.arrays import Bools, Floats, Ints
 
@@ -33,6 +35,8 @@ class GraphFile:
     undirected: Bools | bool = False
     """Per edge, or for all of them: whether the file says that it has no direction."""
     types: EdgeTypes | None = None
+    details: LogColumns = field(default_factory=LogColumns)
+    """The times and the features of the edges."""
     attributes: Table | None = None
     """A row for each node that the file declares. The first column is its id."""
     aliases: pl.Series | None = None
@@ -55,6 +59,11 @@ class GraphFile:
         """In a bipartite table of edges: what the ids of the targets start with, as in "item:7"."""
         return self.target_name if self.is_bipartite else None
 
+    @property
+    def has_columns(self) -> bool:
+        """Whether its edges came as a table, or with attributes."""
+        return bool(self.column_names) or self.attributes is not None
+
     def graph(self, directed: bool = False, repeats: Repeats | None = None) -> Graph:
         if self.directed and not directed:
             log.info("directions ignored (--directed keeps them)")
@@ -62,7 +71,13 @@ class GraphFile:
         found = _both_ways(self) if directed and np.any(self.undirected) else self
         edges = found.nodes, found.sources, found.targets, found.weights
         rule = "mean" if repeats is None else repeats
-        return Graph(*edges, directed=directed, types=found.types, repeats=rule)
+        graph = Graph(*edges, directed=directed, types=found.types, repeats=rule)
+        _, times, features = found.details
+        if times is None and features is None:
+            return graph
+        codes = commonest_first(found.types).codes if found.types else np.zeros(len(edges[1]), int)
+        rows = Arcs(found.sources, found.targets, codes, found.weights)
+        return with_log(graph, EdgeLog(rows, times, features))
 
 
 def with_nodes(
@@ -110,4 +125,5 @@ def _both_ways(found: GraphFile) -> GraphFile:
         targets=np.where(is_copy, sources, targets),
         weights=found.weights[rows],
         types=found.types and found.types._replace(codes=found.types.codes[rows]),
+        details=found.details.taken(rows),
     )

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -14,6 +14,7 @@ from playout.graph.graph import Graph
 from playout.graph.ids import Node, distinct_ids
 from playout.graph.tensors import is_data, is_edge_index, tensor_edges
 from playout.io.graphs.columns import EdgeColumns, edge_list
+from playout.io.graphs.edge_features import LogOptions, checked_names
 from playout.io.graphs.formats import edge_lists, gdf, gml, matrices, networkx_text, pajek, xml
 from playout.io.graphs.formats.ogb import read_ogb
 from playout.io.graphs.graph_file import GraphFile, with_nodes
@@ -46,6 +47,7 @@ def read_graph(
     weight: str | bool = True,
     directed: bool = False,
     edge_type: str | int | None = None,
+    edge_features: str | Sequence[str] | None = None,
     repeats: Repeats = "mean",
     header: bool | None = None,
     delimiter: str | None = None,
@@ -66,6 +68,8 @@ def read_graph(
         directed: Whether an edge runs from its source to its target. One that the file marks as
             undirected then runs both ways.
         edge_type: The column or attribute that holds the type of each edge.
+        edge_features: The columns that say what each row was and when, or "all". A classifier
+            sums them for each node. With them, only a column that `weight` names is a weight.
         repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
         header: Whether the first row holds column names.
         delimiter: What separates the cells.
@@ -74,7 +78,12 @@ def read_graph(
         bipartite: Whether sources and targets are two kinds of node, whose ids may be alike. The
             ids of the targets then start with their column's name, as in "item:7".
     """
+    features = checked_names(edge_features)
     if is_data(path) or is_edge_index(path):
+        if features:
+            raise PlayoutError(
+                "edge_features= names columns of a file or a frame; pass one of those"
+            )
         edges = tensor_edges(path, nodes, edge_type, weight)
         return Graph(*edges[:4], directed=directed, types=edges.types, repeats=repeats)
     if isinstance(edge_type, bool) or not isinstance(edge_type, str | int | None):
@@ -84,7 +93,9 @@ def read_graph(
     if format not in (None, *FORMATS):
         raise PlayoutError(f"format={format!r:.60} is unknown; pass one of {listing(FORMATS)}")
     declared = distinct_ids(nodes)
-    columns = replace(columns, format=format, bipartite=bipartite, declared=declared)
+    columns = replace(
+        columns, format=format, bipartite=bipartite, declared=declared, log=LogOptions(features)
+    )
     found = read_graph_file(path, Dialect(encoding, delimiter, header), columns)
     log.info("edges: %s", found.roles)
     return with_nodes(found, first=declared).graph(directed, repeats)
@@ -100,6 +111,11 @@ def read_graph_file(path: Source | Any, dialect: Dialect, columns: EdgeColumns) 
     if columns.format not in (None, found.shape):
         raise PlayoutError(
             f"the graph's own format says what it holds; drop --format {columns.format}"
+        )
+    is_bare = found.details.features is None and len(found.sources) and not found.has_columns
+    if is_bare and (columns.log.features or columns.log.saved):
+        raise PlayoutError(
+            "the graph's format has no columns for --edge-features; give the edges as a table"
         )
     if columns.bipartite and not (found.second_kind or found.has_sides):
         raise PlayoutError("the graph's format gives each node its own id; drop --bipartite")

@@ -17,6 +17,7 @@ from playout.io.labels.placeholders import PLACEHOLDER, without_placeholders
 from playout.io.labels.shapes import community_table, has_communities, one_hot_labels
 from playout.io.labels.verdicts import accepted, answers, last_labels
 from playout.io.tables.classes import check_classes
+from playout.io.tables.kinds import Kinds, moments
 from playout.io.tables.reading import MATRICES, NUMPY, PARQUET, Dialect, content_table
 from playout.io.tables.records import array_table, is_json
 from playout.io.tables.table import Table, first
@@ -24,6 +25,7 @@ from playout.io.tables.times import is_time, times
 from playout.io.tables.truths import MOST_SPELLINGS, merged_truths
 from playout.io.text.content import Content
 from playout.io.text.decoding import as_utf8
+from playout.learning.logs.clock import in_seconds
 from playout.runtime.arrays import Floats
 
 
@@ -41,6 +43,15 @@ class LabelColumns:
     skips_nan: bool = False
     in_log: bool = False
     """Whether the table is that of the edges, whose later rows are no corrections."""
+    edge_time: str | None = None
+    """The edges' column of times, if they have one."""
+
+    def time_column(self, table: Table, skip: Collection[int | None]) -> int | None:
+        """`--time` may name the edges' column alone."""
+        is_theirs = self.time and name_key(self.time) == name_key(self.edge_time or "")
+        if not self.time or (is_theirs and not table.called(self.time)):
+            return table.find(TIME_NAMES, skip)
+        return table.column(self.time, "--time")
 
     def usual_names(self) -> Collection[str]:
         named = (name for name in (self.node, self.label, self.time) if name)
@@ -107,11 +118,11 @@ def node_labels(
     n_pairs = rows.n_unique(["node", "label"])
     rows = last_labels(table, rows, timed)
     is_as_written = labels is written and not judged and len(rows) == n_pairs
-    moments = _times(table, named, rows["row"], skip=(node, label)) if with_times else None
+    when = _times(table, named, rows["row"], skip=(node, label)) if with_times else None
     listed = ids.unique(maintain_order=True)
     column, title = ("", "one-hot") if label is None else (table.names[label], table.title(label))
     roles = f"{title} {how}"
-    found = NodeLabels(table.name, listed, rows["node"], rows["label"], moments, column, roles)
+    found = NodeLabels(table.name, listed, rows["node"], rows["label"], when, column, roles)
     return replace(found, is_as_written=is_as_written)
 
 
@@ -174,7 +185,7 @@ def _verdict_times(
     table: Table, named: LabelColumns, skip: Collection[int | None]
 ) -> tuple[str, Floats] | None:
     """The times that order a node's labels: as named, by a usual name, or the only dates."""
-    column = table.column(named.time, "--time") if named.time else table.find(TIME_NAMES, skip)
+    column = named.time_column(table, skip)
     if column is None:
         tops = {at: c.drop_nulls().head(5).cast(pl.String) for at, c in enumerate(table.columns)}
         dated = [at for at, top in tops.items() if len(top) and all(map(is_time, top))]
@@ -187,13 +198,17 @@ def _verdict_times(
 def _times(
     table: Table, named: LabelColumns, rows: pl.Series, skip: Collection[int | None]
 ) -> Floats:
-    column = table.column(named.time, "--time") if named.time else table.find(TIME_NAMES, skip)
+    column = named.time_column(table, skip)
     if column is None:
         raise PlayoutError(
             f"{table.name} has no time column for --order time; "
             f"pass --time with one of {table.listing()}"
         )
-    moments: Floats = times(table, column, named.day_first)[rows.to_numpy()]
-    if (missing := np.isnan(moments)).any():
+    if named.edge_time:  # then their order is not enough, and both are read in one way
+        found = in_seconds(moments(table, table.distinct_names[column], Kinds(named.day_first)))
+    else:
+        found = times(table, column, named.day_first)
+    own: Floats = found[rows.to_numpy()]
+    if (missing := np.isnan(own)).any():
         raise table.fault(rows[int(missing.argmax())], "the time is missing; fill it in")
-    return moments
+    return own

@@ -3,8 +3,8 @@
 import re
 
 from playout.core.errors import PlayoutError
-from playout.events.data.clock import second_at
 from playout.io.logs.roles import ROW_NUMBER, Roles
+from playout.learning.logs.clock import second_at
 
 _UNITS = {
     "millisecond": (0.001, "ms"),

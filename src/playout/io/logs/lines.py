@@ -18,6 +18,7 @@ from playout.core.roles.gaps import PLACEHOLDERS
 from playout.io.logs import cells
 from playout.io.logs.delays import delay_in, second_in
 from playout.io.logs.roles import ROW_NUMBER, LogColumns, Roles
+from playout.io.tables.kinds import covariate, moments
 from playout.io.tables.lines import LineReader, cell_text
 from playout.io.tables.reading import Dialect
 from playout.io.tables.table import Table
@@ -99,7 +100,7 @@ class LogLines(LineReader):
     def _time(self, number: int, text: str | None) -> float:
         name = self.roles.time
         if (time := self._plain(name, text)) is None:
-            time = float(cells.moments(self._table(number, [name], [text]), name, self.roles)[0])
+            time = float(moments(self._table(number, [name], [text]), name, self.roles)[0])
         if math.isnan(time):
             raise self._fault(number, "the time is missing; fill it in")
         return time
@@ -113,7 +114,7 @@ class LogLines(LineReader):
         if text is None or (self.roles.kinds.get(name) == "category" and _is_plain_name(text)):
             return text
         if (value := self._plain(name, text)) is None:
-            value = cells.covariate(self._table(number, [name], [text]), name, self.roles)[0]
+            value = covariate(self._table(number, [name], [text]), name, self.roles)[0]
         is_date = value is not None and self.roles.kinds[name] == "date"
         return as_date(value) if is_date else value
 

@@ -20,6 +20,7 @@ from playout.io.logs.delays import delay_in, second_in
 from playout.io.logs.roles import ROW_NUMBER, Roles
 from playout.io.logs.spool import Spool
 from playout.io.tables.classes import check_classes
+from playout.io.tables.kinds import column_of, covariate, moments
 from playout.io.tables.table import Table, first
 from playout.io.tables.truths import same_truths
 from playout.runtime.arrays import Floats
@@ -71,7 +72,7 @@ class Log:
     def _add(self, table: Table) -> None:
         roles, n_before = self.roles, self.pieces.n_rows
         own = {name: cells.ids(table, name) for name in roles.id_names}
-        own |= {n: cells.covariate(table, n, roles) for n in roles.covariates(table.distinct_names)}
+        own |= {n: covariate(table, n, roles) for n in roles.covariates(table.distinct_names)}
         rows, labels = np.arange(len(table)) + n_before + 1, self._labels(table)
         if roles.time == ROW_NUMBER:
             if not n_before:
@@ -109,17 +110,17 @@ class Log:
             log.info("%s has no times, so its rows are taken to follow the model's", self.name)
 
     def _times(self, table: Table) -> tuple[Floats, pl.Series | None]:
-        times = cells.moments(table, self.roles.time, self.roles)
+        times = moments(table, self.roles.time, self.roles)
         if np.isnan(times).any():
             missing = "the time is missing; fill it in or delete the row"
             raise table.fault(int(np.isnan(times).argmax()), missing)
-        written = cells.column_of(table, self.roles.time).columns[0]
+        written = column_of(table, self.roles.time).columns[0]
         return times, written.cast(pl.String) if self.roles.kinds[
             self.roles.time
         ] == "date" else None
 
     def _labels(self, table: Table) -> pl.Series:
-        own = cells.column_of(table, self.roles.label)
+        own = column_of(table, self.roles.label)
         written, unlabeled = own.columns[0], self.roles.unlabeled
         texts = written.cast(pl.String)
         is_met = bool(

@@ -9,13 +9,12 @@ from playout.core.names import OUTCOME_NAMES, TIME_NAMES, name_key
 from playout.core.roles import events as rules
 from playout.core.roles.column import SAMPLE_ROWS, Column
 from playout.events.data.columns import MAX_IDS
+from playout.io.tables.kinds import holds_dates
 from playout.io.tables.table import Table
-from playout.io.tables.times import is_time
 from playout.io.tables.values import with_gaps
 
 ROW_NUMBER = "(row)"
 """The time column of a log that has none."""
-SAMPLED_DATES = 20
 
 log = logging.getLogger("playout")
 
@@ -122,7 +121,7 @@ def new_roles(table: Table, named: LogColumns) -> Roles:
             log.warning("%s: %s is left out: %s", table.name, table.title(column.at), reason)
 
     late = [c for c in free if rules.is_label_time(c, label) and not _is_flag(c)]
-    dated = [c for c in free if _holds_dates(c)]
+    dated = [c for c in free if holds_dates(c)]
     if not named.time:
         time = taken(rules.time_among([c for c in free if c not in late], dated))
     if time and not label_time and named.delay is None:
@@ -198,11 +197,6 @@ def resumed_roles(table: Table, named: LogColumns, saved: Roles, source: object)
     if label not in names:
         log.warning("%s has no column %r, so no row has a label", table.name, label)
     return roles
-
-
-def _holds_dates(column: Column) -> bool:
-    sample = [cell for cell in column.cells if cell is not None][:SAMPLED_DATES]
-    return 2 * sum(map(is_time, sample)) > len(sample)
 
 
 def _is_flag(column: Column) -> bool:

@@ -72,14 +72,19 @@ def keep(
 ) -> None:
     at = examples.size[0]
     if at < len(examples.labels):
-        for column in range(examples.rows.shape[1]):
-            examples.rows[at, column] = inputs[column]
-        for c in range(examples.scores.shape[1]):
-            score = math.log(belief[c] + 1e-30) - own_part[c]
-            examples.scores[at, c] = max(score - LOWEST_SCORE, 0.0)
+        write_example(examples.rows[at], examples.scores[at], inputs, belief, own_part)
         examples.labels[at], examples.owners[at] = label, owner
         examples.seen[label] += 1
         examples.size[0] += 1
+
+
+@inlined
+def write_example(row: Floats, scores: Floats, inputs: Floats, belief: Floats, own: Floats) -> None:
+    """`own` is the trees' part of the log belief."""
+    for column in range(len(row)):
+        row[column] = inputs[column]
+    for c in range(len(scores)):
+        scores[c] = max(math.log(belief[c] + 1e-30) - own[c] - LOWEST_SCORE, 0.0)
 
 
 @inlined

@@ -77,8 +77,7 @@ def rearranged_models(old: Models, inputs: Inputs) -> Models:
     new = new._replace(fit_labels=old.fit_labels, fit_weights=old.fit_weights)
     if np.array_equal(old.keys, new.keys) and len(old.examples.seen) == k:
         return old._replace(scratch=new.scratch, row=new.row)
-    now = {key: at for at, key in enumerate(new.keys.tolist())}
-    places = np.array([now.get(key, -1) for key in old.keys.tolist()], np.int64)
+    places = places_among(old.keys, new.keys)
     stays, size = places >= 0, int(old.examples.size[0])
     examples = new_examples(max(len(old.examples.labels), FIRST_ROOM), len(new.keys), k)
     carry_over(old.examples[1:], examples[1:])
@@ -92,6 +91,12 @@ def rearranged_models(old: Models, inputs: Inputs) -> Models:
     trees.thresholds[~stays[trees.columns]] = np.inf
     trees.columns[...] = np.maximum(places, 0)[trees.columns]
     return new._replace(examples=examples, trees=trees)
+
+
+def places_among(old_keys: Ints, keys: Ints) -> Ints:
+    """Where each old column is now, or -1."""
+    now = {key: at for at, key in enumerate(keys.tolist())}
+    return np.array([now.get(key, -1) for key in old_keys.tolist()], np.int64)
 
 
 def restored_models(arrays: Arrays, prefix: str, inputs: Inputs) -> Models:
@@ -129,9 +134,15 @@ def read_trees(models: Models, signals: Floats, inputs: Floats, scores: Floats) 
 
 @inlined
 def keep_example(models: Models, at: Any, owner: int) -> None:
+    put_trees_part(models, at)
+    keep(models.examples, at.work.inputs, at.work.belief, at.work.scratch, at.label, owner)
+
+
+@inlined
+def put_trees_part(models: Models, at: Any) -> None:
+    """Into the forecast's scratch space: what the trees added to the log belief in each class."""
     for c in range(len(at.work.scratch)):
         at.work.scratch[c] = at.work.weights[models.row] * at.work.signals[models.row, c]
-    keep(models.examples, at.work.inputs, at.work.belief, at.work.scratch, at.label, owner)
 
 
 def _picks(inputs: Inputs) -> list[tuple[int, int]]:

@@ -107,17 +107,24 @@ def add_arc(
 
 
 @kernel
-def remove_arcs(arcs: ArcRows, source: int, target: int, kind: int, directed: bool) -> bool:
-    """Remove the edge of that type, or those of ANY_TYPE. Returns whether there was one."""
-    found = False
+def reweigh_arc(
+    arcs: ArcRows, source: int, target: int, kind: int, directed: bool, weight: float
+) -> None:
+    """The edge must be there."""
+    for node, other, incoming in ((source, target, 0), (target, source, int(directed))):
+        arcs_at(arcs, node)[1][_find(arcs, node, other, kind, incoming)] = weight
+
+
+@kernel
+def remove_arcs(arcs: ArcRows, source: int, target: int, kind: int, directed: bool) -> None:
+    """Remove the edge of that type, or those of ANY_TYPE."""
     for node, other, incoming in ((source, target, 0), (target, source, int(directed))):
         at = _find(arcs, node, other, kind, incoming)
         while at != ABSENT:
             neighbors, weights, relations = arcs_at(arcs, node)
             neighbors[at], weights[at], relations[at] = neighbors[-1], weights[-1], relations[-1]
             arcs.rows.spans[node, LENGTH] -= 1
-            found, at = True, _find(arcs, node, other, kind, incoming)
-    return found
+            at = _find(arcs, node, other, kind, incoming)
 
 
 @kernel

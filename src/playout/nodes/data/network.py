@@ -11,8 +11,9 @@ from playout.graph.graph import Graph, arcs_of, rows_of
 from playout.nodes.data.arcs import ArcRows, arc_rows, no_arcs
 from playout.nodes.data.block import AROUND, DEGREE, DEGREE_AT_LABEL, FACTS, LABEL, SEEN
 from playout.nodes.data.hierarchy import Hierarchy, new_hierarchy
+from playout.nodes.data.logs.sums import EdgeSums
 from playout.runtime.arrays import Floats, Ints
-from playout.runtime.growable import GrowableRows, entries, new_rows, owners_and_places
+from playout.runtime.growable import LENGTH, GrowableRows, entries, new_rows, owners_and_places
 from playout.runtime.kernel import inlined, kernel
 from playout.runtime.simd import CACHE_LINE, clear_row, prefetch
 from playout.runtime.vectors import clear
@@ -20,6 +21,9 @@ from playout.runtime.vectors import clear
 UNLABELED, REMOVED = -1, -2
 """In place of a label. A removed node keeps its position, and has nothing there."""
 FAINTEST, HEAVIEST = 1e-20, 1e18
+N_EDGES, RENEWAL = range(2)
+FIRST_RENEWAL = 256
+"""With fewer edges, communities and a mean weight say little."""
 
 
 class Network(NamedTuple):
@@ -36,9 +40,14 @@ class Network(NamedTuple):
     """One number: how many nodes there are. The arrays have room for more."""
     unit: Floats
     """One number: the weight that counts as 1, or 0 until there is an edge."""
+    sums: EdgeSums
+    growth: Ints
+    """How many plain edges there are, and at how many the communities and the unit are renewed."""
 
 
-def new_network(graph: Graph, features: GrowableRows, blocks: Floats, buckets: Ints) -> Network:
+def new_network(
+    graph: Graph, features: GrowableRows, sums: EdgeSums, blocks: Floats, buckets: Ints
+) -> Network:
     (edges, unit), listed, arcs = scaled_edges(graph), arcs_of(graph), no_arcs()
     if listed is not None:
         unit = unit or float(np.abs(listed.weights).max(initial=0))
@@ -46,8 +55,14 @@ def new_network(graph: Graph, features: GrowableRows, blocks: Floats, buckets: I
         scaled = listed._replace(weights=np.copysign(sizes, listed.weights))
         arcs = arc_rows(scaled, len(graph), graph.directed)
     numbers = buckets, np.zeros(buckets.shape[1]), np.array([len(graph)]), np.array([unit])
-    _sum_degrees(network := Network(edges, arcs, new_hierarchy(edges), features, blocks, *numbers))
+    tree, growth = new_hierarchy(edges), new_growth(edges)
+    _sum_degrees(network := Network(edges, arcs, tree, features, blocks, *numbers, sums, growth))
     return network
+
+
+def new_growth(edges: GrowableRows) -> Ints:
+    n_edges = int(edges.spans[:, LENGTH].sum()) // 2
+    return np.array([n_edges, max(2 * n_edges, FIRST_RENEWAL)])
 
 
 def scaled_edges(graph: Graph) -> tuple[GrowableRows, float]:
@@ -132,6 +147,18 @@ def recount(network: Network, node: int) -> None:
     clear_row(block[AROUND])
     for i in range(len(neighbors)):
         hear_label(network, node, label_of(network, neighbors[i]), weights[i], 1.0)
+
+
+@kernel
+def recount_all(network: Network) -> None:
+    for node in range(network.size[0]):
+        recount(network, node)
+
+
+@inlined
+def has_doubled(network: Network) -> bool:
+    """Since its communities and its unit were worked out."""
+    return bool(network.growth[N_EDGES] >= network.growth[RENEWAL])
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""A node's profile: its features, their means around it, and its degrees. No label is in it."""
+"""A node's profile: its features, its degrees, the sums over its edges, and their means around it.
+
+No label is in it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +11,13 @@ import numpy as np
 
 from playout.nodes.data.arcs import arcs_at, channel_of
 from playout.nodes.data.features.slots import COMPONENT, Projection, place_columns, summarize
+from playout.nodes.data.logs.facts import Fact, facts_of, near_places
+from playout.nodes.data.logs.sums import Shape
 from playout.nodes.data.network import Network, degree_of
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH, entries
 from playout.runtime.kernel import inlined, kernel
-from playout.runtime.vectors import clear
+from playout.runtime.vectors import assign, clear, multiply
 
 MAX_AVERAGED = 97
 """The first slots, which are averaged over neighbors."""
@@ -42,9 +47,16 @@ class Column(NamedTuple):
     slot: int | None
     """None for a degree."""
     number: int = 0
+    fact: Fact | None = None
+    """What it says of the features of edges, if anything."""
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """What a model file knows it by."""
+        return self[:4] if self.fact is None else (self.where, self.number, *self.fact)
 
 
-def profile_columns(n_slots: int, n_channels: int) -> list[Column]:
+def profile_columns(n_slots: int, n_channels: int, log: Shape) -> list[Column]:
     """In the order in which `describe` writes them."""
 
     def of_slots(where: str, most: int, channel: int | None = None) -> list[Column]:
@@ -58,19 +70,28 @@ def profile_columns(n_slots: int, n_channels: int) -> list[Column]:
     for channel in range(n_channels):
         columns += degrees(channel) + of_slots("near", N_BY_CHANNEL, channel)
         columns += of_slots("far", N_FAR_BY_CHANNEL, channel)
+    facts = facts_of(log)
+    columns += [Column("own", fact.channel, None, fact.side or 0, fact) for fact in facts]
+    for side in range(log.sides):
+        columns += [Column("near", None, None, side, facts[at]) for at in near_places(log)]
     return columns
 
 
 def column_groups(columns: Sequence[Column], slots: Sequence[int]) -> tuple[Any, Any]:
     """The group of each column, and whether it is a principal component."""
     is_component = [c.slot is not None and slots[c.slot] == COMPONENT for c in columns]
-    keys = [
-        (column.where, shares) if column.channel is None else column.channel
-        for column, shares in zip(columns, is_component, strict=True)
-    ]
+    keys = list(map(_group, columns, is_component))
     index = {key: at for at, key in enumerate(dict.fromkeys(keys))}
     shares_scale = [s and c.channel is None for c, s in zip(columns, is_component, strict=True)]
     return np.array([index[key] for key in keys], np.int64), np.array(shares_scale, bool)
+
+
+def _group(column: Column, is_component: bool) -> Any:
+    if column.channel is not None:
+        return column.channel
+    if column.fact is None:
+        return column.where, is_component
+    return "edges", column.where, column.fact.side if column.where == "own" else None
 
 
 @kernel
@@ -126,6 +147,8 @@ def describe(profiles: Profiles, network: Network, node: int, out: Floats) -> No
     degrees[0], degrees[1] = _log_degree(network, node), math.log1p(degree_of(network, node))
     if profiles.n_channels:
         _describe_channels(profiles, network, node, degrees[N_DEGREES:], by_channel)
+    if len(network.sums.counts):
+        _describe_log(network, node, degrees[N_DEGREES + profiles.n_channels * by_channel :])
 
 
 @kernel
@@ -155,6 +178,26 @@ def _describe_channels(
         for at in range(2, size):
             own[at] /= n_featured if N_DEGREES < at < first_far else n_sampled
         own[0], own[1] = math.log1p(own[0]), math.log1p(own[1])
+
+
+@inlined
+def _describe_log(network: Network, node: int, out: Floats) -> None:
+    """Its own summary, and then a mean of its neighbors' for each direction."""
+    summaries, near = network.sums.scratch.rows, network.sums.scratch.near
+    width, is_directed = summaries.shape[1], network.sums.counts.shape[1] == 2
+    neighbors = arcs_at(network.arcs, node)[0] if is_directed else entries(network.edges, node)[0]
+    assign(out[:width], summaries[node])
+    for side in range(1 + is_directed):
+        mean, n_sampled = out[width + side * len(near) :][: len(near)], 0
+        clear(mean)
+        for i in range(len(neighbors) - 1, -1, -1):  # the newest edges come last
+            if not is_directed or arcs_at(network.arcs, node)[2][i] & 1 == side:
+                for at in range(len(near)):
+                    mean[at] += summaries[neighbors[i], near[at]]
+                n_sampled += 1
+                if n_sampled == MAX_SAMPLED:
+                    break
+        multiply(mean, 1.0 / max(n_sampled, 1))
 
 
 @inlined

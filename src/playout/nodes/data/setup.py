@@ -8,8 +8,23 @@ from playout.learning.parts import Row
 from playout.learning.round import Forecast
 from playout.nodes.data.arcs import MAX_TYPES, channel_names
 from playout.nodes.data.block import BlockPlan
+from playout.nodes.data.hierarchy import Hierarchy
+from playout.nodes.data.logs.plan import LogPlan
+from playout.nodes.data.logs.sums import Shape
 from playout.nodes.data.network import Network
 from playout.runtime.arrays import Floats, Ints
+
+LAST, SUM, MAX = range(3)
+"""How a kernel combines the weights of a repeated edge. A mean is worked out by its caller."""
+
+
+class Rules(NamedTuple):
+    """What the kernels that change edges must know of the setup."""
+
+    has_arcs: bool
+    is_directed: bool
+    repeats: int
+    as_in_version_2: bool
 
 
 class Setup(NamedTuple):
@@ -20,6 +35,8 @@ class Setup(NamedTuple):
     """How many features there is room for."""
     n_levels: int
     """The levels of the tree of communities. A model from a file of format 1 has none."""
+    n_level_experts: int
+    """How many levels have an expert in the mixture: those that the tree had at the start."""
     n_communities: int
     """How many communities the arrays have room for."""
     is_signed: bool
@@ -41,10 +58,35 @@ class Setup(NamedTuple):
     given: tuple[tuple[str, float], ...] = ()
     """The name and the first weight of each row that is worked out elsewhere."""
     rows: Sequence[Row] = ()
+    log: LogPlan = LogPlan()
+    """The features of the edges."""
+    as_in_version_2: bool = False
+    """Set while an earlier release's event log is replayed."""
 
     @property
     def channels(self) -> list[str]:
         return channel_names(self.is_directed, self.edge_types[: MAX_TYPES + 1])
+
+    @property
+    def has_arcs(self) -> bool:
+        return self.is_directed or bool(self.edge_types)
+
+    @property
+    def has_profiles(self) -> bool:
+        return bool(self.slots or self.has_arcs or self.log)
+
+    @property
+    def log_shape(self) -> Shape:
+        return log_shape(self.log, self.is_directed, self.edge_types)
+
+    @property
+    def rules(self) -> Rules:
+        repeats = {"sum": SUM, "max": MAX}.get(self.repeats, LAST)
+        return Rules(self.has_arcs, self.is_directed, repeats, self.as_in_version_2)
+
+
+def log_shape(plan: LogPlan, directed: bool, types: Sequence[EdgeType]) -> Shape:
+    return Shape(plan, 1 + directed, (1 + directed) * min(len(types), MAX_TYPES))
 
 
 class Visit(NamedTuple):
@@ -73,6 +115,8 @@ class Edge(NamedTuple):
     network: Network
     ends: tuple[int, int]
     weight: float
+    old_weight: float
+    """In `add_edge`: 0 for a new edge, and else of the same sign as `weight`."""
     old_degrees: tuple[float, float]
 
 
@@ -81,6 +125,12 @@ class Region(NamedTuple):
 
     network: Network
     nodes: Ints
+
+
+class Regrouping(NamedTuple):
+    network: Network
+    """It has the new tree of communities."""
+    old_tree: Hierarchy
 
 
 class Why(NamedTuple):

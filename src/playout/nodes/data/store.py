@@ -20,7 +20,9 @@ from playout.nodes.data.block import (
     should_fold,
 )
 from playout.nodes.data.hierarchy import no_hierarchy, restored_hierarchy
-from playout.nodes.data.network import REMOVED, Network
+from playout.nodes.data.logs.facts import grown_sums, new_sums, summarized
+from playout.nodes.data.logs.sums import EdgeSums
+from playout.nodes.data.network import REMOVED, RENEWAL, Network, new_growth
 from playout.nodes.data.setup import Setup
 from playout.runtime.arrays import Floats, Ints, carry_over
 from playout.runtime.growable import GrowableRows, no_rows, with_rows
@@ -58,8 +60,10 @@ def grown_data(data: Data, setup: Setup) -> Data:
     tree = carry_over(
         old.hierarchy, no_hierarchy(setup.n_nodes, setup.n_levels, setup.n_communities)
     )
+    sums = grown_sums(old.sums, setup.log_shape, setup.n_nodes)
+    numbers = sizes, old.size, old.unit, sums, old.growth
     return Data(
-        Network(edges, arcs, tree, features, blocks, buckets, sizes, old.size, old.unit),
+        Network(edges, arcs, tree, features, blocks, buckets, *numbers),
         carry_over(data.issued, new_issued(setup.n_nodes, setup.n_classes, len(data.issued.keys))),
         carry_over(data.scorecard, new_scorecard(setup.n_classes)),
     )
@@ -76,8 +80,11 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
     """The data in a model file. Its indices are checked, because kernels do not check them."""
     blocks, buckets = blocks_and_buckets(setup)
     copy_blocks(arrays["network.blocks"], saved_plan, blocks, setup.block)
+    edges = restored_rows(arrays, "network.edges.", setup.n_nodes, n_nodes)
+    growth = new_growth(edges)
+    growth[RENEWAL] = arrays.get("network.growth", growth)[RENEWAL]
     network = Network(
-        restored_rows(arrays, "network.edges.", setup.n_nodes, n_nodes),
+        edges,
         _restored_arcs(arrays, setup, n_nodes),
         restored_hierarchy(arrays, setup.n_nodes, setup.n_levels, setup.n_communities),
         restored_rows(arrays, "network.features.", setup.n_nodes, setup.n_columns),
@@ -86,6 +93,8 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
         arrays["network.class_sizes"].astype(float).reshape(setup.n_classes),
         arrays["network.size"].astype(np.int64).reshape(1),
         arrays["network.unit"].astype(float).reshape(1),
+        _restored_sums(arrays, setup),
+        growth,
     )
     require_within(network.size, n_nodes, min(n_nodes, setup.n_nodes))
     require_within(blocks[:, FACTS, LABEL], REMOVED + 1, setup.n_classes)
@@ -94,6 +103,14 @@ def restored_data(arrays: Arrays, setup: Setup, saved_plan: BlockPlan, n_nodes: 
         arrays | {"issued.keys": arrays["issued.nodes"]}, setup.n_nodes, setup.n_classes
     )
     return Data(network, issued, filled(new_scorecard(setup.n_classes), arrays, "scorecard."))
+
+
+def _restored_sums(arrays: Arrays, setup: Setup) -> EdgeSums:
+    room = len(arrays.get("network.sums.digests", ()))
+    sums = new_sums(setup.log_shape, setup.n_nodes, room)
+    if setup.log:
+        require_within(filled(sums, arrays, "network.sums.").size, 0, room)
+    return summarized(sums)
 
 
 def _restored_arcs(arrays: Arrays, setup: Setup, n_nodes: int) -> ArcRows:

@@ -106,6 +106,10 @@ class Neighborhoods(NamedTuple):
         rows = with_room(self.sparse.rows, _room_needed(self.sparse.rows, network.edges, node))
         return self._replace(sparse=self.sparse._replace(rows=rows))
 
+    def rescale(self, network: Network, factor: float) -> None:
+        """The shares of all later rounds change, so the ceilings no longer fit them."""
+        ceilings_of(self.tallies)[:] = np.inf
+
     def rivals(self, setup: Setup, data: Data, stakes: float, late_classes: int) -> list[Rival]:
         sparse = partial(sum_sparse_rows, self.sparse, spare=deepcopy(self.sparse.scratch))
         sum_rows = sparse if _is_sparse(setup) else None

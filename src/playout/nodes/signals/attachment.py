@@ -33,6 +33,10 @@ class Attachment(NamedTuple):
     def new(cls, setup: Setup) -> "Attachment":
         return cls(np.zeros((setup.n_classes, setup.n_classes)), np.zeros(setup.n_classes))
 
+    def rescale(self, network: Network, factor: float) -> None:
+        self.between[:] *= factor
+        self.edge_ends[:] *= factor
+
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         lift, n_classes, seen = rows[0], len(at.votes), at.network.blocks[at.node, FACTS, SEEN]
@@ -56,6 +60,7 @@ class Attachment(NamedTuple):
 
     @inlined
     def add_edge(self, at: Edge) -> None:
+        _count_edge(self, at.network, at.ends[0], at.ends[1], at.old_weight, -1.0)
         _count_edge(self, at.network, at.ends[0], at.ends[1], at.weight, 1.0)
 
     @inlined

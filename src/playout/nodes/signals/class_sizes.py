@@ -7,6 +7,7 @@ import numpy as np
 
 from playout.learning.parts import scaled
 from playout.nodes.data.block import DEGREE_AT_LABEL, FACTS
+from playout.nodes.data.network import Network
 from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
@@ -25,6 +26,9 @@ class ClassSizes(NamedTuple):
     @classmethod
     def new(cls, setup: Setup) -> "ClassSizes":
         return cls(np.zeros(setup.n_classes))
+
+    def rescale(self, network: Network, factor: float) -> None:
+        self.degrees[:] *= factor
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:

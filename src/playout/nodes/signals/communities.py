@@ -6,7 +6,8 @@ import numpy as np
 
 from playout.learning.simplex import log_shares
 from playout.nodes.data.hierarchy import is_new_at
-from playout.nodes.data.setup import Labeling, Setup, Visit
+from playout.nodes.data.network import labels_of
+from playout.nodes.data.setup import Labeling, Regrouping, Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 from playout.runtime.simd import prefetch_row
@@ -23,12 +24,19 @@ class CommunityShares(NamedTuple):
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
         """Beside the fitted models, it gains nothing on average."""
-        is_used = setup.n_levels and not (setup.slots or setup.channels)
+        is_used = setup.n_levels and not setup.has_profiles
         return {"labels in its community": 0.0} if is_used else {}
 
     @classmethod
     def new(cls, setup: Setup) -> "CommunityShares":
         return cls(np.zeros((setup.n_communities, setup.n_classes), np.float32))
+
+    def regrouped(self, setup: Setup, at: Regrouping) -> "CommunityShares":
+        new, labels = self.new(setup), labels_of(at.network)
+        paths = at.network.hierarchy.paths[labeled := np.flatnonzero(labels >= 0)]
+        nodes, levels = np.nonzero(np.diff(paths, prepend=-1))
+        np.add.at(new.counts, (paths[nodes, levels], labels[labeled[nodes]]), 1)
+        return new
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:

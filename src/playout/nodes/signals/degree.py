@@ -7,11 +7,11 @@ import numpy as np
 
 from playout.learning.parts import scaled
 from playout.nodes.data.block import DEGREE_AT_LABEL, FACTS
-from playout.nodes.data.network import degree_of
+from playout.nodes.data.network import Network, degree_of, label_of
 from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats
-from playout.runtime.kernel import inlined
-from playout.runtime.vectors import total
+from playout.runtime.kernel import inlined, kernel
+from playout.runtime.vectors import clear, total
 
 N_BINS = 48
 SMOOTHING = 20.0
@@ -31,6 +31,9 @@ class Degree(NamedTuple):
     def new(cls, setup: Setup) -> "Degree":
         return cls(np.zeros((N_BINS, setup.n_classes)))
 
+    def rescale(self, network: Network, factor: float) -> None:
+        _count_afresh(self.counts, network)
+
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         peers, sizes = self.counts[_bin(degree_of(at.network, at.node))], at.network.class_sizes
@@ -46,6 +49,16 @@ class Degree(NamedTuple):
     @inlined
     def unteach(self, at: Labeling) -> None:
         self.counts[_bin(at.network.blocks[at.node, FACTS, DEGREE_AT_LABEL]), at.label] -= 1
+
+
+@kernel
+def _count_afresh(counts: Floats, network: Network) -> None:
+    for row in range(N_BINS):
+        clear(counts[row])
+    for node in range(network.size[0]):
+        label = label_of(network, node)
+        if label >= 0:
+            counts[_bin(network.blocks[node, FACTS, DEGREE_AT_LABEL]), label] += 1
 
 
 @inlined

@@ -1,5 +1,6 @@
 """A ridge regression on a node's profile, and boosted trees on that and on the other signals."""
 
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,15 +16,30 @@ from playout.learning.fitted.models import (
     Models,
     keep_example,
     new_models,
+    put_trees_part,
     read_trees,
     rearranged_models,
     restored_models,
+)
+from playout.learning.fitted.open_examples import (
+    OpenExamples,
+    drop_open,
+    hand_over,
+    keep_open,
+    needs_room,
+    new_open_examples,
+    rearranged,
+    restored_open_examples,
+    with_more_room,
 )
 from playout.learning.fitted.ridge import ridge_scores
 from playout.learning.fitted.schedule import FIRST_FIT, FIRST_RIDGE, Fit, Penalties, Recipe
 from playout.learning.fitted.trees import Boosting, load_library, tree_shares
 from playout.learning.parts import rows_through
+from playout.nodes.data.arcs import channel_names
 from playout.nodes.data.features.slots import COMPONENT, fit_projection, new_projection
+from playout.nodes.data.hooks import Changes
+from playout.nodes.data.logs.sums import Shape
 from playout.nodes.data.network import Network
 from playout.nodes.data.profiles import (
     MAX_AVERAGED,
@@ -50,15 +66,17 @@ RECIPE = Recipe(Boosting(48, 0.18, 1500), 131_072, 16_384, keeps_latest=False)
 class Fitted(NamedTuple):
     profiles: Profiles
     models: Models
+    waiting: OpenExamples
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
         weights = {"a linear model of its features and its neighbors'": 0.8, "boosted trees": 0.7}
-        return weights if setup.slots or setup.channels else {}
+        return weights if setup.has_profiles else {}
 
     @classmethod
     def new(cls, setup: Setup) -> "Fitted":
-        return cls(_new_profiles(setup), new_models(_inputs(setup), FIRST_RIDGE, FIRST_FIT))
+        models = new_models(_inputs(setup), FIRST_RIDGE, FIRST_FIT)
+        return cls(_new_profiles(setup), models, new_open_examples(models, setup.n_nodes))
 
     @classmethod
     def restored(cls, setup: Setup, arrays: Arrays) -> "Fitted":
@@ -68,7 +86,9 @@ class Fitted(NamedTuple):
         require_within(slots, 0, len(setup.slots))
         require_within(places, 0, n_projected)
         require_within(first, 0, profiles.around.shape[1] - basis.shape[1])
-        return cls(profiles, restored_models(arrays, "Fitted.models.", _inputs(setup)))
+        models = restored_models(arrays, "Fitted.models.", _inputs(setup))
+        kept = arrays, "Fitted.waiting.", arrays["Fitted.models.keys"]
+        return cls(profiles, models, restored_open_examples(*kept, models, setup.n_nodes))
 
     def start(self, setup: Setup, data: Data) -> "Fitted":
         if not self.names(setup):
@@ -84,10 +104,32 @@ class Fitted(NamedTuple):
         profiles = _new_profiles(setup, len(self.profiles.projection.basis))
         slots = profiles.projection.slots.copy()
         carry_over(self.profiles, profiles).projection.slots[:] = slots
-        return Fitted(profiles, rearranged_models(self.models, _inputs(setup)))
+        models = rearranged_models(self.models, _inputs(setup))
+        waiting = rearranged(self.waiting, self.models.keys, models, setup.n_nodes)
+        return Fitted(profiles, models, waiting)
+
+    def with_room(self, network: Network, node: int) -> "Fitted":
+        if not needs_room(self.waiting, node):
+            return self
+        return self._replace(waiting=with_more_room(self.waiting, self.models))
+
+    def rescale_features(self, setup: Setup, network: Network, changes: Changes) -> None:
+        """The trees' thresholds move with the examples. A mean moves as a single value would."""
+        self.profiles.around[:] = 0
+        summarize_all(self.profiles, network)
+        examples, trees = self.models.examples, self.models.trees
+        for at, column in enumerate(_columns(setup)):
+            change = changes.get(setup.slots[column.slot]) if column.slot else None
+            if change and column.where != "spread":
+                for cells in (examples.rows[:, at], self.waiting.rows[:, at]):
+                    cells[cells != 0] = change(cells[cells != 0])  # 0 stands for no value
+                splits = (trees.columns == at) & np.isfinite(trees.thresholds)
+                trees.thresholds[splits] = change(trees.thresholds[splits])
+        if self.models.ridge.weights.any():
+            self.models.clock[NEXT_RIDGE] = self.models.clock[NOW]
 
     def tend(self, setup: Setup, fit: Fit | None) -> tuple[Any, Fit | None, int]:
-        penalties = _penalties(setup.slots, len(setup.channels))
+        penalties = _penalties(setup.slots, len(setup.channels), setup.log_shape)
         models, fit, wait = schedule.tend(self.models, fit, RECIPE, penalties, setup.n_nodes)
         return self if models is self.models else self._replace(models=models), fit, wait
 
@@ -98,6 +140,7 @@ class Fitted(NamedTuple):
             examples.rows[at], examples.scores[at], examples.labels[at] = 0, 0, WITHDRAWN
             models.fit_labels[at : at + 1], models.fit_weights[at : at + 1] = WITHDRAWN, 0
         self.profiles.around[node : node + 1] = 0
+        drop_open(self.waiting, node)
 
     def attribute(self, setup: Setup, why: Why) -> None:
         """Share out both scores among the columns, from a node that is average in all of them."""
@@ -111,11 +154,13 @@ class Fitted(NamedTuple):
         )
         linear = why.lead(ridge.weights) * (inputs - usual)[: len(columns)]
         odds = shares[: len(columns)] + why.weights[RIDGE] * linear
-        for column, share in zip(columns, odds.tolist(), strict=True):
-            if column.slot:
-                why.columns[why.name_of(_main_column(self, setup, column.slot))] += share
-            if column.channel is not None:
-                why.edges[setup.channels[column.channel]] += share
+        for (column, feature, edges), share in zip(
+            sources(self, setup), odds.tolist(), strict=True
+        ):
+            if column or feature is not None:
+                why.columns[why.name_of(column) if column else feature] += share
+            if edges:
+                why.edges[edges] += share
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
@@ -128,6 +173,21 @@ class Fitted(NamedTuple):
         self.models.clock[NOW] += 1
         self.models.clock[LAST_WITHDRAWN] = WITHDRAWN
         keep_example(self.models, at, at.node)
+        hand_over(self.waiting, at.node, self.models.examples)
+
+    @inlined
+    def lacks_room(self, at: Labeling) -> bool:
+        return needs_room(self.waiting, at.node)
+
+    @inlined
+    def issue(self, at: Visit) -> None:
+        if len(self.waiting.scratch):
+            put_trees_part(self.models, at)
+            keep_open(self.waiting, at.node, at.work.inputs, at.work.belief, at.work.scratch)
+
+    @inlined
+    def unissue(self, at: Labeling) -> None:
+        drop_open(self.waiting, at.node)
 
     @inlined
     def unteach(self, at: Labeling) -> None:
@@ -143,7 +203,7 @@ class Fitted(NamedTuple):
 
     @inlined
     def add_edge(self, at: Edge) -> None:
-        if len(self.profiles.around):
+        if len(self.profiles.around) and not at.old_weight:
             count_edge(self.profiles, at.ends, 1.0)
 
     @inlined
@@ -169,18 +229,19 @@ def _new_profiles(setup: Setup, n_projected: int = 0) -> Profiles:
 
 
 def _columns(setup: Setup) -> list[Column]:
-    return profile_columns(len(setup.slots), len(setup.channels)) if Fitted.names(setup) else []
+    shape = len(setup.slots), len(setup.channels), setup.log_shape
+    return profile_columns(*shape) if setup.has_profiles else []
 
 
 def _inputs(setup: Setup) -> Inputs:
     columns, rows = _columns(setup), rows_through(setup.rows, Fitted)
     read = [at for at, row in enumerate(rows[:-1]) if not row.key.endswith(".scaled")]
-    return Inputs(list(map(tuple, columns)), len(columns), rows, read, setup.n_classes)
+    return Inputs([column.key for column in columns], len(columns), rows, read, setup.n_classes)
 
 
 @lru_cache(maxsize=16)
-def _penalties(slots: tuple[int, ...], n_channels: int) -> Penalties:
-    return Penalties(*column_groups(profile_columns(len(slots), n_channels), slots))
+def _penalties(slots: tuple[int, ...], n_channels: int, log: Shape) -> Penalties:
+    return Penalties(*column_groups(profile_columns(len(slots), n_channels, log), slots))
 
 
 def profiles_of(fitted: Fitted, setup: Setup, network: Network, nodes: Ints) -> Floats:
@@ -190,10 +251,33 @@ def profiles_of(fitted: Fitted, setup: Setup, network: Network, nodes: Ints) -> 
     return rows
 
 
-def profile_sources(fitted: Fitted, setup: Setup) -> tuple[Penalties, list[int]]:
-    """How the numbers of a profile are grouped, and each one's column of features, or 0."""
-    columns = [_main_column(fitted, setup, c.slot) if c.slot else 0 for c in _columns(setup)]
-    return _penalties(setup.slots, len(setup.channels)), columns
+def profile_groups(setup: Setup) -> Penalties:
+    return _penalties(setup.slots, len(setup.channels), setup.log_shape)
+
+
+class Source(NamedTuple):
+    """What one number of a profile rests on."""
+
+    column: int
+    """Of the nodes' features, or 0."""
+    edge_feature: Hashable
+    edges: str | None
+    """The kind of edge."""
+
+
+def sources(fitted: Fitted, setup: Setup) -> list[Source]:
+    channels, sides = setup.channels, channel_names(setup.is_directed, ())
+
+    def source(column: Column) -> Source:
+        edges, fact = None if column.channel is None else channels[column.channel], column.fact
+        if fact is None:
+            return Source(
+                _main_column(fitted, setup, column.slot) if column.slot else 0, None, edges
+            )
+        side = fact.side if column.where == "own" else column.number
+        return Source(0, fact.column, sides[side] if sides and side is not None else edges)
+
+    return list(map(source, _columns(setup)))
 
 
 def _main_column(fitted: Fitted, setup: Setup, slot: int) -> int:

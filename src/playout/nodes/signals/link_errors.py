@@ -31,6 +31,11 @@ class LinkErrors(NamedTuple):
     def new(cls, setup: Setup) -> "LinkErrors":
         return cls(**setup.block.places(cls))
 
+    def rescale(self, network: Network, factor: float) -> None:
+        """Its inputs have grown by the root of the factor."""
+        network.blocks[:, self.weights] /= math.sqrt(factor)
+        network.blocks[:, FACTS, self.squares] *= factor
+
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
         neighbors, weights = entries(at.network.edges, at.node)

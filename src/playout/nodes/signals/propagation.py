@@ -86,6 +86,9 @@ class Propagation(NamedTuple):
         queue = np.pad(np.roll(self.queue, -head), (0, setup.n_nodes + 1 - size))
         return self._replace(queue=queue, cursor=np.array([0, (tail - head) % size, credit]))
 
+    def rescale(self, network: Network, factor: float) -> None:
+        _rescale(self, network, factor)
+
     def check(self, setup: Setup, data: Data) -> None:
         require_within(self.queue, 0, max(data.network.size[0] - 1, 0))
         require_within(self.cursor[:_CREDIT], 0, setup.n_nodes)
@@ -113,7 +116,7 @@ class Propagation(NamedTuple):
 
     @inlined
     def add_edge(self, at: Edge) -> None:
-        """Restore the equation at both ends, whose degrees have just grown."""
+        """Restore the equation at both ends, whose degrees have just changed."""
         for end in range(2):
             network, node = at.network, at.ends[end]
             _add_source(self, network, node, -_source(at.old_degrees[end]))
@@ -121,7 +124,8 @@ class Propagation(NamedTuple):
             _add_source(self, network, node, _source(degree_of(network, node)))
             block = network.blocks[node]
             heard = network.blocks[at.ends[1 - end], self.value]
-            add_row(block[self.residual], at.weight * block[FACTS, self.gain], heard)
+            added = at.weight - at.old_weight
+            add_row(block[self.residual], added * block[FACTS, self.gain], heard)
             self.cursor[_TAIL] = _enlist(self, block, node, THRESHOLD, self.cursor[_TAIL])
         _spread(self, at.network, EDGE_PORTION)
 
@@ -285,3 +289,14 @@ def _wrapped(field: Propagation, place: int) -> int:
 def _set_gains(field: Propagation, network: Network) -> None:
     for node in range(network.size[0]):
         network.blocks[node, FACTS, field.gain] = _gain(network, node)
+
+
+@kernel
+def _rescale(field: Propagation, network: Network, factor: float) -> None:
+    """A weighted mean is the same in any unit, so only the sources change."""
+    for node in range(network.size[0]):
+        block, degree = network.blocks[node], degree_of(network, node)
+        block[FACTS, field.gain] = _gain(network, node)
+        if label_of(network, node) >= 0:
+            _add_source(field, network, node, _source(degree) - _source(degree / factor))
+            field.cursor[_TAIL] = _enlist(field, block, node, 0.0, field.cursor[_TAIL])

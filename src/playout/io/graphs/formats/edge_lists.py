@@ -49,7 +49,7 @@ def read_edge_list(content: Content, dialect: Dialect, columns: EdgeColumns) -> 
     if not found and (shape := columns.format or find_shape(content, dialect, columns)) != "edges":
         return replace(SHAPES[shape](content, dialect, columns), shape=shape)
     names = columns.usual_names()
-    is_bare = not (columns.type or columns.known_types or columns.source)
+    is_bare = not (columns.type or columns.known_types or columns.source or columns.log.features)
     dialect = replace(dialect, has_no_words=is_bare and columns.weight is True)
     found = found or edge_list(text_table(content, dialect, names, None, extend), columns)
     if snap := _SNAP.match(content.data):

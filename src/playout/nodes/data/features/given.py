@@ -50,8 +50,8 @@ class FeatureTable:
         return {*self.columns, *self.names}
 
     def taken(self, rows: Ints) -> "FeatureTable":
-        """The table of only those rows, which are in ascending order."""
-        if len(rows) == len(self.positions):
+        """The table of only those rows, in that order."""
+        if np.array_equal(rows, np.arange(len(self.positions))):
             return self
         columns = {
             name: cells[rows]

@@ -34,6 +34,13 @@ class Scale(NamedTuple):
         with np.errstate(over="ignore"):
             return np.clip((values / self.a - self.b[0]) / self.b[1], -LARGEST, LARGEST)
 
+    def inverse(self, scores: Floats) -> Floats:
+        """The values that have those scores, on a scale of ranks or a logarithmic one."""
+        if self.kind == "ranks":
+            return np.asarray(np.interp(scores, self.b, self.a))
+        sizes = np.expm1(np.minimum(np.abs(scores) * self.b, math.log(HUGE)))
+        return np.asarray(np.sign(scores) * self.a * sizes)
+
     def tells_zero(self) -> bool:
         """Whether 0 has a score that no other value has."""
         return self.kind != "ranks" or (len(self.a) > 1 and 0 in self.a)

@@ -4,7 +4,7 @@ The horizons follow from the first events alone, so no later row changes an earl
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,11 @@ def second_at(time: float) -> float:
     if time < EARLIEST_DATE:
         return 0.0
     return float(1000.0 ** math.floor(math.log10(time / EARLIEST_DATE) / 3))
+
+
+def in_seconds(times: Any) -> Any:
+    """Times that count thousandths of a second since 1970, and so on, as seconds. Others stay."""
+    return times / 1000.0 ** (np.log10(np.fmax(times / EARLIEST_DATE, 1.0)) // 3)
 
 
 @inlined
