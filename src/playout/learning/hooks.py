@@ -52,6 +52,9 @@ class Signal(Part[Setup, Data, At], Protocol):
     def tend(self, setup: Setup, work: Any) -> tuple[Any, Any, int]:
         """Do work such as a fit. Returns the signal, its unsaved work, and the rounds till more."""
 
+    def survey(self, setup: Setup, data: Data) -> int:
+        """Do short work that needs the data, in its own arrays. Returns the rounds till more."""
+
 
 class Expert(Part[Setup, Data, At], Protocol):
     def advise(self, at: At, rows: Floats) -> None:

@@ -140,7 +140,11 @@ class Learner:
         if self.rounds >= self._due:
             signals, self._due = list(self.state.signals), sys.maxsize
             for at, (start, stop) in enumerate(self.state.layout.signals.tolist()):
-                if start < stop and hasattr(signal := signals[at], "tend"):
+                signal = signals[at]
+                if start < stop and hasattr(signal, "survey"):
+                    wait = signal.survey(self.setup, self.state.data)
+                    self._due = min(self._due, self.rounds + wait)
+                if start < stop and hasattr(signal, "tend"):
                     signals[at], self.work[at], wait = signal.tend(self.setup, self.work.get(at))
                     self._due = min(self._due, self.rounds + wait)
                     if signals[at] is not signal:
