@@ -21,6 +21,8 @@ from playout.nodes.data.network import (
     prefetch_block,
 )
 from playout.nodes.data.setup import Labeling, Rules, Setup, Visit
+from playout.nodes.data.patch import Patch, new_patch
+from playout.nodes.data.setup import Labeling, Setup, Visit
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.compose import each
 from playout.runtime.growable import NO_ROOM, entries, prefetch_entries
@@ -44,6 +46,7 @@ class Workspace(NamedTuple):
     vectors: Floats
     near: Ints
     rules: Rules
+    patch: Patch
 
 
 class Batch(NamedTuple):
@@ -64,6 +67,7 @@ def new_workspace(state: State, setup: Setup) -> Workspace:
         aligned_zeros(2, state.data.network.blocks.shape[2]),
         np.zeros(64, np.int64),
         setup.rules,
+        new_patch(),
     )
 
 
@@ -200,9 +204,8 @@ def believe_many(state: State, out: Workspace, nodes: Ints, beliefs: Floats) -> 
 
 @inlined
 def _visit(network: Network, out: Workspace, node: int, label: int) -> Visit:
-    return Visit(
-        network, int(node), int(label), out.votes[0], out.votes[1], out.forecast, out.vectors
-    )
+    votes, close = out.votes[0], out.votes[1]
+    return Visit(network, int(node), int(label), votes, close, out.forecast, out.vectors, out.patch)
 
 
 @inlined

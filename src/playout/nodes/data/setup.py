@@ -12,6 +12,7 @@ from playout.nodes.data.hierarchy import Hierarchy
 from playout.nodes.data.logs.plan import LogPlan
 from playout.nodes.data.logs.sums import Shape
 from playout.nodes.data.network import Network
+from playout.nodes.data.patch import Patch
 from playout.runtime.arrays import Floats, Ints
 
 LAST, SUM, MAX = range(3)
@@ -103,6 +104,7 @@ class Visit(NamedTuple):
     work: Forecast
     vectors: Floats
     """Two rows of scratch space, as wide as a row of the node block."""
+    patch: Patch
 
 
 class Labeling(NamedTuple):

@@ -14,6 +14,7 @@ from playout.nodes.signals.attachment import Attachment
 from playout.nodes.signals.calibration import Calibration
 from playout.nodes.signals.categories import Categories
 from playout.nodes.signals.class_sizes import ClassSizes
+from playout.nodes.signals.clues import Clues
 from playout.nodes.signals.communities import CommunityShares
 from playout.nodes.signals.degree import Degree
 from playout.nodes.signals.features import Features
@@ -38,6 +39,7 @@ SIGNALS = (
     Features,
     Categories,
     Relations,
+    Clues,
     Fitted,
     CommunityShares,
     Calibration,
