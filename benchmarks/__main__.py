@@ -12,6 +12,7 @@ NAMES = [
     "node_accuracy",
     "checkpoints",
     "accounts",
+    "records",
     "review",
     "decisions",
     "missed_cases",

@@ -31,7 +31,7 @@ def log(n_rows=700, n_nodes=120, seed=0):
     )
     nodes = rng.permutation(n_nodes + 5)[:100]
     labels = {"node": [f"n{n}" for n in nodes], "label": np.array(list("abc"))[nodes % 3]}
-    return edges, pl.DataFrame(labels | {"time": 3 * rng.integers(32, size=100)})
+    return edges, pl.DataFrame(labels | {"time": 3 * rng.integers(32, size=len(nodes))})
 
 
 def traced(playout, edges, labels, *flags):
@@ -52,9 +52,10 @@ def traced(playout, edges, labels, *flags):
 
 
 def by_hand(model, edges, labels, order, add, delay=0):
-    """Each round's chance of a mistake, and that of the vote of the neighbors that it could see."""
+    """Each round's chance of a mistake, the log loss, and the accuracy of the neighbors' vote."""
     known = {node: (label, time) for node, label, time in labels.iter_rows()}
     rows, waiting, chances, votes = edges.sort("time", maintain_order=True).to_dicts(), [], [], []
+    surprises = []
     for moment, group in groupby(order, lambda node: known[node][1]):
         for node in group:
             while len(waiting) > delay and known[waiting[0]][1] < moment:
@@ -63,13 +64,14 @@ def by_hand(model, edges, labels, order, add, delay=0):
                 add(model, rows.pop(0))
             model.add_node(node)
             chances.append(1 - model.strategy_one(node)[known[node][0]])
+            surprises.append(-np.log(model.predict_proba_one(node)[known[node][0]]))
             votes.append(vote(model, node).get(known[node][0], 0))
             waiting.append(node)
     for node in waiting:
         model.learn_one(node, known[node][0])
     for row in rows:
         add(model, row)
-    return chances, np.mean(votes)
+    return chances, np.mean(surprises), np.mean(votes)
 
 
 def vote(model, node):
@@ -106,8 +108,9 @@ def test_time_order_gives_the_forecasts_of_single_calls(playout, flags, options,
     edges, labels = log()
     result, trace = traced(playout, edges, labels, *flags, "--delay", delay, "--save", "model")
     model = NodeClassifier(Graph.from_edges([], **options), "abc", seed=0)
-    chances, votes = by_hand(model, edges, labels, trace["node"], add, delay)
+    chances, log_loss, votes = by_hand(model, edges, labels, trace["node"], add, delay)
     assert trace["expected_mistake"].to_list() == pytest.approx(chances, abs=1e-12)
+    assert result["log_loss"] == pytest.approx(log_loss, abs=1e-12)
     assert result["baselines"]["neighbor_vote"] == pytest.approx(votes)
     assert (result["mistakes"], result["backtest"]) == (model.mistakes, True)
     assert [c["regret"] for c in result["certificates"]] == [c.regret for c in model.certificates()]

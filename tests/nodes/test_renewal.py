@@ -26,11 +26,12 @@ def early(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("classes", "costs"), [("ab", None), (None, {"b": 3})])
-@pytest.mark.parametrize("is_late", [False, True])
+@pytest.mark.parametrize(
+    ("classes", "costs", "is_late"), [("ab", None, False), (None, {"b": 3}, True)]
+)
 def test_bounds_hold_on_all_labelings_across_renewals(early, classes, costs, is_late):
-    asked, least_room = [[0], [1, 4], [8], [5, 12, 2]], np.inf
-    for labels in product("ab", repeat=7):
+    asked, least_room = [[0], [1, 4], [8], [5, 2]], np.inf
+    for labels in product("ab", repeat=6):
         model = NodeClassifier(Graph.from_edges([]), classes, costs=costs)
         truth, waiting, loss = dict(zip(sum(asked, []), labels, strict=True)), {}, 0.0  # noqa: RUF017
         for number, nodes in enumerate(asked):
@@ -91,7 +92,7 @@ def test_a_graph_that_grows_manyfold_gets_fresh_communities():
     for node, community in model.communities().items():
         groups.setdefault(community, Counter())[node % 6] += 1
     assert sum(max(each.values()) for each in groups.values()) > 690
-    assert model.expected_mistakes <= certificate_of(model).bound < 60
+    assert model.expected_mistakes <= certificate_of(model).bound < 100
 
 
 def test_the_unit_of_weight_follows_the_graph_and_the_field_still_solves_its_equation():

@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 
 import pytest
@@ -169,3 +170,21 @@ def test_a_folder_that_cannot_be_trusted_is_refused(service, tmp_path, fault, me
         (tmp_path / "data/events.sqlite").unlink()
     with pytest.raises(PlayoutError, match=message):
         Service(tmp_path / "data", first_model)
+
+
+@pytest.mark.slow
+def test_the_features_of_edges_are_summed_checked_as_a_batch_and_survive_a_crash(
+    http, service, tmp_path
+):
+    def pay(**features):
+        return {"source": "a", "target": "n", "features": features}
+
+    refused = http.post("/edges", json=[pay(amount=5), pay(amount="much")])
+    assert (refused.status_code, service.model.find_node("n")) == (422, None)
+    assert "finite number" in refused.json()["detail"]
+    http.post("/edges", json=[pay(amount=5, time="2024-03-01T10:00"), pay(amount=7, via="web")])
+    assert http.get("/status").json()["edge_features"] == ["amount", "via", "time"]
+    revived = Service(shutil.copytree(tmp_path / "data", tmp_path / "copy"), None)
+    ours, theirs = (each.model._store.network.sums for each in (service, revived))
+    assert ours.counts.sum() == 4
+    assert ours.scratch.rows.tolist() == theirs.scratch.rows.tolist()

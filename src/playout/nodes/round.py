@@ -20,9 +20,8 @@ from playout.nodes.data.network import (
     label_of,
     prefetch_block,
 )
-from playout.nodes.data.setup import Labeling, Rules, Setup, Visit
 from playout.nodes.data.patch import Patch, new_patch
-from playout.nodes.data.setup import Labeling, Setup, Visit
+from playout.nodes.data.setup import Labeling, Rules, Setup, Visit
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.compose import each
 from playout.runtime.growable import NO_ROOM, entries, prefetch_entries

@@ -76,6 +76,8 @@ def play_steps(
         if result == NO_ROOM:
             return
         done[step] += 1
+        if step == LEARNED and done[step] == steps.limits[step]:
+            return  # a fit may be due, which must come before the next step
 
 
 @inlined

@@ -19,6 +19,7 @@ from playout.nodes.data.counts import (
     new_counts,
 )
 from playout.nodes.data.features.slots import COMPONENT, Projection, new_projection, place_columns
+from playout.nodes.data.hooks import Changes
 from playout.nodes.data.network import UNLABELED, Network, label_of
 from playout.nodes.data.patch import (
     MAX_NEIGHBORS,
@@ -55,7 +56,7 @@ class Clues(NamedTuple):
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
-        is_on = getattr(setup, "has_newer_signals", True) and len(_columns(setup)) > 1
+        is_on = len(_columns(setup)) > 1
         return {"what its neighbors' features say of the labels around them": 0.7} if is_on else {}
 
     @classmethod
@@ -70,10 +71,15 @@ class Clues(NamedTuple):
         require_within(self.counts.classes, NO_CLASS, setup.n_classes - 1)
         require_within(self.counts.rates[self.counts.classes != NO_CLASS], 1e-9, 1 - 1e-9)
 
+    def rescale_features(self, setup: Setup, network: Network, changes: Changes) -> None:
+        if self.counts.classes[0] != NO_CLASS:
+            carry_over(fit_counts(self.scratch, network), self.counts)
+
     def survey(self, setup: Setup, data: Data) -> int:
         """Fit the counts again as the labels grow by a quarter, or by half while none is sharp."""
         if (now := int(self.clock[NOW])) >= self.clock[NEXT_FIT]:
-            carry_over(fit_counts(self.scratch, data.network), self.counts)
+            if not setup.as_in_version_2:
+                carry_over(fit_counts(self.scratch, data.network), self.counts)
             wait = now // 2 if self.counts.classes[0] == NO_CLASS else now // 4
             self.clock[NEXT_FIT] = now + min(max(wait, 1), LONGEST_WAIT)
         return int(self.clock[NEXT_FIT]) - now
