@@ -12,7 +12,7 @@ demo: $(READY)
 		--out build/events/scores.csv --report build/events/report.html
 	$(BIN)/python examples/payments.py build/fraud
 	$(BIN)/playout nodes build/fraud/payments.csv build/fraud/confirmed.csv \
-		--features build/fraud/accounts.csv --directed --edge-type kind --repeats sum \
+		--features build/fraud/accounts.csv --directed --edge-type kind --edge-features all \
 		--out build/fraud/predictions.csv --report build/fraud/report.html
 	$(BIN)/python examples/payments.py build/fraud --grade
 	$(BIN)/python examples/digits.py build/demo

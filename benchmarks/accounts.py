@@ -22,7 +22,12 @@ def task(name: str, edge_features: str | None = "all") -> Task:
     folder = data_path("logs", name)
     labels = pl.read_csv(folder / "labels.csv")
     graph = playout.read_graph(
-        folder / "events.csv.gz", nodes=labels["node"], directed=True, edge_features=edge_features
+        folder / "events.csv.gz",
+        nodes=labels["node"],
+        directed=True,
+        repeats="mean" if edge_features else "sum",
+        weight=False,
+        edge_features=edge_features,
     )
     codes = np.unique(labels["label"].to_numpy(), return_inverse=True)[1]
     return Task(pl.DataFrame(), graph, None, labels["node"].to_numpy(), codes)

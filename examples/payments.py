@@ -1,11 +1,12 @@
 """Write a synthetic fraud problem for `playout nodes`, or grade the ranked list that it gave.
 
 Nothing here is real: accounts, payments and fraud are all drawn from the rules below. About 4% of
-the accounts are frauds, and three things give them away, none of them on its own:
+the accounts are frauds, and four things give them away, none of them on its own:
 
 - Direction. Frauds are sent transfers by many and pass them on to few; some honest accounts do the
   opposite.
 - Edge type. Frauds get refunds from the shops where honest accounts make purchases.
+- Amounts. A refund to a fraud tends to be larger than one to an honest account.
 - The table. A fraud tends to be new with a large balance or old with a tiny one, so that neither
   column tells much alone.
 """
@@ -19,6 +20,7 @@ import polars as pl
 from sklearn.metrics import average_precision_score
 
 N_ACCOUNTS, N_SHOPS, FRAUD_SHARE, REVIEWED_SHARE = 16_000, 400, 0.04, 0.25
+FIRST_DAY, N_DAYS = date(2025, 1, 1), 90
 TAGS = ["mobile", "web", "card", "api", "newsletter", "vpn"]
 IDS = np.array([f"a{number:05}" for number in range(N_ACCOUNTS)])
 
@@ -50,7 +52,12 @@ def payments(is_fraud: np.ndarray, rng: np.random.Generator) -> pl.DataFrame:
     again = log[rng.choice(len(log), len(log) // 5)]
     log = pl.concat([log, again])
     amounts = np.exp(rng.normal(3.5, 1, len(log))).round(2)
-    return log[rng.permutation(len(log))].with_columns(amount=amounts)
+    log = log[rng.permutation(len(log))]
+    is_abuse = (log["kind"] == "refund").to_numpy() & np.isin(log["target"], IDS[frauds])
+    seconds = np.sort(np.random.default_rng(1).integers(N_DAYS * 86_400, size=len(log)))
+    times = pl.Series("time", np.datetime64(FIRST_DAY, "ms") + 1000 * seconds)
+    amounts = np.where(is_abuse, 2 * amounts, amounts)
+    return log.with_columns(times.dt.to_string("%Y-%m-%d %H:%M:%S"), amount=amounts)
 
 
 def accounts(is_fraud: np.ndarray, rng: np.random.Generator) -> pl.DataFrame:
@@ -66,7 +73,7 @@ def accounts(is_fraud: np.ndarray, rng: np.random.Generator) -> pl.DataFrame:
     table = pl.DataFrame(
         {
             "node": IDS,
-            "opened": [date(2025, 1, 1) - timedelta(days=n_days) for n_days in days],
+            "opened": [FIRST_DAY - timedelta(days=n_days) for n_days in days],
             "balance": np.exp(6 + 2 * wealth).round(2),
             "credit_score": np.where(has_score, rng.normal(650, 80, n).round(), np.nan),
             "country": rng.choice(["DE", "FR", "ES", "PL", "NL"], n, p=[0.4, 0.2, 0.2, 0.1, 0.1]),

@@ -24,7 +24,7 @@ def test_json_has_the_documented_keys_and_agrees_with_the_trace(playout, graph):
     assert " ".join(report) == (
         "nodes edges classes rounds mistakes accuracy expected_mistakes log_loss "
         "baselines certificates seconds per_class picked_per_class rare_class "
-        "featured directed edge_types repeats"
+        "featured directed edge_types repeats edge_features backtest"
     )
     assert list(report.values())[:4] == [200, graph.n_edges, 2, 150]
     assert list(report["baselines"]) == ["majority", "neighbor_vote"]

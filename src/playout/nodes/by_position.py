@@ -14,7 +14,7 @@ from scipy import sparse
 from playout.core.classes import Label
 from playout.core.forecaster import Pair
 from playout.graph.ids import Node, id_key
-from playout.learning.fitted.schedule import Penalties
+from playout.learning.fitted.ridge import Penalties
 from playout.nodes.batches import learn_batch
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import Correction

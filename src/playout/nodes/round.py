@@ -1,7 +1,7 @@
 """The shared round, played at a node."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ from playout.runtime.vectors import assign, clear, largest, largest_excess
 
 NO_NODE = -1
 MAX_PREFETCHED = 512
+KNOWN_CLASS: Any = np.False_
+"""For the `new_class` of `learn`. A plain False would have Numba compile it a second time."""
 
 _add_label, _lacks_room = each(NodeSignal.add_label), each(NodePart.lacks_room)
 _prefetch, _look_ahead = each(NodeExpert.prefetch), each(NodePart.look_ahead)
@@ -172,7 +174,7 @@ def play(
             _file(state, out, node, prediction)
         shared.write_down(log, t, out.forecast, prediction, batch.labels[t])
         if has_answer:
-            learn(state, out, answered, batch.answers[t], False, seed, round_)
+            learn(state, out, answered, batch.answers[t], KNOWN_CLASS, seed, round_)
             round_ += 1
     return len(nodes)
 
@@ -186,7 +188,10 @@ def learn_many(
         if t + 3 < len(nodes):
             prefetch_ahead(state, nodes, t)
         is_known = label_of(state.data.network, nodes[t]) != UNLABELED
-        if is_known or learn(state, out, nodes[t], labels[t], False, seed, round_ + t) == NO_ROOM:
+        if (
+            is_known
+            or learn(state, out, nodes[t], labels[t], KNOWN_CLASS, seed, round_ + t) == NO_ROOM
+        ):
             return t
     return len(nodes)
 

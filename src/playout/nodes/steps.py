@@ -11,7 +11,7 @@ from playout.nodes.data.logs.facts import count_row
 from playout.nodes.data.logs.sums import Rows
 from playout.nodes.data.network import has_doubled
 from playout.nodes.edge_changes import set_edge
-from playout.nodes.round import NO_NODE, Workspace, issue, learn
+from playout.nodes.round import KNOWN_CLASS, NO_NODE, Workspace, issue, learn
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import NO_ROOM
 from playout.runtime.kernel import inlined, kernel
@@ -64,7 +64,13 @@ def play_steps(
             return
         if step == LEARNED:
             result = learn(
-                state, out, steps.nodes[label], steps.labels[label], False, seed, round_ + label
+                state,
+                out,
+                steps.nodes[label],
+                steps.labels[label],
+                KNOWN_CLASS,
+                seed,
+                round_ + label,
             )
         elif step == ADDED:
             result = _add_row(state, out, steps, row - steps.first)

@@ -113,7 +113,8 @@ def test_an_unused_column_of_a_few_words_points_to_the_option(write, caplog):
     caplog.set_level(logging.INFO, "playout")
     path = write("from,to,weight,how,memo\n1,2,1,card,a\n2,3,1,cash,b\n3,4,1,card,c\n4,5,1,,d\n")
     read_graph(path)
-    note, _ = caplog.messages
+    note, other, _ = caplog.messages
+    assert "'memo' not used (--edge-features all" in other
     assert note.endswith("pass --edge-type how")
     assert read_graph(path, edge_type="how").edge_types == ("card", "cash", None)
 

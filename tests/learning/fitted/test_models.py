@@ -36,7 +36,9 @@ def test_the_shares_of_the_columns_add_up_to_the_score_less_its_mean():
 def fitted_ridge(rows, labels):
     groups = np.zeros(12, int), np.zeros(12, bool)
     weights = (labels != WITHDRAWN).astype(float)
-    return schedule.finished(ridge.fit_ridge(rows, labels, weights, *groups, 2)).weights[1]
+    return schedule.finished(
+        ridge.fit_ridge(rows, labels, weights, ridge.Penalties(*groups), 2)
+    ).weights[1]
 
 
 def test_the_ridge_penalizes_noise_more_than_signal(monkeypatch):

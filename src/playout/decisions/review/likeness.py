@@ -77,7 +77,7 @@ def fit_likeness(view: ByPosition, cases: Ints, unlabeled: Ints) -> Likeness:
 
 def _direction(view: ByPosition, rows: Floats, is_case: Bools) -> Floats:
     groups, weights = view.profile_groups(), np.ones(len(rows))
-    ridge: Ridge = finished(fit_ridge(rows, is_case.astype(int), weights, *groups, 2))
+    ridge: Ridge = finished(fit_ridge(rows, is_case.astype(int), weights, groups, 2))
     return np.asarray(ridge.weights[1], float)
 
 

@@ -167,6 +167,8 @@ def weights_and_types(
         weight = _usual_weight_column(table, after)
 
     unused = [at for at in others if at != weight and table.distinct_names[at] not in read]
+    if weight is not None:  # NetworkX numbers the edges between two nodes, and that is no feature
+        unused = [at for at in unused if name_key(table.names[at]) not in ("key", "networkxkey")]
     if kind is None and not details.features:
         unused = [at for at in unused if not edge_types.suggest(table, at)]
     if unused and named.weight and table.header is not None and named.log.features != "all":

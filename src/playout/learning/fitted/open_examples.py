@@ -96,11 +96,15 @@ def keep_open(kept: OpenExamples, owner: int, inputs: Floats, belief: Floats, ow
 
 @inlined
 def hand_over(kept: OpenExamples, owner: int, examples: Examples) -> None:
-    """If the owner has an open example, put it in place of the newest example, and close it."""
-    at = kept.scratch[owner] - 1
-    if at >= 0 and examples.owners[examples.size[0] - 1] == owner:
-        assign(examples.rows[examples.size[0] - 1], kept.rows[at])
-        assign(examples.scores[examples.size[0] - 1], kept.scores[at])
+    """Close the owner's open example, and put it in place of the newest example if they differ."""
+    at, newest = kept.scratch[owner] - 1, examples.size[0] - 1
+    if (
+        at >= 0
+        and examples.owners[newest] == owner
+        and _differ(examples.rows[newest], kept.rows[at])
+    ):
+        assign(examples.rows[newest], kept.rows[at])
+        assign(examples.scores[newest], kept.scores[at])
     drop_open(kept, owner)
 
 
@@ -115,3 +119,11 @@ def drop_open(kept: OpenExamples, owner: int) -> None:
         clear(kept.rows[last])
         clear(kept.scores[last])
         kept.scratch[owner], kept.owners[last], kept.counts[SIZE] = 0, 0, last
+
+
+@inlined
+def _differ(one: Floats, other: Floats) -> bool:
+    differ = False
+    for at in range(len(one)):
+        differ |= one[at] != other[at]
+    return differ

@@ -23,18 +23,28 @@ class Ridge(NamedTuple):
     intercepts: Floats
 
 
+class Penalties(NamedTuple):
+    """What the first penalty of each column depends on."""
+
+    groups: Ints
+    shares_scale: Bools
+    doubts: Floats | float = 1.0
+    """A factor for the columns that are less likely to matter."""
+
+
 def new_ridge(width: int, n_classes: int) -> Ridge:
     return Ridge(np.zeros((n_classes, width), np.float32), np.zeros(n_classes))
 
 
 def fit_ridge(
-    rows: Floats, labels: Ints, weights: Floats, groups: Ints, shares_scale: Bools, n_classes: int
+    rows: Floats, labels: Ints, weights: Floats, by_column: Penalties, n_classes: int
 ) -> Generator[None, None, Ridge]:
     """Yields after each step. The scores are scaled to be about log odds.
 
     The penalty grows with the size of a column's group, so that a wide group does not drown out a
     narrow one. Columns that share a scale keep their relative sizes, as principal components must.
     """
+    groups, shares_scale, doubts = by_column
     width, weights = len(groups), weights / max(weights.mean(), 1e-9)
     moments = np.zeros((width + 1, width + 1))
     sums = np.zeros((n_classes + 1, width + 1))  # the last row takes the withdrawn labels
@@ -51,7 +61,8 @@ def fit_ridge(
     scatter = moments[:-1, :-1] - total * np.outer(mean, mean)
     variances = np.diag(scatter) / total
     live = np.flatnonzero(variances > 1e-10)
-    penalties = first = _penalties(variances[live], groups[live], shares_scale[live])
+    first = _penalties(variances[live], groups[live], shares_scale[live])
+    penalties = first = first * np.broadcast_to(doubts, width)[live]
     scatter, targets = (
         scatter[np.ix_(live, live)],
         (sums[:-1, :-1] - np.outer(sizes, mean))[:, live],

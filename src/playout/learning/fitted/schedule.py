@@ -22,9 +22,9 @@ from playout.learning.fitted.models import (
     NOW,
     Models,
 )
-from playout.learning.fitted.ridge import N_REVISIONS, ROWS_A_STEP, Ridge, fit_ridge
+from playout.learning.fitted.ridge import N_REVISIONS, ROWS_A_STEP, Penalties, Ridge, fit_ridge
 from playout.learning.fitted.trees import Boosting, Trees, fit_trees, new_trees
-from playout.runtime.arrays import Bools, Floats, Ints, carry_over
+from playout.runtime.arrays import Floats, Ints, carry_over
 
 FIRST_RIDGE, FIRST_FIT = 4, 100
 QUICK_RIDGE = 1000
@@ -43,13 +43,6 @@ class Recipe(NamedTuple):
     longest_wait: int
     most_examples: int
     keeps_latest: bool
-
-
-class Penalties(NamedTuple):
-    """For each column of the ridge regression, what `fit_ridge` takes."""
-
-    groups: Ints
-    shares_scale: Bools
 
 
 @dataclass
@@ -151,7 +144,7 @@ def _fit_ridge(
     rows, n_classes = models.examples.rows[: len(labels)], len(models.examples.seen)
     if not (len(penalties.groups) and len(labels)):
         return None
-    return (yield from fit_ridge(rows, labels, weights, *penalties, n_classes))
+    return (yield from fit_ridge(rows, labels, weights, penalties, n_classes))
 
 
 def finished(steps: Generator[None, None, Result]) -> Result:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from playout.learning.fitted.ridge import Penalties
 from playout.nodes.data.arcs import arcs_at, channel_of
 from playout.nodes.data.features.slots import COMPONENT, Projection, place_columns, summarize
 from playout.nodes.data.logs.facts import Fact, facts_of, near_places
@@ -25,6 +26,8 @@ N_SPREAD, N_BY_CHANNEL, N_FAR_BY_CHANNEL = 16, 14, 5
 """The still fewer that have a spread among neighbors, and a mean near and far for each channel."""
 MAX_SAMPLED = 48
 N_DEGREES = 3
+DOUBT = 3.0
+"""The sums of a node's neighbors need more labels than its own before a regression trusts them."""
 
 
 class Profiles(NamedTuple):
@@ -77,13 +80,14 @@ def profile_columns(n_slots: int, n_channels: int, log: Shape) -> list[Column]:
     return columns
 
 
-def column_groups(columns: Sequence[Column], slots: Sequence[int]) -> tuple[Any, Any]:
-    """The group of each column, and whether it is a principal component."""
+def column_penalties(columns: Sequence[Column], slots: Sequence[int]) -> Penalties:
     is_component = [c.slot is not None and slots[c.slot] == COMPONENT for c in columns]
     keys = list(map(_group, columns, is_component))
     index = {key: at for at, key in enumerate(dict.fromkeys(keys))}
     shares_scale = [s and c.channel is None for c, s in zip(columns, is_component, strict=True)]
-    return np.array([index[key] for key in keys], np.int64), np.array(shares_scale, bool)
+    doubts = np.array([DOUBT if c.fact and c.where == "near" else 1.0 for c in columns])
+    groups = np.array([index[key] for key in keys], np.int64)
+    return Penalties(groups, np.array(shares_scale, bool), doubts)
 
 
 def _group(column: Column, is_component: bool) -> Any:
@@ -91,7 +95,7 @@ def _group(column: Column, is_component: bool) -> Any:
         return column.channel
     if column.fact is None:
         return column.where, is_component
-    return "edges", column.where, column.fact.side if column.where == "own" else None
+    return ("edges", column.fact.side, column.fact.column) if column.where == "own" else "edges"
 
 
 @kernel

@@ -32,8 +32,8 @@ from playout.learning.fitted.open_examples import (
     restored_open_examples,
     with_more_room,
 )
-from playout.learning.fitted.ridge import ridge_scores
-from playout.learning.fitted.schedule import FIRST_FIT, FIRST_RIDGE, Fit, Penalties, Recipe
+from playout.learning.fitted.ridge import Penalties, ridge_scores
+from playout.learning.fitted.schedule import FIRST_FIT, FIRST_RIDGE, Fit, Recipe
 from playout.learning.fitted.trees import Boosting, load_library, tree_shares
 from playout.learning.parts import rows_through
 from playout.nodes.data.arcs import channel_names
@@ -45,7 +45,7 @@ from playout.nodes.data.profiles import (
     MAX_AVERAGED,
     Column,
     Profiles,
-    column_groups,
+    column_penalties,
     count_edge,
     describe,
     describe_many,
@@ -241,7 +241,7 @@ def _inputs(setup: Setup) -> Inputs:
 
 @lru_cache(maxsize=16)
 def _penalties(slots: tuple[int, ...], n_channels: int, log: Shape) -> Penalties:
-    return Penalties(*column_groups(profile_columns(len(slots), n_channels, log), slots))
+    return column_penalties(profile_columns(len(slots), n_channels, log), slots)
 
 
 def profiles_of(fitted: Fitted, setup: Setup, network: Network, nodes: Ints) -> Floats:

@@ -16,7 +16,8 @@ from playout.learning.fitted.models import (
     rearranged_models,
     restored_models,
 )
-from playout.learning.fitted.schedule import FIRST_FIT, NEVER, Fit, Penalties, Recipe
+from playout.learning.fitted.ridge import Penalties
+from playout.learning.fitted.schedule import FIRST_FIT, NEVER, Fit, Recipe
 from playout.learning.fitted.trees import Boosting, load_library
 from playout.learning.parts import rows_through
 from playout.runtime.arrays import Floats
