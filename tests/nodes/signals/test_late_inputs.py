@@ -5,6 +5,7 @@ import playout
 from playout import Graph, NodeClassifier
 from playout.learning.fitted import open_examples
 from playout.nodes.by_position import ByPosition
+from playout.server.pacing.snapshots import OF_FORECASTS
 
 
 def fitted(model):
@@ -81,3 +82,15 @@ def test_a_flag_that_is_set_after_the_forecast_is_not_learned():
         model.learn_one(node, bool(is_fraud[node]))
     size, frozen = np.abs(fitted(model).models.ridge.weights[1, 1:3])
     assert size > 5 * frozen
+
+
+def test_a_snapshot_copies_at_once_every_array_that_a_prediction_changes():
+    model = accounts(6)
+    model.predict_one(0)
+    before = {name: array.copy() for name, array in model._stored().arrays.items()}
+    model.predict_one(1)
+    changed = [
+        n for n, array in model._stored().arrays.items() if not np.array_equal(array, before[n])
+    ]
+    assert "Fitted.waiting.rows" in changed
+    assert all(name.startswith(OF_FORECASTS) for name in changed)

@@ -26,6 +26,8 @@ LEAST_GRACE, GRACE_FACTOR = 10.0, 20
 times the writing of one."""
 RETRY_SECONDS = 10.0
 """So long after an erasure has failed, it is tried again."""
+OF_FORECASTS = ("issued.", "Fitted.waiting.")
+"""How the names start of the arrays that a prediction for a node changes."""
 
 log = logging.getLogger("playout")
 
@@ -92,7 +94,9 @@ class Snapshots:
             return Copied(stored, event)
         if questions_of(model).asking_is_a_write:  # a prediction may change any array
             return Copied(_copied(stored, {}), event)
-        issued = {name: a.copy() for name, a in stored.arrays.items() if name.startswith("issued.")}
+        issued = {
+            name: a.copy() for name, a in stored.arrays.items() if name.startswith(OF_FORECASTS)
+        }
         return Copied((yield partial(at_low_priority, _copied, stored, issued)), event)
 
     def storing(self, copied: Copied) -> Steps[None]:
