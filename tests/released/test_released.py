@@ -117,7 +117,7 @@ def test_a_crashed_folder_is_upgraded_once_and_then_restarts_as_it_was(tmp_path)
     service = Service(folder, first_model=None)
     service.write("labels", [{"node": node, "label": "a"} for node in (8, 9)], None)
     service.journal.close()
-    service._folder.close()
+    service.folder.close()
     with closing(Service(folder, first_model=None)) as again:
         assert np.array_equal(again.model.predict_proba_many(), service.model.predict_proba_many())
 

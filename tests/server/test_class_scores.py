@@ -95,7 +95,7 @@ def test_the_log_of_an_earlier_release_is_replayed_with_the_classes_that_it_had(
     service.write("corrections", [{"node": 0, "label": each} for each in ("typo", "ok")], None)
     service.journal._database.execute("PRAGMA user_version = 2")
     service.journal.close()
-    service._folder.close()
+    service.folder.close()
     with closing(Service(tmp_path / "data", None)) as again:
         again.write("corrections", [{"node": 1, "label": each} for each in ("new", "ok")], None)
         assert again.model.classes == ["typo", "ok"]

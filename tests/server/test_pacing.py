@@ -200,7 +200,7 @@ def test_a_write_waits_for_the_disk_and_says_so_if_that_fails(service, monkeypat
         os, "fsync", lambda file: synced.append(os.fstat(file).st_ino) or sync(file)
     )
     service.write("labels", labels([1]), None)
-    assert synced == [Path(f"{service._folder.journal}-wal").stat().st_ino]
+    assert synced == [Path(f"{service.folder.journal}-wal").stat().st_ino]
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", lambda _: os.close(-1))
         for _ in range(2):

@@ -11,7 +11,7 @@ from playout.nodes.data.features.given import FeatureTable
 from playout.server import folder as folder_module
 from playout.server.app import create_app
 from playout.server.pacing.snapshots import RETRY_SECONDS
-from playout.server.review.cells import table_cells
+from playout.server.records.cells import table_cells
 from playout.server.service import Service
 
 SECRETS = [b"zebulon", b"quokka"]

@@ -72,7 +72,7 @@ def test_a_restart_keeps_the_holds_the_audits_and_the_beliefs(tmp_path, is_stopp
     seen = [http.get(path).text for path in ("/review/estimate", "/review/progress", "/labels.csv")]
     assert held[0] == answers[0]["node"]
     assert http.get("/review/estimate").json()["1"]["audits"] >= 10
-    service.close() if is_stopped else service._folder.close()
+    service.close() if is_stopped else service.folder.close()
 
     http = client(service := Service(tmp_path, None))
     assert (service.model.predict_proba_many() == beliefs).all()

@@ -19,6 +19,7 @@ from playout.cli.options.logs import EventLog
 from playout.cli.options.reading import (
     GraphFiles,
     GraphReading,
+    LabelColumn,
     SequenceTable,
     TableReading,
     TimeColumn,
@@ -157,7 +158,12 @@ def compare(files: GraphFiles, comparison: running.Comparison, reading: GraphRea
 
 @app.command()
 def score(
-    model: SavedModel,
+    model: Annotated[
+        Path,
+        typer.Argument(
+            metavar="MODEL", help="From nodes --save, or the folder of a service or a review."
+        ),
+    ],
     out: Annotated[
         Path, option("PATH", "A table such as s.csv, or a new folder for Parquet parts.")
     ],
@@ -175,7 +181,9 @@ def score(
     loaded = load_as(NodeClassifier, model)
     with executor_for(cluster) as executor, Stopwatch().stage(None):
         n_nodes = write_predictions(loaded, out, executor=executor)
-        if notes_tables(loaded):
+        if notes_tables(loaded) and model.is_dir():
+            print(f"note: {model} is only read, so it cannot score these sets", file=sys.stderr)
+        elif notes_tables(loaded):
             save_as_opened(loaded, model)
             print(f"note: {model} now holds these sets, for their labels", file=sys.stderr)
     print(f"Wrote predictions for {counted(n_nodes, 'unlabeled node')} to {out}.")
@@ -190,11 +198,44 @@ def remove(
     from playout.nodes.classifier import NodeClassifier
     from playout.workflows.load import load_as, save_as_opened
 
+    if model.is_dir():
+        raise PlayoutError(f"{model} is a folder; serve it, and send the nodes to DELETE /nodes")
     saved, distinct = load_as(NodeClassifier, model), dict.fromkeys(nodes)
     for node in distinct:
         saved.remove_node(node)
     save_as_opened(saved, model)
     print(f"Removed {counted(len(distinct), 'node')} from {model}.")
+
+
+@app.command()
+@with_groups
+def update(
+    *,
+    state: Annotated[
+        str,
+        typer.Argument(
+            metavar="STATE",
+            help="A model file, a review's or a service's folder, or a server's address.",
+        ),
+    ],
+    graph: Annotated[
+        Path | None, option("FILE", "The log or the edges: all, or only the new.")
+    ] = None,
+    labels: Annotated[Path | None, option("FILE", "New or corrected labels.")] = None,
+    label: LabelColumn = None,
+    features: Annotated[
+        list[Path] | None, option("FILE", "New or changed node features. May be repeated.")
+    ] = None,
+    edges: running.Edges = None,
+    reading: GraphReading,
+) -> None:
+    """Add the next day's files to a model, all or nothing. They are read as its first ones were."""
+    from playout.cli.commands.update import run_update
+    from playout.workflows.reading import Files, Reading
+    from playout.workflows.update import Update
+
+    options = Reading.of(reading.node_files(GraphFiles(graph or Path(), labels, label)))
+    run_update(Update(state, Files(graph, labels, features or ()), options, edges))
 
 
 @app.command()

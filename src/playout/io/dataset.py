@@ -20,7 +20,7 @@ from playout.io.features.leaks import warn_of_leaks
 from playout.io.features.reading import NodeFeatures, linqs_features, read_features
 from playout.io.graphs.columns import EdgeColumns
 from playout.io.graphs.formats.ogb import ogb_file
-from playout.io.graphs.graph_file import GraphFile, with_nodes
+from playout.io.graphs.graph_file import GraphFile, no_edges, with_nodes
 from playout.io.graphs.reading import read_graph_file
 from playout.io.labels.known_ids import KnownIds
 from playout.io.labels.logs import label_in_log, log_advice
@@ -30,6 +30,9 @@ from playout.io.tables.table import Table
 from playout.io.text.content import Content, Source, read_content
 from playout.nodes.data.features.given import FeatureTable
 from playout.runtime.arrays import Floats, Ints
+
+NO_GRAPH = "(no file of edges)"
+"""In place of a graph's file, for labels or features that are added to a saved model."""
 
 log = logging.getLogger("playout")
 
@@ -100,12 +103,16 @@ def read_dataset(files: NodeFiles, with_times: bool = False) -> Dataset:
         day_first=named.day_first,
     )
     columns = replace(files.edge_columns, labeled=labeled, declared=files.saved_nodes, log=wanted)
-    found = read_graph_file(files.graph, files.dialect, columns)
+    found = (
+        no_edges()
+        if files.graph == NO_GRAPH
+        else read_graph_file(files.graph, files.dialect, columns)
+    )
     files = replace(files, label_columns=replace(named, edge_time=found.details.time))
     found = _with_saved_nodes(found, files.saved_nodes)
     known = KnownIds(found)
     labels, own_features = _read_labels(files, content, found, known, with_times)
-    pairs, roles = [], [f"edges: {found.roles}"]
+    pairs, roles = [], [f"edges: {found.roles}"] * (files.graph != NO_GRAPH)
     if labels:
         found = with_nodes(
             found, extra=known.typed(labels.listed.filter(~known.has(labels.listed)))

@@ -1,7 +1,7 @@
 """The graph of a node classifier, with its ids and features, and the changes to it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +73,8 @@ class GraphStore:
     """The network's unit before any renewal. It bounds the weights, so their limit never moves."""
     n_scaled: int = 0
     """How many nodes had features when the scales of their numbers were fitted."""
+    reading: dict[str, Any] = field(default_factory=dict)
+    """How its files were read, and which it has had."""
     _usage: Usage | None = None
     """Counted at the first removal, and kept up from then on."""
     _has_removed_since_saving: bool = False

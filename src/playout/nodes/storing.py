@@ -1,5 +1,6 @@
 """A node classifier's graph store, as the fields and the arrays of a model file."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ def graph_fields(store: GraphStore) -> dict[str, Any]:
         "first_unit": store.first_unit,
         "scaled_nodes": store.n_scaled,
         "edge_features": setup.log.listed(),
+        "reading": json.dumps(store.reading),
         "signed": setup.is_signed,
         "folded": setup.is_folded,
         **store.edge_options,
@@ -77,6 +79,7 @@ def restored_graph(learner: Learner, stored: Stored) -> tuple[GraphStore, Setup,
     if setup.n_columns and not setup.slots:  # as in a file of format 1
         setup = setup._replace(slots=plan_slots(encoding, data.network.features))
     store = GraphStore(learner, ids, encoding)
+    store.reading = dict(json.loads(fields.get("reading", "{}")))
     store.first_unit = float(fields.get("first_unit", data.network.unit.item()))
     store.n_scaled = int(fields.get("scaled_nodes", n_filled(data.network.features)))
     return store, setup, data

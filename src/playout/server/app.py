@@ -18,7 +18,7 @@ from playout.server.metrics import ModelMetrics, Timer
 from playout.server.pacing.turns import Turns, Upkeep
 from playout.server.responses import as_json
 from playout.server.routes import events as event_routes
-from playout.server.routes import nodes, sequences
+from playout.server.routes import nodes, sequences, updates
 from playout.server.service import Service
 
 ROUTES = {
@@ -47,6 +47,7 @@ def create_app(service: Service, token: str | None = None) -> FastAPI:
     app.add_exception_handler(RequestValidationError, _refuse)
     ROUTES[kind_of(service.model)](app, turns, registry)
     _add_views(app, turns, registry)
+    updates.add_updates(app, turns)
     if token:
         spec = app.openapi()
         spec["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
@@ -78,6 +79,6 @@ async def _refuse(request: Request, error: Exception) -> Response:
     faults = [f for f in error.errors() if f["type"] not in ("list_type", "model_attributes_type")]
     fault = (faults or error.errors())[0]
     steps = [step for step in fault["loc"] if isinstance(step, int) or step.isidentifier()]
-    models = vars(requests) | vars(sequences) | vars(event_routes)
+    models = vars(requests) | vars(sequences) | vars(event_routes) | vars(updates)
     place = ".".join(str(step) for step in steps if not isinstance(models.get(step), type))
     return as_json({"detail": f"{place}: {fault['msg']}; see /docs"}, 422)

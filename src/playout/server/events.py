@@ -12,6 +12,7 @@ from playout.core.attachments import Checker, attached_to
 from playout.core.classes import MAX_CLASSES, class_named
 from playout.core.errors import PlayoutError
 from playout.core.questions import questions_of
+from playout.decisions.review.review import desk_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.server.feature_names import by_name
@@ -48,6 +49,9 @@ def apply_all(model: Any, kind: str, items: list[Any]) -> list[dict[str, Any]]:
     """Returns the answers, if the items are questions."""
     if kind == PREDICT:
         return [answer(model, item) for item in items]
+    if kind in (LABELS, CORRECTIONS) and (desk := desk_of(model)):
+        for item in (item for item in items if "reviewer" in item and item["label"] is not None):
+            desk.adopt(desk.view.position(item["node"]))
     if kind == LABELS and questions_of(model).has_one_label:
         _learn_compiled(model, items)
     else:

@@ -8,6 +8,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY = 4 << 20
+UPLOADS = "/uploads"
+"""The one route whose body is a file of any size, which goes straight to the disk."""
 _OPEN = re.compile(r"/|/review|/health|/docs|/openapi\.json|/static[\w-]*/.*")
 """These show nothing of the data."""
 
@@ -27,6 +29,8 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         refusal, body, more = self._refusal(scope), bytearray(), True
+        if scope["path"] == UPLOADS and not refusal:
+            return await self._app(scope, receive, send)
         while more and not refusal:
             message = await receive()
             if message["type"] == "http.disconnect":
@@ -56,12 +60,12 @@ class Guard:
         # Any web page can make a browser call loopback: under its own name, or with a plain form.
         elif not is_loopback(re.sub(r":\d+$", "", headers.get(b"host", b"").decode("latin-1"))):
             return 403, "without a token, only localhost is served; set PLAYOUT_TOKEN"
-        if scope["method"] in ("POST", "PUT", "DELETE") and not _is_json(
-            headers.get(b"content-type", b"")
-        ):
-            return 415, "the body must be JSON; send Content-Type: application/json"
+        kind = headers.get(b"content-type", b"").partition(b";")[0].strip().lower()
+        is_upload = scope["path"] == UPLOADS
+        wanted = "application/octet-stream" if is_upload else "application/json"
+        if scope["method"] in ("POST", "PUT", "DELETE") and kind != wanted.encode():
+            return (
+                415,
+                f"the body must be {'a file' if is_upload else 'JSON'}; send Content-Type: {wanted}",
+            )
         return None
-
-
-def _is_json(content_type: bytes) -> bool:
-    return content_type.partition(b";")[0].strip().lower() == b"application/json"

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,10 @@ Version 3 adds kinds of event, and fields of their items, which version 2 could 
 PREDICT, REMOVALS = "predict", "removals"
 AMID = "predict amid"
 """Predictions that were made in the middle of the last write. First comes how far that had got."""
+UPDATE = "update"
+"""Files were added. Only the snapshot of this event has them, so it cannot be replayed."""
+STAMP = "at"
+"""The field of an item that says when it came. It is no part of the request."""
 PRUNED = "pruned"
 """What is left of an event that a snapshot has: its key, and the digest of its request."""
 OWED = "owed"
@@ -56,6 +60,10 @@ _REFUSALS = (
 """Failures that can pass. The statements are fixed, so any other comes from the file's content."""
 
 
+Statement = tuple[str, Iterable[Sequence[Any]] | None]
+"""SQL, and the rows of values to run it with; or None, to run it once."""
+
+
 class StorageError(PlayoutError):
     """The disk refused, or the log is damaged. Unless it says so, the write did not happen."""
 
@@ -73,6 +81,9 @@ class Receipt(NamedTuple):
 
 def digest(kind: str, items: list[Any]) -> str:
     """Equal requests have the same, however they spell a number or order an object."""
+    items = [
+        {n: v for n, v in i.items() if n != STAMP} if isinstance(i, dict) else i for i in items
+    ]
     plain = json.loads(json.dumps([kind, items]), parse_int=_as_number, parse_float=_as_number)
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -85,23 +96,35 @@ def _as_number(text: str) -> float:
     return float(text) + 0.0
 
 
+def noting(
+    kind: str, notes: Iterable[tuple[int, Any]], dropped: Iterable[int] = ()
+) -> list[Statement]:
+    """Add notes, each in place of the one with its key; and drop those with the other keys."""
+    added = ((kind, key, json.dumps(body)) for key, body in notes)
+    return [
+        (_NOTES, None),
+        ("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", added),
+        ("DELETE FROM notes WHERE kind = ? AND key = ?", [(kind, key) for key in dropped]),
+    ]
+
+
 class Journal:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, only_reads: bool = False) -> None:
+        """One that `only_reads` sees the log as it is now, whatever a server writes meanwhile."""
+        self._path, self._unwritten = path, list[Statement]()
         with self._explained(f"cannot open {path}", "make room, or allow writing to it"):
-            self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-            # On macOS, a plain fsync leaves the data in the drive's own cache.
-            self._database.execute("PRAGMA fullfsync = ON")
-            self._database.execute("PRAGMA checkpoint_fullfsync = ON")
+            name = path.absolute().as_uri() + "?mode=ro" * only_reads
+            self._database = sqlite3.connect(
+                name, isolation_level=None, check_same_thread=False, uri=True
+            )
+            if only_reads:
+                self._database.execute("BEGIN")
             version = self._database.execute("PRAGMA user_version").fetchone()[0]
             if version > VERSION:
                 raise PlayoutError(f"{path} is from a newer Playout than this one; upgrade Playout")
-            self._database.execute("PRAGMA journal_mode = WAL")  # a backup has lost this mode
-            if not version:
-                self._database.executescript(_SCHEMA)
             self.version: int = version or VERSION
-            self._database.execute("PRAGMA synchronous = NORMAL")
-            self._database.execute("PRAGMA secure_delete = ON")
+            if not only_reads:
+                self._prepare(is_new=not version)
             # Kept here, so that a snapshot can still save the model once the log is damaged.
             self.last_id: int = (
                 self._database.execute("SELECT max(id) FROM events").fetchone()[0] or 0
@@ -142,7 +165,7 @@ class Journal:
         """A batch comes in pieces, around the predictions that were made in the middle of it."""
         write, done = Event(0, PREDICT, []), 0
         for event in self.after(after):
-            if event.kind == PRUNED:
+            if event.kind in (PRUNED, UPDATE):
                 raise PlayoutError(
                     f"{self._path} no longer has the events after snapshot-{after}.playout; "
                     "restore a later snapshot, or start a new folder with --model and that one"
@@ -163,6 +186,8 @@ class Journal:
 
     def sync(self) -> None:
         """Put the latest predictions on the disk too, and mark the log with this version."""
+        if self._unwritten:  # a snapshot ends the replay that would write them again
+            self.write([], durable=False)
         with self._writing(durable=True):
             self._database.execute(f"PRAGMA user_version = {VERSION}")
         self.version = VERSION
@@ -207,30 +232,55 @@ class Journal:
         with self._reading():
             return self._database.execute("SELECT * FROM history ORDER BY rounds").fetchall()
 
+    def write(self, statements: Iterable[Statement], durable: bool = True) -> None:
+        """Run them all or none, after those that `keep` still holds."""
+        with self._writing(durable), self._database:
+            self._database.execute("BEGIN")
+            for sql, rows in (*self._unwritten, *statements):
+                if rows is None:
+                    self._database.execute(sql)
+                else:
+                    self._database.executemany(sql, rows)
+        self._unwritten.clear()
+
+    def keep(self, statements: Iterable[Statement]) -> None:
+        """Write what follows from a logged event: now, or else as soon as the disk allows."""
+        self._unwritten += [(sql, None if rows is None else list(rows)) for sql, rows in statements]
+        if self._unwritten:
+            with suppress(StorageError):
+                self.write([], durable=False)
+
+    def add_update(self, statements: Iterable[Statement]) -> None:
+        """Log the next event as an UPDATE, along with its records."""
+        event = self.last_id + 1
+        logged: Statement = "INSERT INTO events VALUES (?, ?, '[]', NULL)", [(event, UPDATE)]
+        self.write([logged, *noting(UPDATE, [(0, event)]), *statements])
+        self.last_id = event
+
+    def query(self, sql: str, values: Sequence[Any] = ()) -> list[Any]:
+        """A table of records that was never written to has no rows."""
+        with self._reading():
+            try:
+                return self._database.execute(sql, values).fetchall()
+            except sqlite3.OperationalError as error:
+                if not str(error).startswith("no such table"):
+                    raise
+                return []
+
     def add_notes(self, kind: str, notes: Iterable[tuple[int, Any]]) -> None:
         """What no replay needs, such as a page's cells. A note replaces the one with its key."""
-        rows = ((kind, key, json.dumps(body)) for key, body in notes)
-        with self._writing(durable=True), self._database:
-            self._database.execute("BEGIN")
-            self._database.execute(_NOTES)
-            self._database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", rows)
+        self.write(noting(kind, notes))
 
     def try_notes(self, kind: str, notes: Iterable[tuple[int, Any]]) -> None:
         with suppress(StorageError):  # a page may have a gap
             self.add_notes(kind, notes)
 
     def drop_notes(self, kind: str, keys: list[int]) -> None:
-        with self._writing(durable=False):
-            if self._database.execute("PRAGMA table_info(notes)").fetchall():
-                drop = "DELETE FROM notes WHERE kind = ? AND key = ?"
-                self._database.executemany(drop, [(kind, key) for key in keys])
+        self.write(noting(kind, (), keys), durable=False)
 
     def notes(self, kind: str, first: int = 0, last: int = 2**62) -> list[tuple[int, Any]]:
         query = "SELECT key, body FROM notes WHERE kind = ? AND key BETWEEN ? AND ? ORDER BY key"
-        with self._reading():
-            has_any = self._database.execute("PRAGMA table_info(notes)").fetchall()
-            rows = self._database.execute(query, (kind, first, last)) if has_any else ()
-            return [(key, json.loads(body)) for key, body in rows]
+        return [(key, json.loads(body)) for key, body in self.query(query, (kind, first, last))]
 
     def damaged(self, how: str) -> StorageError:
         return StorageError(
@@ -240,6 +290,16 @@ class Journal:
 
     def close(self) -> None:
         self._database.close()
+
+    def _prepare(self, is_new: bool) -> None:
+        # On macOS, a plain fsync leaves the data in the drive's own cache.
+        self._database.execute("PRAGMA fullfsync = ON")
+        self._database.execute("PRAGMA checkpoint_fullfsync = ON")
+        self._database.execute("PRAGMA journal_mode = WAL")  # a backup has lost this mode
+        if is_new:
+            self._database.executescript(_SCHEMA)
+        self._database.execute("PRAGMA synchronous = NORMAL")
+        self._database.execute("PRAGMA secure_delete = ON")
 
     def _owed(self) -> list[int]:
         return [event for event, _ in self.notes(OWED)]

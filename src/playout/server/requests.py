@@ -66,11 +66,27 @@ def plain_items(model: type[Request], body: Any) -> Steps[list[dict[str, Any]]]:
     return items
 
 
+Reviewer = Annotated[str, Field(min_length=1, max_length=200, description="Any name of theirs.")]
+Note = Annotated[str, Field(max_length=2000, description="For the trail of answers.")]
+
+
+class Signed(Request):
+    """An answer that may say who gave it, and why."""
+
+    reviewer: Reviewer | None = None
+    note: Note | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_absent_fields(self, dump: Any) -> Any:
+        """As earlier releases logged it, so that a retry with its key still matches."""
+        return {n: v for n, v in dump(self).items() if v or n not in Signed.model_fields}
+
+
 class Question(Request):
     node: Name
 
 
-class Labeling(Request):
+class Labeling(Signed):
     node: Name
     label: Name
 
@@ -80,7 +96,7 @@ class Feedback(Request):
     correct: bool
 
 
-class Correction(Request):
+class Correction(Signed):
     node: Name
     label: Name | None = Field(description="null takes the node's label back.")
 
@@ -88,9 +104,6 @@ class Correction(Request):
 class Node(Request):
     node: Name
     features: list[Feature] | dict[Text, Feature] | None = None
-
-
-Reviewer = Annotated[str, Field(min_length=1, max_length=200, description="Any name of theirs.")]
 
 
 class Turn(Request):
@@ -103,6 +116,8 @@ class Turn(Request):
 class Holding(Request):
     reviewer: Reviewer
     node: Name
+    name: Reviewer | None = Field(None, description="For the trail, if not `reviewer`.")
+    note: Note | None = None
 
 
 class Edge(Request):

@@ -152,7 +152,7 @@ class Status(ScoreByClass):
 
 class Offer(BaseModel):
     node: Any
-    kind: str = Field(description="likely, alike, teaches or audit.")
+    kind: str = Field(description="likely, alike, teaches, audit, or chosen by a reviewer.")
     chance: float | None = Field(description="That of an audit to be drawn.")
     summary: str
     details: list[str]

@@ -4,7 +4,7 @@ import gc
 import json
 import secrets
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import closing, suppress
 from copy import copy
 from functools import partial
 from pathlib import Path
@@ -12,24 +12,37 @@ from typing import Any
 
 from playout.core.attachments import stored_model
 from playout.core.certificate import Certificate
+from playout.core.notes import gathered_notes
 from playout.core.questions import questions_of
 from playout.decisions.bandit.bandit import FEEDBACK, GUESSES
-from playout.decisions.bandit.served import open_guesses, reopen_guesses, with_guesses
+from playout.decisions.bandit.served import open_guesses, with_guesses
 from playout.learning.classifier import kind_of
-from playout.nodes.data.features.given import FeatureTable
-from playout.nodes.version_1 import learning_as_it_did
-from playout.nodes.version_2 import behaving_as_it_did
 from playout.server import events
-from playout.server.folder import Folder
+from playout.server.folder import JOURNAL, Folder
 from playout.server.history import History
-from playout.server.journal import PREDICT, REMOVALS, VERSION, Journal, StorageError, digest
+from playout.server.journal import (
+    PREDICT,
+    REMOVALS,
+    UPDATE,
+    VERSION,
+    Journal,
+    StorageError,
+    digest,
+    noting,
+)
 from playout.server.libraries import check_libraries
 from playout.server.pacing import clock
 from playout.server.pacing.snapshots import Snapshots
 from playout.server.pacing.steps import Steps, finish, in_slices
-from playout.server.review.cells import CELLS, drop_cells, note_cells, table_cells
+from playout.server.records.base import Records
+from playout.server.records.nodes import NodeRecords
+from playout.server.recovery import replay_log
 from playout.workflows.attachments import forecaster_of, reseed_attachments
+from playout.workflows.update import Update
 
+RECORDS: dict[str, type[Records]] = {"nodes": NodeRecords, "sequence": Records, "events": Records}
+ADDRESS = "address"
+"""A kind of note: where the folder was last served."""
 SMALL_GRAPH = 10_000
 """Up to so many nodes, the certificates take no longer than a step."""
 
@@ -39,6 +52,9 @@ class Service:
     questions that `may_interrupt`."""
 
     model: Any
+    records: Records
+    last_update: int
+    """The event at which files were last added, or 0."""
     _certificates: list[Certificate]
     _n_applied: int | None
     """How many items of the current batch have been applied, or None between batches."""
@@ -51,22 +67,25 @@ class Service:
         self,
         path: Path,
         first_model: Callable[[], Any],
-        first_features: Callable[[], FeatureTable | None] = lambda: None,
+        first_source: Callable[[], Any] = lambda: None,
     ) -> None:
-        """A new folder starts from that model, and keeps those features for the review page."""
-        self._folder = Folder(path)
-        self.journal = Journal(self._folder.journal)
-        self.is_new = not self._folder.snapshots() and not self.journal.last_id
+        """A new folder starts from that model, and keeps what it was made from for the page."""
+        self.folder = Folder(path)
+        self.journal = Journal(self.folder.journal)
+        self.folder.settle(self.journal.last_id)
+        self.is_new = not self.folder.snapshots() and not self.journal.last_id
         if self.is_new:
             first = first_model()
             first.reseed(secrets.randbits(128))  # a saved model's seed is often a known one
             reseed_attachments(first, secrets.randbits(128))
-            if table := first_features():
-                self.journal.add_notes(CELLS, table_cells(table))
-            self._folder.add(stored_model(first), 0, previous=0)
-            del first
+            if (source := first_source()) is not None:
+                RECORDS[kind_of(first)](self.journal).begin(first, source)
+            self.folder.add(stored_model(first), 0, previous=0)
+            del first, source
             gc.collect()  # attachments and their model refer to each other
         self.disk_failed = False
+        if self.journal.notes(ADDRESS):  # another program may have that port by now
+            self.journal.keep(noting(ADDRESS, (), dropped=[0]))
         check_libraries(self.journal, self._recover())
         if self.snapshots.owes_erasure:
             self.tend()
@@ -120,14 +139,13 @@ class Service:
             return earlier
         pieces: list[str] = []
         yield from in_slices(events.checker(self.model, kind), items)
+        yield from in_slices(partial(self.records.stamp, self.model, kind), items)
         yield from in_slices(lambda part: pieces.append(json.dumps(part)[1:-1]), items)
         needs_guesses = kind == FEEDBACK and self._lacks_predictions
         guesses = (yield from self._guesses_for(items)) if needs_guesses else ""
         self.disk_failed = True
         if guesses:  # an event of its own, so that a retry still matches the feedback's event
             self.journal.append(GUESSES, f"[{guesses}]")
-        if kind == REMOVALS:
-            drop_cells(self.journal, self.model, items)
         event = self.journal.append(kind, f"[{', '.join(pieces)}]", key)
         self.disk_failed, self._n_applied = False, 0
         if kind == REMOVALS and items:
@@ -140,6 +158,21 @@ class Service:
             began = clock.now()
             self.history.add(self.model, (yield from self.certifying()), began)
         return event
+
+    def update(self, asked: Update) -> tuple[bool, list[str]]:
+        return finish(self.updating(asked))
+
+    def updating(self, asked: Update) -> Steps[tuple[bool, list[str]]]:
+        """Add files, all or nothing. Returns whether anything was new, and the readers' notes.
+
+        Predictions go on while the files are read, and wait while the model takes them in.
+        """
+        with gathered_notes() as notes:
+            read = yield partial(self.records.read_update, self.model, asked)
+            if read is not None:
+                self._take_in(read)
+        yield from self.snapshots.pruning()
+        return read is not None, notes
 
     def certificates(self) -> list[Certificate]:
         return finish(self.certifying())
@@ -165,11 +198,19 @@ class Service:
             finish(self.snapshots.taking(self.model))
         finish(self.snapshots.pruning(is_last=True))
         self.journal.close()
-        self._folder.close()
+        self.folder.close()
 
     @property
     def _is_small(self) -> bool:
         return questions_of(self.model).size <= SMALL_GRAPH
+
+    def _take_in(self, read: Any) -> None:
+        try:
+            self.snapshots.commit_update(self.model, self.records.apply_update(self.model, read))
+        except Exception:  # the folder is as it was, and the model is not
+            self._recover()
+            raise
+        self._certificates, self.last_update = [], self.journal.last_id
 
     def _log_and_answer(self, questions: list[Any]) -> list[dict[str, Any]]:
         """A question missing from the log would change later forecasts, but not in a replay."""
@@ -227,41 +268,26 @@ class Service:
     def _recover(self) -> int:
         """Returns the last event of the snapshot that it began from."""
         began = clock.now()
-        self.model, event = self._folder.newest(self.journal.last_id)
-        self.snapshots = Snapshots(self._folder, self.journal, event, clock.now() - began)
+        self.model, event = self.folder.newest(self.journal.last_id)
+        self.snapshots = Snapshots(self.folder, self.journal, event, clock.now() - began)
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
+        self.records = RECORDS[kind_of(self.model)](self.journal)
+        self.last_update = dict(self.journal.notes(UPDATE)).get(0, 0)
+        replay_log(self.model, self.journal, event, self._apply)
         if self.journal.version < 3 and self.journal.last_id > event:
-            as_in_1 = learning_as_it_did if self.journal.version == 1 else nullcontext
-            as_in_2 = behaving_as_it_did if kind_of(self.model) == "nodes" else nullcontext
-            with as_in_1(self.model), as_in_2(self.model):
-                self._replay()
             finish(self.snapshots.taking(self.model))
-        else:
-            self._replay()
         return event
-
-    def _replay(self) -> None:
-        for event in self.journal.as_applied(self.snapshots.event):
-            try:
-                is_asked = event.kind == PREDICT
-                items = reopen_guesses(self.model, event.items) if is_asked else event.items
-                self._apply(event.kind, items)
-            except (LookupError, TypeError, ValueError) as error:  # it was checked when it came
-                raise self.journal.damaged(f"event {event.id} cannot be replayed") from error
 
     def _apply(self, kind: str, items: list[Any]) -> list[dict[str, Any]]:
         began, start, answers = clock.now(), 0, []
-        if kind == REMOVALS and self._n_applied is None:  # a replay has written them again
-            drop_cells(self.journal, self.model, items)
         while start < len(items):
             stop = start + self.history.wait(self.model) if self._is_small else len(items)
-            answers += events.apply_all(self.model, kind, items[start:stop])
+            with self.records.noting(self.model, kind, items[start:stop]):
+                answers += events.apply_all(self.model, kind, items[start:stop])
             self._certificates, start = [], stop
             if self._is_small and self.history.is_due(self.model):
                 self.history.add(self.model, self.certificates())
-        if kind == events.NODES:
-            note_cells(self.journal, self.model, items)
         self._count(len(items), began)
         return answers
 
@@ -272,3 +298,9 @@ class Service:
     def _end_call(self) -> None:
         if self.tends_itself and self._n_applied is None:
             self.tend()
+
+
+def address_of(path: Path) -> str | None:
+    """Where the server that uses that folder listens, once it does."""
+    with closing(Journal(path / JOURNAL, only_reads=True)) as journal:
+        return dict(journal.notes(ADDRESS)).get(0)

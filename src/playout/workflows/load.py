@@ -29,7 +29,8 @@ def load(path: str | PathLike[str]) -> Any:
     It goes on exactly as the saved one would, draws included, with all that was attached to it.
 
     Args:
-        path: The model file.
+        path: The model file; or the folder of a service or a review, which is read as of its last
+            write and is not changed, so its server may be running.
     """
     model = load_model(Path(path))
     return attached_to(model).opener or model
@@ -51,6 +52,14 @@ def load_as(kind: type[Model], path: Path) -> Model:
 
 
 def load_model(path: Path) -> Any:
+    if not path.is_dir():
+        return load_file(path)
+    from playout.server.recovery import read_folder  # only the server knows its log's events
+
+    return read_folder(path)
+
+
+def load_file(path: Path) -> Any:
     try:
         stored = read_model(path)
         model = KINDS[stored.fields["kind"]][0].from_stored(stored)

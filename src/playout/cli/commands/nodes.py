@@ -39,6 +39,7 @@ from playout.workflows.queue import (
     next_queue,
     only_class,
 )
+from playout.workflows.reading import remember_files
 
 log = logging.getLogger("playout")
 
@@ -98,6 +99,8 @@ def run_nodes(asked: Request) -> None:
     with notes(), clock.stage(None):
         graph = model.graph if schedule.resume else data.graph
         rest = _rest(model, asked, graph, earlier + pairs, classes)
+        if default and outputs.save:
+            remember_files(default, files)
         run.save()
         baselines = _baselines(before, graph, data, coming, order, earlier, classes)
         n_featured, edge_features = (

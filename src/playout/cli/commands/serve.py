@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import shlex
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +16,7 @@ from typing import Any
 
 from playout.cli.options.running import Address
 from playout.cli.printing.feedback import Stopwatch, notes
-from playout.core.errors import PlayoutError, counted, import_extra
+from playout.core.errors import PlayoutError, counted, import_extra, listing
 from playout.core.questions import questions_of
 from playout.core.replay import replay
 from playout.events.classifier import EventClassifier
@@ -24,13 +25,15 @@ from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
 from playout.learning.classifier import kind_of
 from playout.nodes.classifier import NodeClassifier
-from playout.nodes.data.features.given import FeatureTable
+from playout.nodes.evidence import reading_of
 from playout.sequences.classifier import SequenceClassifier
 from playout.workflows.load import load_model
 from playout.workflows.order import in_order
 from playout.workflows.policy import Policy
 from playout.workflows.queue import Aim, attach_review
+from playout.workflows.reading import Files, has_had, remember_files
 from playout.workflows.resume import check_edge_features, check_edge_flags
+from playout.workflows.update import FIXED_CLASSES
 from playout.workflows.warm_up import warm_up
 
 SHORTEST_TOKEN = 16
@@ -54,8 +57,8 @@ class Start:
     events: bool = False
     time: str | None = None
     ids: str | None = None
-    features: FeatureTable | None = None
-    """The node features, which `build` keeps here so that a review can show them."""
+    source: Any = None
+    """What the model was made from, which `build` keeps here so that a review can show it."""
 
     def build(self, aim: Aim) -> Any:
         """Every option is checked here, since a second try would go on from the new folder."""
@@ -138,7 +141,9 @@ class Start:
                 "the known labels were replayed in random order on all edges, so the score that "
                 "the service starts with is not a backtest; playout nodes --order time gives one"
             )
-        self.features = data.features
+        remember_files(model, self.files)
+        reading_of(model)[FIXED_CLASSES] = bool(classes)
+        self.source = data
         return model
 
 
@@ -148,7 +153,7 @@ def run_server(
     for module in ("fastapi", "fastapi_offline", "prometheus_client", "uvicorn"):
         if not find_spec(module):
             import_extra(module, extra="server")
-    from playout.server.service import Service
+    from playout.server.service import ADDRESS, Service
 
     host = address.host
     token = _token(host)
@@ -158,9 +163,9 @@ def run_server(
             meanwhile.submit(import_module, module)  # import while the snapshot is being read
         with notes():
             service = Service(
-                folder, lambda: start.build(aim), lambda: start.features if reviews else None
+                folder, lambda: start.build(aim), lambda: start.source if reviews or aim else None
             )
-            start.features = None
+            start.source = None
         warm_up(service.model)
     from playout.server.app import create_app
     from playout.server.http_server import HttpServer
@@ -174,10 +179,13 @@ def run_server(
             if aim or reviews:
                 Reviewing(service).aim(Aim() if service.is_new else aim)
         if not service.is_new and (start.files or start.model or start.classes):
-            print(f"note: going on from {folder}; the starting files are not read", file=sys.stderr)
+            print(f"note: {_going_on(folder, service.model, start)}", file=sys.stderr)
         what = questions_of(service.model).subject
         rounds = counted(service.model.rounds, "round")
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        service.journal.try_notes(
+            ADDRESS, [(0, url.replace("//0.0.0.0", "//127.0.0.1").replace("[::]", "[::1]"))]
+        )
         server = HttpServer(create_app(service, token))
         server.stop_on_signals()
         if reviews:
@@ -187,6 +195,20 @@ def run_server(
         gc.freeze()  # a garbage collection that scanned the loaded model would stall requests
         sys.setswitchinterval(SWITCH_SECONDS)
         server.run([listener])
+
+
+def _going_on(folder: Path, model: Any, start: Start) -> str:
+    """A restart reads no files, so it must say if the model lacks what they now hold."""
+    files, flags = Files.of(start.files) if start.files else Files(), []
+    for role, digest in files.digests().items():
+        if not has_had(model, role, digest):
+            flags += [word for path in files.by_role()[role] for word in (f"--{role}", str(path))]
+    if not flags:
+        return f"going on from {folder}; the starting files are not read"
+    return (
+        f"going on from {folder}, which has not had {listing(flags[1::2])} as they are now; to add "
+        f"what is new, run: {shlex.join(['playout', 'update', str(folder), *flags])}"
+    )
 
 
 def _id_groups(ids: str) -> list[tuple[str, ...]]:

@@ -22,6 +22,14 @@ Json = Annotated[bool, option("--json", "Print the summary as one JSON object.")
 Cluster = Annotated[
     str | None, option("ADDRESS", "Run on this Dask scheduler, or on a local one: local.")
 ]
+Edges = Annotated[
+    Literal["all", "new"] | None,
+    option(
+        "--edges",
+        "For a saved model: whether GRAPH has all rows so far, or only new ones. "
+        "Needed only where the file does not show it.",
+    ),
+]
 Kappa = Annotated[
     float | None,
     option(
@@ -88,16 +96,9 @@ class Schedule:
     ] = None
     delay: Annotated[int, option("N", "Reveal each label N rounds late.", min=0)] = 0
     resume: Annotated[
-        Path | None, option("FILE", "Go on from a saved model, with its own draws.")
+        Path | None, option("FILE", "Go on from a saved model or a service's folder.")
     ] = None
-    edges: Annotated[
-        Literal["all", "new"] | None,
-        option(
-            "--edges",
-            "With --resume: whether GRAPH has all rows so far, or only new ones. "
-            "Needed only where the file does not show it.",
-        ),
-    ] = None
+    edges: Edges = None
 
     @property
     def usual_seed(self) -> int:

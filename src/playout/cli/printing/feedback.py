@@ -5,11 +5,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from logging.handlers import BufferingHandler
 
 from numba.core import event
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+
+from playout.core.notes import gathered_notes, listening
 
 MOST_NOTES = 100
 PATIENCE = 1.0
@@ -19,9 +20,9 @@ PATIENCE = 1.0
 @contextmanager
 def notes() -> Iterator[None]:
     """Print each distinct log message of the block as a note, unless the block raises an error."""
-    with _listening(held := BufferingHandler(capacity=sys.maxsize)):
+    with gathered_notes() as found:
         yield
-    for message in dict.fromkeys(record.getMessage() for record in held.buffer):
+    for message in found:
         print(f"note: {message}", file=sys.stderr)
 
 
@@ -38,22 +39,8 @@ def notes_at_once() -> Iterator[None]:
 
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     handler.addFilter(is_new)
-    with _listening(handler):
+    with listening(handler):
         yield
-
-
-@contextmanager
-def _listening(handler: logging.Handler) -> Iterator[None]:
-    """Send the block's log messages to the handler, those that only inform included."""
-    log = logging.getLogger("playout")
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
 
 
 @contextmanager

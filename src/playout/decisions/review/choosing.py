@@ -37,7 +37,7 @@ class Chooser(ABC):
     """Where that is more than BUDGET pays for: the share of all nodes to score for each offer."""
 
     def __init__(self, view: ByPosition) -> None:
-        self._view = view
+        self.view = view
         self._priorities: Floats = np.zeros(0, np.float32)
         self._was_labeled: Bools = np.zeros(0, bool)
         self._swept = 0
@@ -61,7 +61,7 @@ class Chooser(ABC):
             self._was_labeled = np.pad(self._was_labeled, (0, n_new))
         is_labeled, free = now.labels >= 0, np.flatnonzero(now.is_free)
         changed, self._was_labeled = np.flatnonzero(is_labeled != self._was_labeled), is_labeled
-        usual_cost = NODE_COST + self._view.n_neighbors(free[:: len(free) // 4096 + 1]).mean()
+        usual_cost = NODE_COST + self.view.n_neighbors(free[:: len(free) // 4096 + 1]).mean()
         n_renewed = int(
             np.clip(n, FEWEST_PAID, MOST_PAID)
             * max(BUDGET / usual_cost, self.budget_share * len(free))
@@ -69,7 +69,7 @@ class Chooser(ABC):
         if not is_first and len(free) > max(n_renewed, 4 * n) > len(changed):
             third = n_renewed // 3
             highest = free[best(self._priorities[free], max(third, 2 * n))]
-            near = self._view.edges(changed, MOST_NEIGHBORS).indices
+            near = self.view.edges(changed, MOST_NEIGHBORS).indices
             stretch = free.take(np.arange(self._swept, self._swept + third), mode="wrap")
             self._swept = (self._swept + third) % len(free)
             wanted = [self._affordable(each, third * usual_cost, 2 * n) for each in (highest, near)]
@@ -81,7 +81,7 @@ class Chooser(ABC):
         return free, priorities
 
     def _affordable(self, positions: Ints, budget: float, least: int) -> Ints:
-        costs = np.cumsum(NODE_COST + self._view.n_neighbors(positions))
+        costs = np.cumsum(NODE_COST + self.view.n_neighbors(positions))
         return positions[: max(int(np.searchsorted(costs, budget)), least)]
 
 

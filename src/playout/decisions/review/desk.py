@@ -4,7 +4,8 @@ Choosing a batch changes none of that, and `issue` needs no randomness and no sc
 can log a batch before it hands it out, and replay the log.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,17 @@ from playout.decisions.review.finding import Finder
 from playout.decisions.review.recalibration import fit_correction, paced
 from playout.decisions.review.teaching import Teacher
 from playout.decisions.sets.audits import checked_chance
+from playout.nodes.apart import Apart
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.correction import NO_CORRECTION, Correction
 from playout.nodes.data.network import UNLABELED
-from playout.runtime.arrays import Bools, Ints
+from playout.runtime.arrays import Bools, Floats, Ints
 
 AUDIT, BLIND = "audit", "blind"
 """Kinds of offer, beside those of the choosers. BLIND is an audit for lack of anything better."""
+CHOSEN = "chosen"
+"""The kind of a node that a reviewer answered without being offered it."""
 AUDIT_SHARE = 0.1
 MOST_AUDITS = 1000
 """In one batch."""
@@ -101,11 +105,8 @@ class Desk:
         """Up to `n` offers, the most promising first."""
         members = None if among is None else np.unique(among)
         sample, pool = self._sample_of(members, labels), Sample(members).unlabeled(labels)
-        is_free = pool.copy()
-        is_free[[*self.held, *self.skipped]] = False
-        rng = np.random.default_rng([self.seed, self.n_offers])
-        held = np.array([at for at in self.held if labels[at] == UNLABELED], int)
-        now = Situation(labels, is_free, held, np.fromiter(self.offers, int), rng)
+        now = self._situation(labels, pool)
+        is_free, rng = now.is_free, now.rng
         n, listed = min(n, int(is_free.sum())), None if members is None else members.tolist()
         if not n:
             return Batch([], [], listed, self._correction(labels))
@@ -144,6 +145,30 @@ class Desk:
             self.offers[offer.position], self.held[offer.position] = offer, holder
         self.n_offers += len(batch.offers)
         self.view.correct(batch.correction)
+
+    def preview(self, n: int) -> Ints:
+        """The nodes that would come next, without the audits among them. None is offered."""
+        labels = self.view.labels()
+        now = self._situation(labels, labels == UNLABELED)
+        if not (n := min(n, int(now.is_free.sum()))) or not self.chooser.prepare(now):
+            return np.zeros(0, int)
+        return self.chooser.choose(n, now)[:n]
+
+    def adopt(self, position: int) -> None:
+        """Before a reviewer answers a node. One of their own choice is no fair test either."""
+        if self.view.labels_at(np.array([position]))[0] == UNLABELED:
+            self.offers.setdefault(position, Offer(position, CHOSEN, [], 0))
+        self.skipped.discard(position)
+
+    @contextmanager
+    def apart(self) -> Iterator[None]:
+        """For a block that another thread runs while the model goes on predicting."""
+        usual = self.view
+        self.view = self.chooser.view = Apart(usual.model)
+        try:
+            yield
+        finally:
+            self.view = self.chooser.view = usual
 
     def hold(self, position: int, holder: str | None = None) -> None:
         self.skipped.discard(position)
@@ -187,9 +212,20 @@ class Desk:
         found = sample.estimates(labels, len(classes), pool, self._mean_beliefs)
         return dict(zip(classes, found, strict=True))
 
+    def corrected_beliefs(self, positions: Ints) -> Floats:
+        """What `predict_proba_many` gives."""
+        return self.view.correction.applied(self.view.beliefs(positions), self.view.model.rounds)
+
     def follow(self, among: Ints | None) -> None:
         """Let the audits of the last batch count for these nodes, however much they differ."""
         self.samples[-1].members = None if among is None else np.unique(among)
+
+    def _situation(self, labels: Ints, pool: Bools) -> Situation:
+        is_free = pool.copy()
+        is_free[[*self.held, *self.skipped]] = False
+        rng = np.random.default_rng([self.seed, self.n_offers])
+        held = np.array([at for at in self.held if labels[at] == UNLABELED], int)
+        return Situation(labels, is_free, held, np.fromiter(self.offers, int), rng)
 
     def _sample_of(self, members: Ints | None, labels: Ints, only_reads: bool = False) -> Sample:
         """The sample whose nodes are most like these, leaving aside those labeled or out.
@@ -213,8 +249,7 @@ class Desk:
             return {}
         if len(positions) > MOST_BELIEVED:
             positions = np.random.default_rng(0).choice(positions, MOST_BELIEVED, replace=False)
-        nodes = map(self.view.node, positions.tolist())
-        return dict(enumerate(self.view.model.predict_proba_many(nodes).mean(axis=0).tolist()))
+        return dict(enumerate(self.corrected_beliefs(positions).mean(axis=0).tolist()))
 
     def _draw(self, is_in_pool: Bools, n: int, rng: np.random.Generator) -> list[Audit]:
         """Each is the first of a panel of its own."""

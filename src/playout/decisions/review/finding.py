@@ -23,8 +23,13 @@ class Finder(Chooser):
         self._reliance = 0.0
         """The share of a priority that is likeness. The rest is the model's log odds."""
 
+    @property
+    def goes_by_likeness(self) -> bool:
+        """Whether likeness counted for more than the model's beliefs in the last offers."""
+        return self._reliance > 0.5 and self.likeness is not None
+
     def prepare(self, now: Situation) -> str | None:
-        classes, sizes = self._view.model.classes, self._view.class_sizes()
+        classes, sizes = self.view.model.classes, self.view.class_sizes()
         if self.label not in classes or not sizes[index := classes.index(self.label)]:
             return None
         self._index, n_others = index, sizes.sum() - sizes[index]
@@ -38,13 +43,13 @@ class Finder(Chooser):
                 np.flatnonzero(now.labels == index),
                 np.flatnonzero(now.labels == UNLABELED),
             )
-            self.likeness = fit_likeness(self._view, cases, unlabeled)
+            self.likeness = fit_likeness(self.view, cases, unlabeled)
         return ALIKE if n_given > n_others else LIKELY
 
     def priorities(self, positions: Ints) -> Floats:
         priorities = np.zeros(len(positions))
         if self._reliance < 1:
-            beliefs = self._view.beliefs(positions)[:, self._index].clip(1e-12, 1 - 1e-12)
+            beliefs = self.view.beliefs(positions)[:, self._index].clip(1e-12, 1 - 1e-12)
             priorities += (1 - self._reliance) * np.log(beliefs / (1 - beliefs))
         if self._reliance and self.likeness:
             is_scored = positions < len(self.likeness.scores)

@@ -38,7 +38,7 @@ class Teacher(Chooser):
 
     def priorities(self, positions: Ints) -> Floats:
         """The log of its doubt, times the need that a lazy walk brings to it in one step or two."""
-        view, (own, around) = self._view, self._needs
+        view, (own, around) = self.view, self._needs
         sizes, edges = 1 + view.degrees(positions), abs(view.edges(positions, MOST_NEIGHBORS))
         doubts = np.ones(len(positions))
         if view.has_two_sides:
@@ -68,7 +68,7 @@ class Teacher(Chooser):
 
     def _overlaps(self, positions: Ints) -> Any:
         """What taking the node of a row adds to the priority of that of a column."""
-        edges = self._view.edges(positions, MOST_NEIGHBORS)
+        edges = self.view.edges(positions, MOST_NEIGHBORS)
         selves = np.ones(len(positions)), positions, np.arange(len(positions) + 1)
         members = ((abs(edges) + sparse.csr_array(selves, edges.shape)) > 0).astype(np.float32)
         shares = sparse.csr_array(members @ members.T / members.sum(axis=1))

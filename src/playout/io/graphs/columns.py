@@ -19,7 +19,7 @@ from playout.io.graphs import edge_types
 from playout.io.graphs.edge_features import LogColumns, LogOptions, read_log_columns
 from playout.io.graphs.ends import end_cells, end_columns, target_name, two_roles
 from playout.io.graphs.gaps import placeholders_in, without_gaps
-from playout.io.graphs.graph_file import GraphFile
+from playout.io.graphs.graph_file import GraphFile, no_edges
 from playout.io.graphs.kinds import need_prefixes, told_kinds
 from playout.io.graphs.numbering import number_nodes
 from playout.io.tables import values
@@ -69,7 +69,7 @@ def edge_list(table: Table, named: EdgeColumns) -> GraphFile:
         ends = find_end_columns(table, named)
         table = _with_both_ends(table, named, ends)
     if not len(table):
-        return GraphFile([], np.zeros(0, int), np.zeros(0, int), np.zeros(0), roles="none")
+        return no_edges()
     kinds = told_kinds(table, ends, named.type_column(table), named.bipartite, named.declared)
     kinds = kinds if kinds and need_prefixes(table, ends, kinds, named.declared) else None
     cells = end_cells(table, ends, named.bipartite, kinds)

@@ -80,6 +80,10 @@ class GraphFile:
         return with_log(graph, EdgeLog(rows, times, features))
 
 
+def no_edges() -> GraphFile:
+    return GraphFile([], np.zeros(0, int), np.zeros(0, int), np.zeros(0), roles="none")
+
+
 def with_nodes(
     found: GraphFile, first: Sequence[Node] = (), extra: Sequence[Node] = ()
 ) -> GraphFile:

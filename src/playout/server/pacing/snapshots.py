@@ -12,7 +12,7 @@ from playout.core.errors import PlayoutError
 from playout.core.questions import questions_of
 from playout.runtime.threads import at_low_priority
 from playout.server.folder import Folder
-from playout.server.journal import Journal, StorageError
+from playout.server.journal import Journal, Statement, StorageError
 from playout.server.pacing import clock
 from playout.server.pacing.steps import Steps
 from playout.storage.model_file import Stored
@@ -110,6 +110,18 @@ class Snapshots:
             return
         self.event, now = copied.event, clock.now()
         self._prunable.append((now + max(LEAST_GRACE, GRACE_FACTOR * (now - began)), previous))
+
+    def commit_update(self, model: Any, statements: list[Statement]) -> None:
+        """Store a model that has taken in files. It counts from when its event is in the log."""
+        event = self._journal.last_id + 1
+        try:
+            self._journal.sync()
+            self._folder.add_ahead(stored_model(model), event, self.event)
+            self._journal.add_update(statements)
+        finally:
+            self._folder.settle(self._journal.last_id)
+        self.event, self.n_items, self.seconds = event, 0, 0.0
+        self._prunable.appendleft((-math.inf, event))  # no replay can pass it, as a backup must see
 
     def pruning(self, is_last: bool = False) -> Steps[None]:
         """The log stays whole from the older snapshot on, unless that has a removed node."""

@@ -13,6 +13,7 @@ from playout.server.pacing.removals import Removals
 from playout.server.pacing.steps import pace
 from playout.server.requests import Request, plain_items
 from playout.server.service import Service
+from playout.workflows.update import Update
 
 FEW = 32
 """So many predictions are made in one step."""
@@ -54,6 +55,10 @@ class Turns:
                 await self.tend()
             self._removals.confirm(items, event)
         return {"event": event, "items": len(items)}
+
+    async def update(self, asked: Update) -> tuple[bool, list[str]]:
+        async with self._upkeep, self.lock:
+            return await pace(self.service.updating(asked))
 
     async def certificates(self) -> list[Certificate]:
         """Until the caller next waits, the service has them at hand."""

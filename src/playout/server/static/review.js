@@ -1,16 +1,19 @@
 "use strict";
 
 const RENEW_MS = 60_000;
-const N_KEYS = 9;
-const whole = (count) => Math.round(count).toLocaleString("en");
+const [N_KEYS, FIRST_ROWS, MOST_ROWS] = [9, 25, 5000];
 
-// Each tab is a reviewer. A reload keeps its node, and what it can undo.
+// Each tab holds a case of its own. A reload keeps it, and what the tab can undo.
 sessionStorage.reviewer ??= `tab ${crypto.getRandomValues(new Uint32Array(1))[0]}`;
 const reviewer = sessionStorage.reviewer;
-const done = JSON.parse(sessionStorage.done ?? "[]");
-let [offer, classes, isBusy] = [null, [], false];
+// Each entry has the nodes of one answer, and the label that it replaced, if any.
+const done = JSON.parse(sessionStorage.answers ?? "[]");
+let [offer, shown, progress, classes, nRows, isBusy] = [null, null, null, [], FIRST_ROWS, false];
 
 const styleOf = (label) => (label === null ? "unlabeled" : `class-${classes.indexOf(String(label)) % 8}`);
+const isEvents = () => progress?.subject === "event";
+const isOffered = () => shown !== null && String(shown.node) === String(offer?.node);
+const signature = () => ({ name: byId("reviewer").value.trim() || reviewer, note: byId("note").value.trim() || null });
 
 function showAnswers({ classes: known, find }) {
   const names = known.map(String);
@@ -25,78 +28,64 @@ function showAnswers({ classes: known, find }) {
   byId("known").replaceChildren(...classes.map((name) => new Option(name)));
 }
 
-function showNode(view) {
-  byId("name").textContent = offer ? offer.node : "No node is left to review";
-  Object.assign(byId("kind"), { hidden: !offer, textContent: offer?.kind ?? "" });
-  byId("summary").textContent = offer?.summary ?? "";
-  byId("details").replaceChildren(...(offer?.details ?? []).map((text) => element("li", text)));
-  fillTable("cells", ["feature", "value"], view.cells);
-  drawAround(view, styleOf);
-  const keys = [...new Set(view.nodes.slice(1).map((each) => each.label))].map((label) => {
-    return Object.assign(element("span", String(label ?? "no label")), { className: styleOf(label) });
-  });
-  const nDrawn = view.nodes.filter((each) => each.via === 0).length;
-  const some = nDrawn < view.degree ? `${nDrawn} of ` : "";
-  byId("around-note").replaceChildren(...keys, offer ? some + counted(view.degree, "neighbor") : "");
+function summaryOf({ label, is_skipped: isSkipped, sought, belief: share }) {
+  if (label !== null) return `It is labeled ${label}. Another answer changes that.`;
+  if (isOffered()) return offer.summary;
+  const leaning = share === null ? "It has no label." : `The belief that it is ${sought}: ${belief(share)}.`;
+  return isSkipped ? `It was skipped. ${leaning}` : leaning;
 }
 
-const TOO_WIDE = 0.5; // as in decisions/estimate.py
-
-function describeEstimate(name, { share, low, high, nodes, audits, expected }) {
-  if (share === null && expected === null) return `${name}: no rate can be known yet, as no audit is answered.`;
-  if (share === null) return `${name}: about ${whole(expected * nodes)} by the model's own count, which no audit has checked yet.`;
-  const interval = `${whole(Math.floor(low * nodes + 1e-6))} to ${whole(Math.ceil(high * nodes - 1e-6))}`;
-  if (high - low >= TOO_WIDE) {
-    return `${name}: about ${whole(share * nodes)}, unconfirmed. After ${counted(audits, "audit")}, the 95% interval tells nothing yet: ${interval}.`;
-  }
-  const basis = `${percent(share)} of ${counted(nodes, "node")}, by ${counted(audits, "audit")}`;
-  return `${name}: about ${whole(share * nodes)} (95% interval: ${interval}). That is ${basis}.`;
+function showTop() {
+  byId("name").textContent = shown ? shown.node : `No ${progress.subject} is left to review`;
+  Object.assign(byId("kind"), { hidden: !isOffered(), textContent: offer?.kind ?? "" });
+  byId("summary").textContent = shown ? summaryOf(shown) : "";
+  byId("back").hidden = !shown || isOffered();
+  byId("clear").hidden = !shown || (shown.label === null && !shown.is_skipped);
+  byId("features-file").hidden = isEvents();
 }
 
-function showProgress({ find, reviewed, skipped, estimates, found, history }) {
-  const shown = (find === null ? classes.slice(0, N_KEYS) : [String(find)]).filter((c) => Object.hasOwn(estimates, c));
-  const curveOf = (name) => (Object.hasOwn(found, name) ? found[name] : [[0, 0], [reviewed, 0]]);
-  byId("counts").textContent = `${whole(reviewed)} reviewed, ${whole(skipped)} skipped`;
-  byId("found-title").textContent = find === null ? "Answers" : `Found: ${whole(curveOf(shown[0]).at(-1)[1])} ${find}`;
-  drawChart("found", shown.map((name) => [styleOf(name), curveOf(name)]), reviewed, whole);
-
-  const series = shown.flatMap((name) => {
-    const { share, low, high, nodes, expected } = estimates[name];
-    const points = [...history.map(([x, point]) => [x, point[name]]), [reviewed, [share ?? expected, low, high, nodes]]];
-    const known = points.filter(([, point]) => Array.isArray(point) && point[0] !== null);
-    // The first intervals are far wider than the last, and would flatten the chart.
-    const line = (part) => known.map(([x, point]) => [x, Math.min(point[part], 2 * high) * point[3]]);
-    return [...(find === null ? [] : [["band", [...line(1), ...line(2).reverse()]]]), [styleOf(name), line(0)]];
-  });
-  byId("left-title").textContent = find === null ? "Still unlabeled" : `Still out there: ${find}`;
-  drawChart("left", series, reviewed, whole);
-  byId("estimates").replaceChildren(...shown.map((name) => element("li", describeEstimate(name, estimates[name]))));
+// The case shows first, and the keys work again once all else has come.
+async function show(node) {
+  if (String(node) !== String(shown?.node)) nRows = FIRST_ROWS;
+  const id = encodeURIComponent(node);
+  const [view, state] = await Promise.all([node === undefined ? null : call(`review/node?node=${id}&rows=${nRows}`), call("review/progress")]);
+  if (String(node) !== String(shown?.node)) byId("note").value = "";
+  [shown, progress] = [view, state];
+  showAnswers(progress);
+  showWarnings(progress.warnings);
+  showTop();
+  showRing([]);
+  showCase(shown);
+  showProgress(progress);
+  showRing(shown && !isEvents() ? await call(`review/ring?node=${id}`) : []);
+  await showList();
 }
 
 async function showNext() {
-  const [next] = await call("review/next", { reviewer });
-  const [view, progress] = await Promise.all([
-    next ? call(`review/node?node=${encodeURIComponent(next.node)}`) : { cells: [], nodes: [], links: [] },
-    call("review/progress"),
-  ]);
-  offer = next;
-  showAnswers(progress);
-  showWarnings(progress.warnings);
-  showNode(view);
-  showProgress(progress);
+  [offer = null] = await call("review/next", { reviewer });
+  history.replaceState(null, "", location.pathname);
+  await show(offer?.node);
 }
 
-// One thing at a time: a key that is pressed before the next node shows would answer unseen.
+const reload = () => (shown ? show(shown.node) : showNext());
+
+async function open(node) {
+  await show(node);
+  if (location.hash !== addressOf(node)) history.pushState(null, "", addressOf(node));
+  byId("name").focus();
+}
+
+// One thing at a time: a key that is pressed before the next case shows would answer it unseen.
 async function perform(action) {
   if (isBusy) return;
   document.body.ariaBusy = isBusy = true;
   try {
     byId("trouble").textContent = "";
     await action().catch((error) => {
-      if (error.status !== 409) throw error;
-      byId("trouble").textContent = error.message; // someone else was first
+      if (error.status !== 409 && error.status !== 404) throw error;
+      byId("trouble").textContent = error.message; // someone else was first, or the case is gone
+      return showNext();
     });
-    await showNext();
   } catch (error) {
     const isLocked = error.status === 401 && !token;
     if (isLocked) byId("name").textContent = "This server needs its token";
@@ -107,31 +96,70 @@ async function perform(action) {
 }
 
 function remember(text) {
-  sessionStorage.done = JSON.stringify(done.slice(-100));
+  sessionStorage.answers = JSON.stringify(done.slice(-100));
   byId("saved").textContent = text;
+  byId("note").value = "";
 }
 
-async function settle(path, body, text) {
-  if (!offer) return;
-  await call(path, { node: offer.node, ...body });
-  if (done.at(-1) !== offer.node) done.push(offer.node);
-  remember(`Saved: ${offer.node} ${text}.`);
+// A new label is refused if another reviewer has given a different one meanwhile. A change is not.
+function sendLabels(nodes, label, isChange) {
+  const { name, note } = signature();
+  const items = nodes.map((node) => ({ [isEvents() ? "ticket" : "node"]: String(node), label, reviewer: name, note }));
+  return call("labels", items, isChange ? "PUT" : "POST");
 }
 
-const answer = (label) => perform(() => settle("labels", { label }, `is ${label}`));
+// A case from the queue leads to the next. One that the reviewer opened stays, to show the change.
+async function settled(entry, text, moves = isOffered()) {
+  done.push(entry);
+  remember(`Saved: ${text}.`);
+  await (moves ? showNext() : reload());
+}
+
+const answer = (label) => perform(async () => {
+  if (!shown) return;
+  await sendLabels([shown.node], label, shown.label !== null);
+  await settled({ nodes: [shown.node], was: shown.label }, `${shown.node} is ${label}`);
+});
+
+const answerRing = (label) => perform(async () => {
+  if (byId("ring").hidden) return;
+  const ticked = [...byId("ring-members").querySelectorAll("input:checked")].map(({ value }) => value);
+  const nodes = shown.label === null ? [shown.node, ...ticked] : ticked;
+  if (!nodes.length) return;
+  await sendLabels(nodes, label, false);
+  const hadOffer = nodes.map(String).includes(String(offer?.node));
+  await settled({ nodes, was: null }, `${counted(nodes.length, "case")} as ${label}`, hadOffer);
+});
+
+const move = (action, node) => call(`review/${action}`, { reviewer, node: String(node), ...signature() });
+
+async function skip() {
+  if (!shown || shown.label !== null) return;
+  await move("skip", shown.node);
+  await settled({ nodes: [shown.node], was: null }, `${shown.node} is skipped`);
+}
+
+async function takeBack() {
+  if (byId("clear").hidden) return;
+  await (shown.label === null ? move("hand-back", shown.node) : sendLabels([shown.node], null, true));
+  if (shown.label !== null) done.push({ nodes: [shown.node], was: shown.label });
+  remember(`Saved: ${shown.node} is open again.`);
+  await reload();
+}
 
 async function undo() {
   if (!done.length) return remember("Nothing is left to undo.");
-  await call("review/undo", { reviewer, node: done.at(-1) }).catch((error) => {
-    if (error.status === 409) done.pop();
+  const { nodes, was } = done.at(-1);
+  try {
+    if (was !== null) await sendLabels(nodes, String(was), true);
+    else for (const node of nodes.toReversed()) await move("undo", node);
+  } catch (error) {
+    if (error.status) done.pop();
     throw error;
-  });
-  remember(`Undone: ${done.pop()}.`);
-}
-
-async function exportLabels() {
-  const href = URL.createObjectURL(await (await send("labels.csv")).blob());
-  Object.assign(element("a"), { href, download: "labels.csv" }).click();
+  }
+  done.pop();
+  remember(`Undone: ${nodes.join(", ")}.`);
+  await (was === null ? showNext() : open(nodes[0]));
 }
 
 function showOther(isShown) {
@@ -141,28 +169,72 @@ function showOther(isShown) {
   else document.activeElement.blur();
 }
 
+function showMoreRows() {
+  nRows = Math.min(8 * nRows, MOST_ROWS);
+  return reload();
+}
+
+const KEYS = {
+  a: () => answerRing(classes[0]),
+  b: () => perform(showNext),
+  e: () => perform(() => download("labels.csv")),
+  h: () => perform(() => focusList("history")),
+  m: () => perform(showMoreRows),
+  n: () => byId("note").focus(),
+  o: () => showOther(true),
+  q: () => perform(() => focusList("queue")),
+  r: () => perform(() => download("ranked.csv")),
+  s: () => perform(skip),
+  u: () => perform(undo),
+  x: () => perform(takeBack),
+  "/": () => byId("search-text").select(),
+};
+
 function press(key) {
+  if (key === "arrowdown" || key === "arrowup") return moveInList(key === "arrowup" ? -1 : 1);
   if (/^[1-9]$/.test(key) && key <= classes.length) answer(classes[key - 1]);
-  else if (key === "s") perform(() => settle("review/skip", { reviewer }, "is skipped"));
-  else if (key === "u") perform(undo);
-  else if (key === "e") perform(exportLabels);
-  else if (key === "o") showOther(true);
+  else if (Object.hasOwn(KEYS, key)) KEYS[key]();
   else return false;
   return true;
 }
 
+function followAddress() {
+  if (location.hash.length < 2) return showNext();
+  return open(decodeURIComponent(location.hash.slice(1)));
+}
+
 document.addEventListener("keydown", (event) => {
+  const isTyping = event.target.matches("select, input:not([type=checkbox], [type=file])");
   if (event.key === "Escape") showOther(false);
+  if (event.key === "Enter" && event.target.matches("#note, #reviewer")) event.target.blur();
   const isPlain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
-  if (isPlain && event.target.tagName !== "INPUT" && press(event.key.toLowerCase())) event.preventDefault();
+  if (isPlain && !isTyping && press(event.key.toLowerCase())) event.preventDefault();
 });
-document.addEventListener("click", (event) => press(event.target.closest("button")?.dataset.key));
+document.addEventListener("click", (event) => {
+  const address = event.target.closest("a")?.getAttribute("href");
+  if (address?.startsWith("#") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    perform(() => open(decodeURIComponent(address.slice(1))));
+  }
+  press(event.target.closest("button")?.dataset.key);
+});
+window.addEventListener("popstate", () => perform(followAddress));
+byId("more-answers").addEventListener("click", () => perform(() => ((nAnswers *= 4), showList())));
+byId("reviewer").value = localStorage.reviewerName ?? "";
+byId("reviewer").addEventListener("input", ({ target }) => (localStorage.reviewerName = target.value));
 onSubmit("other", () => {
   answer(byId("other-label").value.trim());
   showOther(false);
 });
-const refresh = () => perform(async () => {});
-onLogin(refresh);
-refresh();
-// This only renews the lease. A node that changed unasked could get the answer meant for another.
+onSubmit("search", () => perform(() => search(byId("search-text").value.trim())));
+onSubmit("files", () => perform(takeInFiles));
+
+const start = () => perform(async () => {
+  lastUpdate = (await call("update")).event;
+  await followAddress();
+});
+onLogin(start);
+start();
+// These never change the case. One that changed unasked could get the answer meant for another.
 setInterval(() => offer && !document.hidden && call("review/next", { reviewer, n: 0 }).catch(() => {}), RENEW_MS);
+setInterval(() => progress && !document.hidden && lookForFiles().catch(() => {}), POLL_MS);

@@ -3,6 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const percent = (share) => (share === null ? "none" : `${(100 * share).toFixed(1)}%`);
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const whole = (count) => Math.round(count).toLocaleString("en");
 let token = "";
 
 // Ids, labels and cells are users' text, so they only ever go in as text nodes.
@@ -20,7 +21,7 @@ function shape(tag, attributes, ...children) {
 }
 
 function fillTable(id, head, rows) {
-  const row = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, String(cell))));
+  const row = (tag, cells) => element("tr", ...cells.map((cell) => element(tag, cell instanceof Node ? cell : String(cell))));
   const all = [row("th", head), ...rows.map((cells) => row("td", cells))];
   byId(id).replaceChildren(...(rows.length ? all : []));
 }
@@ -29,9 +30,10 @@ function showWarnings(warnings) {
   byId("slips").textContent = warnings.map((text) => `Warning: ${text}.`).join(" ");
 }
 
-async function send(path, body) {
-  const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
-  const response = await fetch(path, { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) });
+async function send(path, body, method = "POST") {
+  const isFile = body instanceof File;
+  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
+  const response = await fetch(path, { headers, ...(body && { method, body: isFile ? body : JSON.stringify(body) }) });
   byId("login").hidden = response.status !== 401;
   if (!response.ok) throw Object.assign(new Error((await response.json()).detail), { status: response.status });
   return response;
@@ -44,7 +46,7 @@ function parseExactly(json) {
   return JSON.parse(json.replace(stringOrNumber, (part) => (isLong(part) ? `"${part}"` : part)));
 }
 
-const call = async (path, body) => parseExactly(await (await send(path, body)).text());
+const call = async (...request) => parseExactly(await (await send(...request)).text());
 
 function onSubmit(id, act) {
   byId(id).addEventListener("submit", (event) => {

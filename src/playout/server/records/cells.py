@@ -11,7 +11,7 @@ from playout.decisions.review.review import desk_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.features.given import FeatureTable
-from playout.server.journal import Journal
+from playout.server.journal import Journal, noting
 
 CELLS = "cells"
 """Their kind of note in the log."""
@@ -27,13 +27,8 @@ def table_cells(table: FeatureTable) -> Iterator[tuple[int, Any]]:
 def note_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
     position = ByPosition(model).position
     given = [item for item in items if item["features"] is not None]
-    if given and desk_of(model):  # only a review's page reads them, and a note waits for the disk
-        journal.try_notes(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given])
-
-
-def drop_cells(journal: Journal, model: NodeClassifier, items: list[Any]) -> None:
-    """Drop the cells of nodes that are about to be removed."""
-    journal.drop_notes(CELLS, ByPosition(model).positions(item["node"] for item in items).tolist())
+    if given and desk_of(model):  # only a review's page reads them
+        journal.keep(noting(CELLS, [(position(i["node"]), as_cells(i["features"])) for i in given]))
 
 
 def as_cells(features: Any) -> list[list[str]]:
