@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from playout import old_paths
+from playout.core import upward
 
 if TYPE_CHECKING:
     from playout.core.certificate import Certificate as Certificate
@@ -50,6 +51,11 @@ __all__ = list(_HOMES)
 _PUBLIC_MODULES = ["checks", "compat", "potentials"]
 
 old_paths.install()
+upward.register(
+    card_html="report.notebook",
+    ranked_predictions="workflows.score",
+    read_graph=_HOMES["read_graph"],
+)
 
 
 def __getattr__(name: str) -> Any:

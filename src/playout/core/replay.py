@@ -12,6 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from playout.core.cards import Card, Shown, picked_notes, score_facts
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.errors import PlayoutError, counted, whole_number
@@ -28,8 +29,8 @@ LEAST_BELIEF = 1e-15
 """Keeps the log loss finite when a label had no probability."""
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(Shown):
     """The score of a replay. Averages over no rounds are NaN.
 
     Attributes:
@@ -49,16 +50,16 @@ class Replay:
     mistakes: int
     expected_mistakes: float
     log_loss: float
-    certificates: list[Certificate] = field(repr=False)
-    predictions: list[Label] = field(repr=False)
-    mistake_chances: Floats = field(repr=False)
-    _confidences: Floats = field(repr=False)
-    _top_hits: Floats = field(repr=False)
-    skipped: Sequence[int] = field(default=(), repr=False)
-    _labels: Sequence[Label] = field(default=(), repr=False)
-    _beliefs: Beliefs = field(default=Beliefs(), repr=False)
-    _costs: Mapping[Label, float] | None = field(default=None, repr=False)
-    _picked: Sequence[int] = field(default=(), repr=False)
+    certificates: list[Certificate]
+    predictions: list[Label]
+    mistake_chances: Floats
+    _confidences: Floats
+    _top_hits: Floats
+    skipped: Sequence[int] = ()
+    _labels: Sequence[Label] = ()
+    _beliefs: Beliefs = field(default=Beliefs())
+    _costs: Mapping[Label, float] | None = None
+    _picked: Sequence[int] = ()
 
     @cached_property
     def label_costs(self) -> Floats:
@@ -145,6 +146,11 @@ class Replay:
     def expected_accuracy(self) -> float:
         """The mean of `accuracy` over the random draws."""
         return 1 - self.expected_mistakes / self.rounds if self.rounds else np.nan
+
+    def _card(self) -> Card:
+        scores, picked = self.per_class, self.picked_per_class
+        facts = [*score_facts(scores, picked), counted(self.rounds, "round")]
+        return Card("Replay", facts, picked_notes(picked), scores)
 
 
 def picked_note(result: Replay) -> str:

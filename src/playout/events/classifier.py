@@ -6,11 +6,11 @@ from typing import Any
 
 from playout.core.classes import Label
 from playout.core.digests import digest_bytes
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.core.forecaster import Played
 from playout.core.questions import REPLAY
 from playout.core.replay import Replay
-from playout.core.scores import ClassScore
+from playout.core.scores import ClassScore, Scores
 from playout.events.data.columns import Columns, checked_columns
 from playout.events.data.pending import FORGOTTEN, slot_of
 from playout.events.data.setup import Data, EventSignal, Setup
@@ -204,6 +204,13 @@ class EventClassifier(Classifier):
         """How well each class was found so far, by the forecasts that were issued."""
         with self._lock:
             return dict(zip(self.classes, class_scores(self._store.data.scorecard), strict=True))
+
+    def _facts(self) -> list[str]:
+        waiting = f"{counted(self.n_open, 'forecast')} without a label"
+        return [f"{counted(self.n_events, 'event')}, {counted(self.rounds, 'label')}, {waiting}"]
+
+    def _scores(self) -> tuple[Scores, Scores]:
+        return self.per_class(), {}
 
     @property
     def _questions(self) -> EventQuestions:

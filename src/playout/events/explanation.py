@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from playout.core.cards import Card, Shown
 from playout.core.classes import Label
 from playout.core.errors import counted
 from playout.events.data.pending import STEPS
@@ -25,8 +26,8 @@ N_USUAL = 2000
 SPANS = (("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1))
 
 
-@dataclass(frozen=True)
-class EventExplanation:
+@dataclass(frozen=True, repr=False)
+class EventExplanation(Shown):
     """What `EventClassifier.explain_one` returns.
 
     Attributes:
@@ -46,6 +47,12 @@ class EventExplanation:
         shown = [pair for pair in self.reasons.items() if abs(pair[1]) >= FAINTEST][:N_SHOWN]
         lines = (f"  {odds:+.1f}  {sentence}" for sentence, odds in shown)
         return "\n".join([f"{self.label}: {self.probability:.1%}", *lines])
+
+    __repr__ = __str__
+
+    def _card(self) -> Card:
+        title = f"{self.label}: {self.probability:.1%}"
+        return Card(title, odds={"Reasons": self.reasons}, sides=(self.label, self.rival))
 
 
 class Seen(NamedTuple):

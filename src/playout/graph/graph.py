@@ -1,12 +1,14 @@
 """A graph whose edges have weights, possibly negative, and may have directions and types."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from playout.core.errors import PlayoutError
+from playout.core.frames import is_frame
+from playout.core.upward import provided
 from playout.graph.adjacency import is_unweighted, symmetric_rows
 from playout.graph.arcs import (
     Arcs,
@@ -99,8 +101,15 @@ class Graph:
         directed: bool = False,
         edge_type: Any = None,
         repeats: Repeats = "mean",
+        source: str | None = None,
+        target: str | None = None,
+        weight: str | bool = True,
+        edge_features: str | Sequence[str] | None = None,
+        bipartite: bool | None = None,
     ) -> Self:
         """Build from tuples, from a frame, or from PyTorch Geometric's `Data` or `edge_index`.
+
+        The last five arguments are for a frame. With any of them, `playout.read_graph` reads it.
 
         Args:
             edges: A tuple is `(source, target)`, and may go on with a weight and then a type.
@@ -110,10 +119,36 @@ class Graph:
             edge_type: A type for each edge, or the name of the column or attribute that has them.
                 For a `Data`, the default is its attribute `edge_type`. False ignores types.
             repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
+            source: The column of one end, if it does not have a usual name.
+            target: The column of the other end.
+            weight: The column of weights. True looks for one, and False ignores weights.
+            edge_features: The columns that say what each row was and when, or "all".
+            bipartite: Whether sources and targets are two kinds of node, whose ids may be alike.
 
         >>> Graph.from_edges([("a", "b", 2), ("a", "b", 3)], repeats="sum").neighbors("a")
         {'b': 5.0}
         """
+        if weight is not True or any(
+            x is not None for x in (source, target, edge_features, bipartite)
+        ):
+            if not is_frame(edges):
+                raise PlayoutError(
+                    "source=, target=, weight=, edge_features= and bipartite= are about the "
+                    "columns of a frame; pass a pandas or Polars frame, or leave them out"
+                )
+            graph: Self = provided("read_graph")(
+                edges,
+                nodes=nodes,
+                directed=directed,
+                edge_type=None if edge_type is False else edge_type,
+                repeats=repeats,
+                bipartite=bipartite,
+                source=source,
+                target=target,
+                weight=weight,
+                edge_features=edge_features,
+            )
+            return graph
         read = tensor_edges if is_data(edges) or is_edge_index(edges) else listed_edges
         found = read(edges, nodes, edge_type)
         return cls(*found[:4], directed=directed, types=found.types, repeats=repeats)

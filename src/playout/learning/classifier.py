@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 from playout.core.attachments import Attachments, save_model
+from playout.core.cards import Card, Shown, classes_fact, picked_notes, score_facts
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.draws import spread_seed
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.core.forecaster import Forecaster
+from playout.core.scores import Scores
 from playout.learning.learner import Design, Learner
 from playout.learning.round import COST, EXPECTED_COST, EXPECTED_MISTAKES, MISTAKES, STAKES
 from playout.learning.user_experts import UserExperts
@@ -27,7 +29,7 @@ class ExpertScore(NamedTuple):
     """The expert's expected mistakes so far, or their cost."""
 
 
-class Classifier(Forecaster):
+class Classifier(Shown, Forecaster):
     """It owns a `Learner` and a store of its own kind of data, and makes calls take turns."""
 
     _kind: ClassVar[str]
@@ -139,6 +141,25 @@ class Classifier(Forecaster):
         model = cls.__new__(cls)
         model.__setstate__({"_users": UserExperts(()), "stored": stored})
         return model
+
+    def _card(self) -> Card:
+        with self._lock:
+            title, facts = type(self).__name__, [*self._facts(), classes_fact(self.classes)]
+            if self._learns_guesses():
+                return Card(title, [*facts, "no score, as it learns from a bandit's guesses"])
+            scores, picked = self._scores()
+            return Card(title, [*score_facts(scores, picked), *facts], picked_notes(picked), scores)
+
+    def _learns_guesses(self) -> bool:
+        return any(each._forecaster() is not None for each in self._attached)
+
+    def _facts(self) -> list[str]:
+        """What the model holds, for its `repr`."""
+        return [counted(self.rounds, "label")]
+
+    def _scores(self) -> tuple[Scores, Scores]:
+        """Of the rounds that are a fair test, and of those that a review picked."""
+        return {}, {}
 
     @abstractmethod
     def _stored_data(self) -> Stored:

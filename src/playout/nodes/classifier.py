@@ -4,16 +4,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from copy import copy, deepcopy
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from playout.core.classes import Label
 from playout.core.draws import NO_PREDICTION
-from playout.core.errors import PlayoutError, relabeling
+from playout.core.errors import PlayoutError, counted, relabeling
 from playout.core.forecaster import Pair
 from playout.core.rounds import Rounds, no_rounds
-from playout.core.scores import ClassScore
+from playout.core.scores import ClassScore, Scores
+from playout.core.upward import provided
 from playout.graph.forms import as_weight
 from playout.graph.graph import Graph, checked, ids_of
 from playout.graph.ids import Node
@@ -55,6 +56,9 @@ from playout.runtime.growable import LENGTH, NO_ROOM, n_filled
 from playout.runtime.tasks import run_tasks
 from playout.runtime.threads import in_parallel
 from playout.storage.model_file import Stored, filled, named_arrays
+
+if TYPE_CHECKING:
+    import polars as pl
 
 THREAD_NODES = 8192
 TASK_CELLS = 1_000_000
@@ -287,6 +291,20 @@ class NodeClassifier(Classifier):
             parts = run_tasks(NodeClassifier._beliefs_apart, copy(self), tasks, executor)
             return self._calibrated(known_beliefs(np.vstack(parts), self._learner.classes))
 
+    def predictions(self, label: Label = None) -> "pl.DataFrame":
+        """The unlabeled nodes as a Polars frame, best first. It issues no forecast.
+
+        The columns are `node`, `label`, `confidence` and `p_<class>`. While all labels are of one
+        class, the last three are empty, and a `score` ranks the nodes by their likeness to it.
+
+        Args:
+            label: The class whose belief sorts the rows. By default it is the class that a review
+                seeks, or else the rare class. If no class is rare, `confidence` sorts them.
+        """
+        with self._lock:
+            frame: pl.DataFrame = provided("ranked_predictions")(self, label)
+            return frame
+
     def explain_one(self, x: Node) -> Explanation:
         """The signals and the labeled neighbors behind `predict_proba_one(x)`. Print the result.
 
@@ -437,6 +455,15 @@ class NodeClassifier(Classifier):
     @property
     def _questions(self) -> NodeQuestions:
         return NodeQuestions(self)
+
+    def _facts(self) -> list[str]:
+        n_edges, n_labels = self.n_edges, int(self._store.network.class_sizes.sum())
+        return [
+            ", ".join(map(counted, (self.n_nodes, n_edges, n_labels), ("node", "edge", "label")))
+        ]
+
+    def _scores(self) -> tuple[Scores, Scores]:
+        return self.per_class(), self.per_class(picked=True)
 
     def _is_node(self, text: str) -> bool:
         return self._store.ids.find(text) is not None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from playout.core.cards import Card, Shown
 from playout.core.classes import Classes, Label
 from playout.graph.ids import Ids, Node
 from playout.learning.round import Forecast, State
@@ -20,8 +21,8 @@ SHOWN = 4
 N_REASONS, LEAST_ODDS = 3, 0.05
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Shown):
     """The reasons for `predict_proba_one(node)`. Print it for a summary.
 
     Attributes:
@@ -52,19 +53,34 @@ class Explanation:
     def __str__(self) -> str:
         if self.rival is None:
             return f"{self.node} is {self.label}: no other class is in question."
-        lines = [f"{self.node} leans {self.label} ({self.probability:.0%}) over {self.rival}."]
+        lines = [self._leaning()]
         strongest = list(self.signals.items())[:SHOWN]
         lines += [f"  {odds:+.2f}  {name}" for name, odds in strongest if abs(odds) >= 0.005]
         for what, odds_by_name in (("Features", self.columns), ("Edges", self.edges)):
             heaviest = [item for item in odds_by_name.items() if abs(item[1]) >= 0.005][:SHOWN]
             listed = ", ".join(f"{name} ({odds:+.2f})" for name, odds in heaviest)
             lines += [f"{what} that weigh most: {listed}."] if listed else []
+        return "\n".join([*lines, self._voters()])
+
+    __repr__ = __str__
+
+    def _card(self) -> Card:
+        if self.rival is None:
+            return Card(str(self))
+        odds = {"Features": self.columns, "Edges": self.edges, "Signals": self.signals}
+        both = ["Features and edges are other views of the signals, and do not add to them."]
+        notes = [*both * bool(self.columns or self.edges), self._voters()]
+        return Card(self._leaning(), notes=notes, odds=odds, sides=(self.label, self.rival))
+
+    def _leaning(self) -> str:
+        return f"{self.node} leans {self.label} ({self.probability:.0%}) over {self.rival}."
+
+    def _voters(self) -> str:
         named = [
             f"{node} ({label}{', negative edge' if weight < 0 else ''})"
             for node, label, weight in self.neighbors[:SHOWN]
         ]
-        lines.append(f"Labeled neighbors that weigh most: {', '.join(named) or 'none'}.")
-        return "\n".join(lines)
+        return f"Labeled neighbors that weigh most: {', '.join(named) or 'none'}."
 
 
 def explain(

@@ -62,6 +62,16 @@ def rare_reliability(bins: Calibration, paint: str) -> str:
     return _with_dots(Axes(across, up), bins, paint)
 
 
+def signed_bar(share: float) -> str:
+    """From the middle: to the right for a share up to 1, and to the left for one down to -1."""
+    length, paint = 80 * abs(share), color(0 if share > 0 else 1)
+    return (
+        '<svg viewBox="0 0 160 14" width="160" height="14" aria-hidden="true">'
+        f'<rect x="{80 - length * (share < 0):.1f}" y="2" width="{length:.1f}" height="10" '
+        f'fill="{paint}"/><path d="M80 0V14" stroke="#555"/></svg>'
+    )
+
+
 def _with_lines(axes: Axes, lines: Sequence[Line]) -> str:
     return axes.draw(axes.line(it.across, it.values, it.color, it.dashed) for it in reversed(lines))
 

@@ -1,13 +1,16 @@
 """The default sequence classifier."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from playout.core.cards import Card
+from playout.core.certificate import for_readers
 from playout.core.classes import Label
 from playout.core.draws import NO_PREDICTION, draw
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.core.forecaster import ON_TIME, Pair, Played
 from playout.core.frames import INDEX, Columns, label_column, labeled, with_amounts
 from playout.core.names import OUTCOME_NAMES
@@ -95,6 +98,18 @@ class SequenceClassifier(Classifier):
     def by(self) -> Hashable:
         """The entry of `x` that names a round's sequence, or None."""
         return self._store.by
+
+    def _page_card(self) -> Card:
+        """It keeps no score by class, so its mistakes stand beside those of the simplest rule."""
+        with self._lock:
+            card, bounds = self._card(), for_readers(self.certificates()) if self.rounds else []
+            if not bounds or bounds[0].commonest is None or self._learns_guesses():
+                return card
+            made = (
+                f"a cost of {self.cost:,.1f}" if self.costs else counted(self.mistakes, "mistake")
+            )
+            usual = f"always saying one class would give at least {bounds[0].commonest:,.0f}"
+            return replace(card, notes=[f"Its predictions had {made}; {usual}.", str(bounds[0])])
 
     def strategy_one(self, x: Any = None, *, ticket: Hashable = None) -> dict[Label, float]:
         """Issue a forecast, and return the distribution that `predict_one` draws from.

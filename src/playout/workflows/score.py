@@ -9,8 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from playout.core.classes import Label
-from playout.core.errors import PlayoutError
+from playout.core.classes import Label, class_named
+from playout.core.errors import PlayoutError, listing
+from playout.core.rare_class import rare_class
+from playout.decisions.review.review import desk_of
 from playout.graph.ids import Node
 from playout.io.endings import names_a_file
 from playout.io.output import (
@@ -55,9 +57,29 @@ def write_predictions(
         return len(model.unlabeled())
     nodes = model.unlabeled()
     beliefs = model.predict_proba_many(nodes, executor=executor)
-    id_type = id_column([*model.labels(), *nodes]).dtype
-    _write(_parts(model, nodes, model.classes[: beliefs.shape[1]], beliefs, id_type), path)
+    _write(_parts(model, nodes, model.classes[: beliefs.shape[1]], beliefs), path)
     return len(nodes)
+
+
+def ranked_predictions(model: NodeClassifier, label: Label) -> pl.DataFrame:
+    """`NodeClassifier.predictions`. It has no sets, since a set that is seen must be handed out."""
+    if not (classes := model.classes):
+        raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
+    if label is not None and (label := class_named(classes, label)) not in classes:
+        raise PlayoutError(f"no class is {label!r:.60}; pass one of {listing(classes)}")
+    if (only := only_class(model)) is not None:
+        if label not in (None, only):
+            raise PlayoutError(
+                f"every label is {only!r}, so nothing ranks the nodes for {label!r}; "
+                "learn a label of that class, or leave out label="
+            )
+        return likeness_table(model)
+    nodes, label = model.unlabeled(), _sought(model) if label is None else label
+    table = prediction_table(
+        nodes, classes, model.predict_proba_many(), list(map(model.cost_of, classes))
+    ).cast({"node": _id_type(model, nodes)})
+    key = "confidence" if label is None else f"p_{label}"
+    return table.sort(key, descending=True, maintain_order=True)
 
 
 def check_destination(path: Path, model_file: Path | None = None) -> None:
@@ -69,6 +91,20 @@ def check_destination(path: Path, model_file: Path | None = None) -> None:
         check_parts_folder(path)
 
 
+def _sought(model: NodeClassifier) -> Label:
+    """The class that a review seeks, or else the rare class, or else None."""
+    desk = desk_of(model)
+    if desk and (find := class_named(model.classes, desk.find)) in model.classes:
+        return find
+    rare = rare_class(model.per_class(), model.per_class(picked=True), model.costs)
+    return rare.label if rare else None
+
+
+def _id_type(model: NodeClassifier, unlabeled: list[Node]) -> pl.DataType:
+    """That of all ids, so that it does not depend on which nodes have labels."""
+    return id_column([*model.labels(), *unlabeled]).dtype
+
+
 def _decisions(
     model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats
 ) -> pl.DataFrame:
@@ -78,9 +114,9 @@ def _decisions(
 
 
 def _parts(
-    model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats, id_type: Any
+    model: Any, nodes: list[Node], classes: list[Label], beliefs: Floats
 ) -> Iterator[pl.DataFrame]:
-    size = max(PART_CELLS // len(classes), 1)
+    size, id_type = max(PART_CELLS // len(classes), 1), _id_type(model, nodes)
     for start in range(0, max(len(nodes), 1), size):
         part = slice(start, start + size)
         yield _decisions(model, nodes[part], classes, beliefs[part]).cast({"node": id_type})

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from playout.core.attachments import Account, Asked, Attachment, Checker, attached_to
+from playout.core.cards import Card, Shown, classes_fact
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.draws import draw, spread_seed
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.core.forecaster import Forecaster, Pair, Played
 from playout.core.frames import Columns
 from playout.core.questions import REPLAY, questions_of
@@ -38,7 +39,7 @@ class Guess(NamedTuple):
     correct: bool
 
 
-class Bandit(Attachment, Forecaster):
+class Bandit(Shown, Attachment, Forecaster):
     """Guesses labels, and hears only whether it was right. Feedback may come late.
 
     Its bound is on the mean over seeds, for any labels that are fixed in advance. Threads may share
@@ -192,6 +193,12 @@ class Bandit(Attachment, Forecaster):
 
     def reseed(self, seed: int) -> None:
         self.state.seed = spread_seed(seed)
+
+    def _card(self) -> Card:
+        with self._lock:
+            wrong = f"{self.mistakes:,} of {counted(self.rounds, 'guess')} wrong"
+            notes = list(map(str, self.certificates())) if self.rounds else []
+            return Card("Bandit", [wrong, classes_fact(self.state.classes)], notes)
 
     def _make(self, x: Any, key: int) -> OpenGuess:
         state, own = self.state, self._models_belief(x)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from playout.core.cards import Card, Shown
 from playout.core.errors import counted
 from playout.decisions.review.desk import AUDIT, BLIND, Desk, Offer
 from playout.decisions.review.finding import ALIKE, Finder
@@ -14,8 +15,8 @@ from playout.graph.ids import Node
 from playout.nodes.explanation import N_REASONS, reasons_for
 
 
-@dataclass(frozen=True)
-class Reasons:
+@dataclass(frozen=True, repr=False)
+class Reasons(Shown):
     """Why a review offered a node. Print it for a summary.
 
     Attributes:
@@ -36,6 +37,11 @@ class Reasons:
 
     def __str__(self) -> str:
         return "\n  ".join([f"{self.node}: {self.summary}", *self.details])
+
+    __repr__ = __str__
+
+    def _card(self) -> Card:
+        return Card(str(self.node), [self.summary], self.details)
 
 
 def reasons(desk: Desk, offer: Offer) -> Reasons:

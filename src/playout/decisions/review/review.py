@@ -2,12 +2,16 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from playout.core.attachments import Attachment, attached_to
+from playout.core.cards import Card, Shown
 from playout.core.classes import Label, class_named
 from playout.core.draws import spread_seed
-from playout.core.errors import PlayoutError, listing, whole_number
+from playout.core.errors import PlayoutError, counted, listing, whole_number
 from playout.decisions.estimate import Estimate
 from playout.decisions.review.desk import AUDIT, AUDIT_SHARE, Batch, Desk
 from playout.decisions.review.reasons import Reasons, reasons
@@ -25,7 +29,7 @@ SKIP, RELEASE, UNDO = "skip", "release", "undo"
 log = logging.getLogger("playout")
 
 
-class Review(Attachment):
+class Review(Shown, Attachment):
     """Says which nodes to look at next, learns the answers, and estimates what is left.
 
     Labels that reach the model in other ways count too. Threads may share a review.
@@ -147,6 +151,24 @@ class Review(Attachment):
         """
         with self._lock:
             return self._desk.estimates(self._positions(among))
+
+    def _card(self) -> Card:
+        with self._lock:
+            desk = self._desk
+            labels = desk.view.labels_at(np.fromiter(desk.offers, int))
+            counts = f"{counted(len(labels), 'node')} offered, {(labels >= 0).sum():,} answered"
+            if desk.find is None:
+                return Card("Review", ["picks the nodes that teach most", counts])
+            classes = self.model.classes
+            n_found = (labels == classes.index(desk.find)).sum() if desk.find in classes else 0
+            return Card("Review", [f"seeks {desk.find}", f"{counts}, {n_found:,} found"])
+
+    def _page_card(self) -> Card:
+        with self._lock:
+            card, of_model, find = self._card(), self.model._card(), self._desk.find
+            left = [] if find is None else [f"Left of {find}: {self.estimate()[find]}."]
+            notes = [*left, f"Its model: {'; '.join(of_model.facts)}.", *of_model.notes]
+            return replace(card, notes=notes, scores=of_model.scores)
 
     def _positions(self, among: Iterable[Node] | None) -> Ints | None:
         if isinstance(among, str) or not isinstance(among, Iterable | None):

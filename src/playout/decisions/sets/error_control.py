@@ -1,19 +1,21 @@
 """`playout.ErrorControl`."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from playout.core.attachments import Account, Asked, Attachment, attached_to
+from playout.core.cards import Card, Shown
 from playout.core.certificate import Certificate
 from playout.core.classes import Label
 from playout.core.draws import spread_seed
-from playout.core.errors import PlayoutError
+from playout.core.errors import PlayoutError, counted
 from playout.core.questions import questions_of
 from playout.decisions.estimate import Estimate, MissEstimate
-from playout.decisions.sets.account import account_of
+from playout.decisions.sets.account import MOST_ESTIMATED, account_of
 from playout.decisions.sets.audits import checked_chance
 from playout.decisions.sets.controller import Controller
 from playout.decisions.sets.storing import FIELD, restored_controller, stored_controller
@@ -27,7 +29,7 @@ AUDITS = "set audits"
 """The event that changes the share of its sets that are audited. Its item is `[audit, seed]`."""
 
 
-class ErrorControl(Attachment):
+class ErrorControl(Shown, Attachment):
     """Answers with sets of labels that miss at no more than a chosen rate, whatever the labels are.
 
     A set of one label needs no look. Labels may come late, and count whichever way they reach the
@@ -155,6 +157,23 @@ class ErrorControl(Attachment):
         """The most that `misses` can be; with `per_class`, for each class that has had a label."""
         with self._lock:
             return self._controller.certificates()
+
+    def _card(self) -> Card:
+        with self._lock:
+            each = " of each class" * self._controller.per_class
+            facts = [f"may miss {100 * self._controller.max_error:g}% of the labels{each}"]
+            facts += [f"missed {self.misses:,} of {counted(self.rounds, 'label')} in all"]
+            if self.automated is not None:
+                facts += [f"{self.automated:.1%} of their sets had one label"]
+            return Card("ErrorControl", facts)
+
+    def _page_card(self) -> Card:
+        with self._lock:
+            account = self._account({})
+            notes = [*account.sentences, *map(str, account.certificates[:MOST_ESTIMATED])]
+            scores = self.model._card().scores if isinstance(self.model, Shown) else {}
+            notes += ["The scores above are those of the model, not of the sets."] * bool(scores)
+            return replace(self._card(), notes=notes, scores=scores)
 
     @property
     def _classes(self) -> list[Label]:
