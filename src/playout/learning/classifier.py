@@ -222,7 +222,7 @@ class Classifier(Shown, Forecaster):
             kind._restored(self, Stored(*stored))
 
     def _attributes(self, *left_out: str) -> dict[str, Any]:
-        left_out += ("_lock", "_attached", "_replayed")
+        left_out += ("_lock", "_attached", "_replayed", "_groundwork")
         return {name: value for name, value in vars(self).items() if name not in left_out}
 
     def __copy__(self) -> Self:

@@ -21,8 +21,11 @@ from playout.nodes.correction import Correction
 from playout.nodes.data.block import DEGREE, FACTS, LABEL, SEEN
 from playout.nodes.data.logs.plan import checked_row
 from playout.nodes.data.network import labels_of
+from playout.nodes.explanation import Explanation
+from playout.nodes.groundwork import data_of, named_columns
 from playout.nodes.signals import SIGNALS
 from playout.nodes.signals.fitted import Fitted, profile_groups, profiles_of, sources
+from playout.nodes.telling import Telling, telling_features
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH
 
@@ -150,14 +153,32 @@ class ByPosition(NamedTuple):
     def profile_groups(self) -> Penalties:
         return profile_groups(self.model._learner.setup)
 
-    def profile_sources(self) -> dict[str, list[Any]]:
-        """The feature and the kind of edge of each number of a profile. Either may be None."""
-        names = [None, *(name for name, _ in self.model._store.encoding.columns)]
+    def profile_sources(self, telling: Telling) -> dict[str, list[Any]]:
+        """The telling feature and the kind of edge of each number of a profile, or None."""
+        name_of = named_columns(telling, self.model._store).__getitem__
         found = sources(self._fitted, self.model._learner.setup)
         return {
-            "Columns": [names[each.column] if each.column else each.edge_feature for each in found],
+            "Columns": [each.feature(name_of, telling.of_edges) for each in found],
             "Edges": [each.edges for each in found],
         }
+
+    def explain(self, position: int) -> Explanation:
+        """`explain_one` with empty `neighbors`, which for a hub take long to list."""
+        with self.lock:
+            return self.model._explain_at(position)
+
+    def telling_features(self) -> set[Any]:
+        """The features of nodes and of edges that the labels so far show a link with.
+
+        Labels of only one class are compared with the unlabeled nodes.
+        """
+        with self.lock:
+            telling = self.model._groundwork.renewed(self.model._store).telling
+            return {*telling.of_nodes, *telling.of_edges}
+
+    def telling_apart(self, positions: Ints, groups: Ints) -> Telling:
+        """The features that differ between groups of nodes, by the same tests."""
+        return telling_features(data_of(self.model._store), positions, groups)
 
     def _places(self, labels: Ints) -> Ints:
         """From the indices of the model's arrays, which differ once a class has gone."""

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from copy import copy, deepcopy
+from dataclasses import replace
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -43,9 +45,10 @@ from playout.nodes.data.store import Data, data_arrays, grown_data, with_folding
 from playout.nodes.engine import Engine
 from playout.nodes.experts import EXPERTS
 from playout.nodes.experts.communities import Communities, best_cut
-from playout.nodes.explanation import Explanation, explain
+from playout.nodes.explanation import Explanation, explain, labeled_neighbors
 from playout.nodes.gone_classes import known_beliefs, leave_out_gone
 from playout.nodes.graph_store import GraphStore
+from playout.nodes.groundwork import Groundwork
 from playout.nodes.questions import NodeQuestions
 from playout.nodes.round import NO_NODE, Workspace, believe_many, new_workspace
 from playout.nodes.signals import SIGNALS, first_ranker
@@ -312,17 +315,8 @@ class NodeClassifier(Classifier):
             x: The node's id.
         """
         with self._lock:
-            position, classes = self._store.ids.index(x), self._learner.classes
-            if not classes.known:
-                raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
-            forecast, known = (
-                self._forecast(position),
-                (self._store.ids, classes, self._store.encoding),
-            )
-            belief = self._final_belief(forecast)
-            return explain(
-                *known, self._learner.setup, self._learner.state, forecast, belief, position
-            )
+            why = self._explain_at(position := self._store.ids.index(x))
+            return replace(why, neighbors=labeled_neighbors(self._store, position))
 
     def learn_one(self, x: Node, y: Label) -> None:
         """Learn a node's label. Repeating it changes nothing, and contradicting it is refused.
@@ -464,6 +458,16 @@ class NodeClassifier(Classifier):
 
     def _scores(self) -> tuple[Scores, Scores]:
         return self.per_class(), self.per_class(picked=True)
+
+    @cached_property
+    def _groundwork(self) -> Groundwork:
+        return Groundwork()
+
+    def _explain_at(self, position: int) -> Explanation:
+        if not self._learner.classes.known:
+            raise PlayoutError("no class is known yet; learn a label first, or pass classes=")
+        belief = self._final_belief(forecast := self._forecast(position))
+        return explain(self._store, self._groundwork, forecast, belief, position)
 
     def _is_node(self, text: str) -> bool:
         return self._store.ids.find(text) is not None

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from playout.core.cards import Card, Shown
-from playout.core.classes import Classes, Label
-from playout.graph.ids import Ids, Node
-from playout.learning.round import Forecast, State
+from playout.core.classes import Label
+from playout.graph.ids import Node
+from playout.learning.round import Forecast
 from playout.nodes.data.block import DEGREE, FACTS, LABEL
-from playout.nodes.data.features.encoding import Encoding
-from playout.nodes.data.network import closeness, given_weight
-from playout.nodes.data.setup import Setup, Why
+from playout.nodes.data.network import FAINTEST, given_weights
+from playout.nodes.data.setup import Why
+from playout.nodes.graph_store import GraphStore
+from playout.nodes.groundwork import Groundwork
 from playout.nodes.round import connectedness
 from playout.runtime.arrays import Floats
 
@@ -34,7 +35,8 @@ class Explanation(Shown):
         neighbors: `(node, label, edge weight)` of the labeled neighbors, weightiest first: a heavy
             edge counts more, and a neighbor with many edges counts less.
         columns: About how much of those log odds is due to each feature, of the node and of its
-            neighbors, largest first.
+            neighbors, largest first. It has only the features whose link with the labels passes
+            a statistical test, so with few labels it may be empty.
         edges: The same for each kind of edge, where edges have directions or types.
     """
 
@@ -84,21 +86,15 @@ class Explanation(Shown):
 
 
 def explain(
-    ids: Ids,
-    known: Classes,
-    encoding: Encoding,
-    setup: Setup,
-    state: State,
-    forecast: Forecast,
-    belief: Floats,
-    position: int,
+    store: GraphStore, shared: Groundwork, forecast: Forecast, belief: Floats, position: int
 ) -> Explanation:
-    """Read the reasons off the forecast for the node at `position`, and the final `belief`."""
+    """Read the reasons off the node's forecast and its final `belief`. It lists no neighbors."""
+    known, setup, state = store.learner.classes, store.setup, store.learner.state
     facts, classes = state.data.network.blocks[:, FACTS], known.labels
     top, *others = (c for c in np.argsort(-belief, kind="stable") if c not in known.gone)
     rival, signals, columns, kinds = None, *(defaultdict[Any, float](float) for _ in range(3))
     if others and not facts[position, LABEL]:
-        rival, names = classes[others[0]], [None, *(name for name, _ in encoding.columns)]
+        rival, shared = classes[others[0]], shared.renewed(store)
         weights = state.ranker.weights.copy()
         leads = forecast.signals[:, top] - forecast.signals[:, others[0]]
         for row, term in zip(setup.rows, (weights * leads).tolist(), strict=True):
@@ -121,37 +117,40 @@ def explain(
                     weights[start:stop],
                     (weights * leads)[start:stop],
                     lambda by_class: by_class[top] - by_class[others[0]],
-                    names.__getitem__,
+                    shared.names.__getitem__,
                     columns,
                     kinds,
+                    shared.telling.of_edges,
+                    shared.memo,
                 )
                 signal.attribute(setup, why)
         columns.pop(None, None)
 
-    edges = state.data.network.edges
-    start, length, _ = edges.spans[position]
-    own = (each[start : start + length].tolist() for each in (edges.columns, edges.values))
-    voters = sorted(
-        (
-            -abs(closeness(weight, float(facts[at, DEGREE]))),
-            at,
-            given_weight(state.data.network, weight),
-        )
-        for at, weight in zip(*own, strict=True)
-        if facts[at, LABEL]
-    )
-    neighbors = [(ids.nodes[at], classes[int(facts[at, LABEL]) - 1], w) for _, at, w in voters]
     signals, columns, kinds = map(_largest_first, (signals, columns, kinds))
     return Explanation(
-        ids.nodes[position],
+        store.ids.nodes[position],
         classes[top],
         float(belief[top]),
         rival,
         signals,
-        neighbors,
+        [],
         columns,
         kinds,
     )
+
+
+def labeled_neighbors(store: GraphStore, position: int) -> list[tuple[Node, Label, float]]:
+    """`Explanation.neighbors`."""
+    network, classes = store.network, store.learner.classes.labels
+    start, length, _ = network.edges.spans[position]
+    others, weights = (each[start : start + length] for each in network.edges[1:3])
+    labels = network.blocks[others, FACTS, LABEL].astype(np.int64) - 1
+    others, weights, labels = (each[labels >= 0] for each in (others, weights, labels))
+    degrees = np.maximum(network.blocks[others, FACTS, DEGREE].astype(float), FAINTEST)
+    order = np.lexsort((others, -np.abs(weights) / np.sqrt(degrees)))
+    nodes = map(store.ids.nodes.__getitem__, others[order].tolist())
+    named = map(classes.__getitem__, labels[order].tolist())
+    return list(zip(nodes, named, given_weights(network, weights[order]).tolist(), strict=True))
 
 
 def reasons_for(why: Explanation, label: Label) -> dict[str, list[tuple[Any, float]]]:

@@ -13,6 +13,7 @@ from playout.learning.fitted.ridge import Ridge, fit_ridge
 from playout.learning.fitted.schedule import finished
 from playout.nodes.by_position import ByPosition
 from playout.nodes.explanation import strongest
+from playout.nodes.telling import Telling
 from playout.runtime.arrays import Bools, Floats, Ints
 
 N_FOLDS, N_BACKGROUND, MOST_CASES = 5, 2000, 2000
@@ -33,13 +34,15 @@ class Likeness(NamedTuple):
     weights: Floats
     """Of the numbers of a profile."""
     usual: Floats
+    telling: Telling
+    """The features in which the cases differ from the rest by more than chance."""
 
     def reasons(self, view: ByPosition, position: int) -> dict[str, list[tuple[Any, float]]]:
         """The features and the kinds of edge that add most to a node's score."""
         profile, found = view.profiles(np.array([position]))[0], {}
         if len(profile) == len(self.usual) > 0:  # else features have come since
             terms = (self.weights * (profile - self.usual)).tolist()
-            for sort, names in view.profile_sources().items():
+            for sort, names in view.profile_sources(self.telling).items():
                 added = defaultdict[Any, float](float)
                 for name, term in zip(names, terms, strict=True):
                     added[name] += 0.0 if name is None else term
@@ -72,7 +75,9 @@ def fit_likeness(view: ByPosition, cases: Ints, unlabeled: Ints) -> Likeness:
     spreads = signs[background].std(axis=0) + 1e-6
     signs = (signs - signs[background].mean(axis=0)) / spreads
     trust = FIRST_WEIGHTS if len(cases) < FEW_CASES else _logistic_weights(signs[taught], is_case)
-    return Likeness(signs @ trust, len(cases), weights * trust[1] / spreads[1], usual)
+    mixed = rng.permutation(len(taught))  # of wide rows, only the first are tested
+    telling = view.telling_apart(taught[mixed], is_case[mixed].astype(int))
+    return Likeness(signs @ trust, len(cases), weights * trust[1] / spreads[1], usual, telling)
 
 
 def _direction(view: ByPosition, rows: Floats, is_case: Bools) -> Floats:

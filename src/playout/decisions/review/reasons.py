@@ -70,7 +70,7 @@ def _leanings(desk: Desk, offer: Offer) -> Iterator[str]:
         for sort, found in desk.chooser.likeness.reasons(desk.view, offer.position).items():
             yield f"{sort}: {_listed(found)}"
     elif desk.view.has_two_sides:
-        why = desk.view.model.explain_one(desk.view.node(offer.position))
+        why = desk.view.explain(offer.position)
         label = why.label if desk.find is None else desk.find
         if desk.find is None and why.rival is not None:
             yield f"It leans {why.label} ({why.probability:.0%}) over {why.rival}"

@@ -200,20 +200,30 @@ def _add_leaves(leaves: Floats, leaf_of: Ints, scores: Floats) -> None:
 
 def tree_shares(trees: Trees, inputs: Floats, usual_rows: Floats, n_classes: int) -> Floats:
     """Per class and column: what the splits on the way to each leaf add to the mean score."""
-    shares, n_scored = np.zeros((n_classes, len(inputs))), trees.leaves.shape[2]
+    return path_shares(trees, inputs, branch_means(trees, usual_rows), n_classes)
+
+
+def branch_means(trees: Trees, usual_rows: Floats) -> Floats:
+    """Per tree, split or leaf, and class: the mean score of the rows that pass through it."""
     counts = np.zeros((len(trees.columns), N_SPLITS + 1))
     _count_leaves(trees, usual_rows, counts)
-    every, at = np.arange(len(counts)), np.zeros(len(counts), np.int64)
-    counts, before = counts[:, :, None] + 1e-6, None
+    counts, means = counts[:, :, None] + 1e-6, []
     for depth in range(DEPTH + 1):
-        shape = len(every), 2**depth, 2 ** (DEPTH - depth)
-        sums = (counts * trees.leaves).reshape(*shape, n_scored).sum(axis=2)
-        means = (sums / counts.reshape(*shape, 1).sum(axis=2))[every, at + 1 - 2**depth]
-        if before is not None:
-            np.add.at(shares[:n_scored].T, trees.columns[every, (at - 1) // 2], means - before)
-        if depth < DEPTH:
-            at = 2 * at + 1 + (inputs[trees.columns[every, at]] > trees.thresholds[every, at])
-        before = means
+        shape = len(counts), 2**depth, 2 ** (DEPTH - depth)
+        sums = (counts * trees.leaves).reshape(*shape, trees.leaves.shape[2]).sum(axis=2)
+        means.append(sums / counts.reshape(*shape, 1).sum(axis=2))
+    return np.concatenate(means, axis=1)
+
+
+def path_shares(trees: Trees, inputs: Floats, means: Floats, n_classes: int) -> Floats:
+    """`tree_shares`, from the `branch_means`, which are the same for all inputs."""
+    every, goes_right = np.arange(len(means)), inputs[trees.columns] > trees.thresholds
+    path = np.zeros((DEPTH + 1, len(means)), np.int64)
+    for depth in range(DEPTH):
+        path[depth + 1] = 2 * path[depth] + 1 + goes_right[every, path[depth]]
+    shares, on_path = np.zeros((n_classes, len(inputs))), means[every, path]
+    columns = trees.columns[every, path[:-1]]
+    np.add.at(shares[: means.shape[2]].T, columns, on_path[1:] - on_path[:-1])
     return shares
 
 

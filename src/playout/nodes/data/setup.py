@@ -1,6 +1,6 @@
 """What the parts of a node classifier are told: when they are made, and in each call."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
 from playout.graph.arcs import EdgeType, Repeats
@@ -149,6 +149,10 @@ class Why(NamedTuple):
     lead: Callable[[Any], Any]
     """From numbers for each class to those of the likeliest less those of the second."""
     name_of: Callable[[int], Any]
-    """The feature that a column belongs to."""
+    """The feature that a column belongs to, or None if that is not to be named."""
     columns: dict[Any, float]
     edges: dict[str, float]
+    edge_features: Container[Any]
+    """Those that may be named."""
+    memo: dict[str, Any]
+    """A signal may keep things here, until the setup or the names change, or a node is removed."""

@@ -1,6 +1,6 @@
 """A ridge regression on a node's profile, and boosted trees on that and on the other signals."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Container, Hashable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -34,7 +34,7 @@ from playout.learning.fitted.open_examples import (
 )
 from playout.learning.fitted.ridge import Penalties, ridge_scores
 from playout.learning.fitted.schedule import FIRST_FIT, FIRST_RIDGE, Fit, Recipe
-from playout.learning.fitted.trees import Boosting, load_library, tree_shares
+from playout.learning.fitted.trees import Boosting, branch_means, load_library, path_shares
 from playout.learning.parts import rows_through
 from playout.nodes.data.arcs import channel_names
 from playout.nodes.data.features.slots import COMPONENT, fit_projection, new_projection
@@ -61,6 +61,8 @@ from playout.storage.model_file import Arrays, filled, require_within
 
 RIDGE, TREES = range(2)
 RECIPE = Recipe(Boosting(48, 0.18, 1500), 131_072, 16_384, keeps_latest=False)
+N_USUAL = 1000
+"""So many examples stand for the usual node, from which an explanation starts."""
 
 
 class Fitted(NamedTuple):
@@ -144,23 +146,22 @@ class Fitted(NamedTuple):
 
     def attribute(self, setup: Setup, why: Why) -> None:
         """Share out both scores among the columns, from a node that is average in all of them."""
-        examples, ridge = self.models.examples, self.models.ridge
-        columns, kept = _columns(setup), examples.rows[: min(examples.size[0], 1000)]
-        if not len(kept):
+        examples, ridge, trees = self.models.examples, self.models.ridge, self.models.trees
+        if not examples.size[0]:
             return
-        inputs, usual = why.inputs[: kept.shape[1]], kept.mean(axis=0)
-        shares = why.weights[TREES] * why.lead(
-            tree_shares(self.models.trees, inputs, kept, setup.n_classes)
-        )
-        linear = why.lead(ridge.weights) * (inputs - usual)[: len(columns)]
-        odds = shares[: len(columns)] + why.weights[RIDGE] * linear
-        for (column, feature, edges), share in zip(
-            sources(self, setup), odds.tolist(), strict=True
+        usual, means = _usual(self.models, why.memo)
+        if "sources" not in why.memo:
+            why.memo["sources"] = _places_by_name(sources(self, setup), why)
+        inputs, width = why.inputs[: len(usual)], ridge.weights.shape[1]
+        shares = why.lead(path_shares(trees, inputs, means, setup.n_classes))[:width]
+        linear = why.lead(ridge.weights) * (inputs - usual)[:width]
+        odds = why.weights[TREES] * shares + why.weights[RIDGE] * linear
+        for added, (names, places) in zip(
+            (why.columns, why.edges), why.memo["sources"], strict=True
         ):
-            if column or feature is not None:
-                why.columns[why.name_of(column) if column else feature] += share
-            if edges:
-                why.edges[edges] += share
+            for name, share in zip(names, np.bincount(places, odds).tolist(), strict=True):
+                if name is not None:
+                    added[name] += share
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
@@ -263,6 +264,38 @@ class Source(NamedTuple):
     edge_feature: Hashable
     edges: str | None
     """The kind of edge."""
+
+    def feature(self, name_of: Callable[[int], Any], edge_features: Container[Any]) -> Any:
+        """The name of its feature, or None if it has none that may be named."""
+        if self.column:
+            return name_of(self.column)
+        return self.edge_feature if self.edge_feature in edge_features else None
+
+
+def _usual(models: Models, memo: dict[str, Any]) -> tuple[Floats, Floats]:
+    """The mean of the first examples, and the trees' `branch_means` over them."""
+    size, trees = min(models.examples.size[0], N_USUAL), models.trees
+    kept = models.examples.rows[:size]
+    # Thinning changes the owners, a fit the trees, and new scales the rows, some of them in place.
+    parts = (
+        models.examples.owners[:size],
+        trees.thresholds,
+        trees.leaves[:1],
+        kept[:: size // 16 + 1],
+    )
+    if memo.get("usual of") != (key := [part.tobytes() for part in parts]):
+        memo["usual of"], memo["usual"] = key, (kept.mean(axis=0), branch_means(trees, kept))
+    usual: tuple[Floats, Floats] = memo["usual"]
+    return usual
+
+
+def _places_by_name(found: list[Source], why: Why) -> list[tuple[list[Any], Ints]]:
+    """For the features and for the kinds of edge: their names, and the place of each source's."""
+    features, grouped = [each.feature(why.name_of, why.edge_features) for each in found], []
+    for names in (features, [each.edges for each in found]):
+        index = {name: at for at, name in enumerate(dict.fromkeys(names))}
+        grouped.append((list(index), np.array([index[name] for name in names], np.int64)))
+    return grouped
 
 
 def sources(fitted: Fitted, setup: Setup) -> list[Source]:

@@ -33,8 +33,9 @@ class Relations(NamedTuple):
         return cls(1 + setup.is_directed)
 
     def attribute(self, setup: Setup, why: Why) -> None:
-        for row, odds in enumerate(why.odds):
-            why.edges[setup.channels[row // 2]] += odds
+        channels = setup.channels
+        for row, odds in enumerate(why.odds.tolist()):
+            why.edges[channels[row // 2]] += odds
 
     @inlined
     def read(self, at: Visit, rows: Floats) -> None:
