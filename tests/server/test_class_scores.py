@@ -15,7 +15,7 @@ def refunded_model():
     """Every tenth node is a fraud, and gets a refund where the others make a purchase."""
     edges = [(n, "shop", 1, "purchase") if n % 10 else ("shop", n, 1, "refund") for n in range(301)]
     graph = Graph.from_edges(edges, directed=True, repeats="sum")
-    features = {n: {"age": n % 7} for n in range(50, 301)}
+    features = {n: {"age": n % 7 + (5 if n % 10 else 0), "noise": n % 3} for n in range(50, 301)}
     model = NodeClassifier(graph, ["ok", "fraud", "spam"], features=features)
     replay(model, [(n, "ok" if n % 10 else "fraud") for n in range(300)])
     return model

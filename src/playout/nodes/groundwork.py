@@ -7,7 +7,6 @@ import numpy as np
 from playout.nodes.data.block import FACTS, LABEL
 from playout.nodes.data.network import N_EDGES
 from playout.nodes.graph_store import GraphStore
-from playout.nodes.signals import SIGNALS
 from playout.nodes.signals.fitted import Fitted
 from playout.nodes.telling import MOST_CLASSES, Data, Telling, labeled_sample, telling_features
 from playout.runtime.arrays import Floats, Ints
@@ -55,8 +54,8 @@ class Groundwork:
 
 
 def data_of(store: GraphStore) -> Data:
-    summaries = store.learner.state.signals[SIGNALS.index(Fitted)].profiles.summaries
-    return Data(store.setup, store.network, store.encoding, summaries)
+    fitted = next(each for each in store.learner.state.signals if isinstance(each, Fitted))
+    return Data(store.setup, store.network, store.encoding, fitted.profiles.summaries)
 
 
 def still_known(telling: Telling, store: GraphStore) -> Telling:

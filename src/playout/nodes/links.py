@@ -78,7 +78,7 @@ def _by_run(values: Floats, members: Floats, peers: Ints) -> Floats:
     bins, n_groups = np.digitize(_ranks(values), CUTS), peers.max() + 1
     counts = _summed(bins * n_groups + peers, members, N_BINS * n_groups)
     counts = counts.reshape(N_BINS, n_groups, -1)
-    is_used, upto = counts.any(axis=(1, 2)), np.cumsum(counts, axis=0)
+    is_used, upto = counts.sum(axis=(1, 2)) > 0, np.cumsum(counts, axis=0)
     runs = upto[LAST_BINS] - upto[FIRST_BINS] + counts[FIRST_BINS]
     return np.asarray(runs[is_used[FIRST_BINS] & is_used[LAST_BINS]])
 

@@ -121,7 +121,8 @@ def _own(data: Data, nodes: Ints, members: Floats) -> Tests:
             tokens[name] += [at] * isinstance(detail, str)
             cells = slice(*table.indptr[at : at + 2])
             if n_filled[at] >= LEAST_FILLED * len(members) and np.ptp(table.data[cells]):
-                number = np.bincount(table.indices[cells], table.data[cells], len(members))
+                number = np.zeros(len(members))
+                number[table.indices[cells]] = table.data[cells]
                 yield name, links.of_number(number, members)
     for name, own in columns.items():
         yield name, of_presence[own]

@@ -25,7 +25,10 @@ def card_html(card: Card) -> str:
     scores, shown = card.scores, shown_classes(card.scores, N_CURVES)
     shown = shown if len(shown) > 1 else []  # one class alone is always predicted rightly
     colors = {label: charts.color(at) for at, label in enumerate(shown)}
-    curves = class_curves(scores, imbalance(scores), colors) if shown else []
+    lopsided = imbalance(scores)
+    curves = class_curves(scores, lopsided, colors) if shown else []
+    if lopsided:  # the common class's figures are near 100% whatever the model does
+        shown.sort(key=lambda label: label != lopsided.rare)
     return _template().render(
         card=card,
         scores={label: scores[label] for label in shown},

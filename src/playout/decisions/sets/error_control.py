@@ -1,7 +1,6 @@
 """`playout.ErrorControl`."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -172,8 +171,8 @@ class ErrorControl(Shown, Attachment):
             account = self._account({})
             notes = [*account.sentences, *map(str, account.certificates[:MOST_ESTIMATED])]
             scores = self.model._card().scores if isinstance(self.model, Shown) else {}
-            notes += ["The scores above are those of the model, not of the sets."] * bool(scores)
-            return replace(self._card(), notes=notes, scores=scores)
+            below = ["The scores below are those of the model, not of the sets."] * bool(scores)
+            return Card("ErrorControl", [*notes, *below], scores=scores)
 
     @property
     def _classes(self) -> list[Label]:

@@ -291,7 +291,8 @@ def _usual(models: Models, memo: dict[str, Any]) -> tuple[Floats, Floats]:
 
 def _places_by_name(found: list[Source], why: Why) -> list[tuple[list[Any], Ints]]:
     """For the features and for the kinds of edge: their names, and the place of each source's."""
-    features, grouped = [each.feature(why.name_of, why.edge_features) for each in found], []
+    features = [each.feature(why.name_of, why.edge_features) for each in found]
+    grouped: list[tuple[list[Any], Ints]] = []
     for names in (features, [each.edges for each in found]):
         index = {name: at for at, name in enumerate(dict.fromkeys(names))}
         grouped.append((list(index), np.array([index[name] for name in names], np.int64)))
