@@ -4,7 +4,7 @@ READY := .venv/ready
 # Each worker has a core of its own, on which more threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test test-all mutation lint wheel-check bench
+.PHONY: demo test test-all mutation lint docs wheel-check bench
 
 demo: $(READY)
 	$(BIN)/python examples/card_log.py build/events/cards.csv
@@ -35,6 +35,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
+	@echo "Open build/site/index.html."
 
 wheel-check: $(READY)
 	PYTHON=$(PYTHON) bash .ci/wheel-check

@@ -66,13 +66,22 @@ def follow(steps, playout):
 
 
 PAGES = {
-    page.name: steps
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    page.relative_to(ROOT).as_posix(): steps
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if (steps := steps_of(page.read_text(encoding="utf-8")))
 }
+# Each fits a model to the demo's 16,000 accounts. The README does that in the quick tests.
+SLOW_PAGES = ["docs/tasks/decisions.md", "docs/tasks/fraud.md"]
 
 
-@pytest.mark.parametrize("page", PAGES)
+def test_the_pages_in_subfolders_are_found():
+    assert PAGES.keys() >= {"README.md", "docs/reference/files.md", *SLOW_PAGES}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW_PAGES)) for page in PAGES],
+)
 def test_the_commands_of_a_page_print_what_it_shows(page, playout, request):
     def expanded(word):
         if DATA not in word:
