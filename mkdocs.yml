@@ -37,7 +37,7 @@ plugins:
             docstring_style: google
             # Docstrings name arguments in their sentences too; tests/test_docstrings.py checks them.
             docstring_options: { warnings: false }
-            extensions: ["docs/hooks.py:FencedExamples"]
+            extensions: ["docs/hooks.py:Docstrings"]
             filters: ["!^_", "^__call__$"]
             heading_level: 2
             inherited_members: true

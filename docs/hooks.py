@@ -8,7 +8,7 @@ import html
 import inspect
 import re
 from importlib import import_module
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import griffe
 import typer
@@ -71,8 +71,9 @@ def spelling(parameter: Any) -> str:
 
 def meaning(parameter: Any) -> str:
     sentences = [escaped(" ".join((parameter.help or "").split())).replace("|", "&#124;")]
-    if choices := getattr(parameter.type, "choices", None):
-        sentences.append(f"One of {', '.join(f'`{choice}`' for choice in choices)}.")
+    annotation = parameter.type_descriptor.annotation
+    if get_origin(annotation) is Literal:
+        sentences.append(f"One of {', '.join(f'`{choice}`' for choice in get_args(annotation))}.")
     default = parameter.default
     if parameter.show_default and default is not False and default not in (None, "", (), []):
         sentences.append(f"Default: `{default}`.")
@@ -84,9 +85,18 @@ def escaped(text: str) -> str:
     return html.escape(text.replace("\\[", "["), quote=False)
 
 
-class FencedExamples(griffe.Extension):
-    """Shows a docstring's example as code. Markdown would take `>>>` for three quotations."""
+class Docstrings(griffe.Extension):
+    """Makes the docstrings that mkdocstrings reads look as they do in `help()`."""
+
+    def on_class(self, *, cls: griffe.Class, **_: Any) -> None:
+        """An override without a docstring takes its base's, or it would be left out."""
+        for base in cls.mro():
+            for name in cls.members.keys() & base.members.keys():
+                member, overridden = cls.members[name], base.members[name]
+                if not (member.is_alias or overridden.is_alias or member.docstring):
+                    member.docstring = overridden.docstring
 
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        """Fences the examples, as Markdown would take `>>>` for three quotations."""
         if obj.docstring:
             obj.docstring.value = EXAMPLE.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
