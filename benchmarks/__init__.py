@@ -1,1 +1,1 @@
-"""Every figure in docs/performance.md. Run `python -m benchmarks [NAME ...]`."""
+"""Every figure in docs/reference/performance.md. Run `python -m benchmarks [NAME ...]`."""

@@ -37,7 +37,7 @@ names = parser.parse_args().names or NAMES
 if unknown := set(names) - set(NAMES):
     parser.error(f"no benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}")
 if data_folder() is None:
-    sys.exit("Set PLAYOUT_DATA to the folder that docs/data.md describes.")
+    sys.exit("Set PLAYOUT_DATA to the folder that docs/reference/data.md describes.")
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 for name in names:

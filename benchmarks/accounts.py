@@ -10,7 +10,7 @@ from benchmarks.checkpoints import SEED, Task, playout_scores
 from benchmarks.data import data_path
 from benchmarks.measure import print_table
 
-# LightGBM with each account's summaries, measured once. docs/performance.md says how.
+# LightGBM with each account's summaries, measured once. docs/reference/performance.md says how.
 TREES = {
     "eth_phishing": (0.949, 0.970, 0.991),
     "amlsim": (0.780, 0.802, 0.826),

@@ -22,7 +22,7 @@ SEED = 7
 RARE = 0.3
 N_FRAUD_LIKE = 6
 
-# The better of LightGBM and GraphSAGE, measured once. docs/performance.md says how.
+# The better of LightGBM and GraphSAGE, measured once. docs/reference/performance.md says how.
 BEST_PEER = {
     "tolokers": (0.440, 0.525, 0.587),
     "minesweeper": (0.495, 0.617, 0.727),

@@ -1,4 +1,4 @@
-"""The real data sets under PLAYOUT_DATA. docs/data.md says where each is published."""
+"""The real data sets under PLAYOUT_DATA. docs/reference/data.md says where each is published."""
 
 import json
 import os

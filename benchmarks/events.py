@@ -7,7 +7,7 @@ from benchmarks.data import Log, event_log
 from benchmarks.events_peer import peer_beliefs
 from benchmarks.measure import print_table
 
-# Measured once, with another build of the same recipe; docs/performance.md says how.
+# Measured once, with another build of the same recipe; docs/reference/performance.md says how.
 RECORDED = {
     "bitcoin_otc": 0.753,
     "wiki_reverts": 0.808,

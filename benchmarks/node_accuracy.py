@@ -15,7 +15,7 @@ from playout.nodes.baselines import node_baselines
 
 REFITS = 60
 
-# The best peer on the same orders. docs/performance.md says how these were obtained.
+# The best peer on the same orders. docs/reference/performance.md says how these were obtained.
 BEST_PEER = {
     "polblogs": 0.9501,
     "cora": 0.8268,

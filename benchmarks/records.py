@@ -13,7 +13,7 @@ from benchmarks.measure import print_table
 
 AUC, ACCURACY = "ROC AUC", "accuracy"
 
-# docs/performance.md says where each is published.
+# docs/reference/performance.md says where each is published.
 RECORDS = {
     "tolokers": (AUC, 85.11),
     "amazon_photo": (ACCURACY, 96.78),

@@ -21,7 +21,8 @@ from benchmarks.measure import print_table, seconds
 BUDGET, BATCH, N_RUNS = 500, 10, 50
 N_CASES, LABELS_A_CLASS, N_TEACHING_RUNS = 50, 20, 10
 
-# Measured once; docs/performance.md says how. What refitted trees find, and PageRank's precision.
+# Measured once; docs/reference/performance.md says how.
+# What refitted trees find, and PageRank's precision.
 PEERS = {
     "tolokers": (299, 0.397),
     "minesweeper": (290, 0.199),

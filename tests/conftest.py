@@ -33,7 +33,7 @@ def clock(monkeypatch):
 @pytest.fixture
 def real_data():
     if data_folder() is None:
-        pytest.skip("PLAYOUT_DATA does not name the data folder; see docs/data.md")
+        pytest.skip("PLAYOUT_DATA does not name the data folder; see docs/reference/data.md")
     return data_folder()
 
 

@@ -1,4 +1,4 @@
-"""Each bound against its formula in docs/guarantees.md, worked out apart from the package.
+"""Each bound against its formula in docs/theory/guarantees.md, worked out apart from the package.
 
 A bound with room to spare passes every enumeration even when a term is missing.
 """

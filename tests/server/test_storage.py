@@ -17,7 +17,7 @@ from playout.server.journal import VERSION, Journal, digest
 from playout.server.pacing import snapshots
 from playout.server.service import Service
 
-MANUAL = Path(__file__).parents[2] / "docs/production.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/service.md"
 PAGE = 4096
 
 # Stands in for the sqlite3 command, which need not be installed.

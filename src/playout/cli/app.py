@@ -327,5 +327,8 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        print("error: out of memory; docs/scale.md says how much a graph needs", file=sys.stderr)
+        print(
+            "error: out of memory; docs/reference/scale.md says how much a graph needs",
+            file=sys.stderr,
+        )
         sys.exit(2)

@@ -1,7 +1,7 @@
 """AdaHedge with a prior: follow whichever expert makes the fewest expected mistakes.
 
 The method is from de Rooij, van Erven, Grünwald and Koolen, "Follow the Leader If You Can, Hedge
-If You Must" (JMLR 2014). The bound is proved in docs/guarantees.md.
+If You Must" (JMLR 2014). The bound is proved in docs/theory/guarantees.md.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Tallies that pay only for the rounds in which they are unsure, so a pure row costs one mistake.
 
-A row takes whole rounds. docs/guarantees.md proves the bound, as Theorem 3.
+A row takes whole rounds. docs/theory/guarantees.md proves the bound, as Theorem 3.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 A round may be shared among rows. A row takes part with a signed `share`; the shares of a round
 have magnitudes that sum to 1. With a negative share the row bets against its class. The bound is
-proved in docs/guarantees.md.
+proved in docs/theory/guarantees.md.
 """
 
 import math

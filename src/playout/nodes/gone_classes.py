@@ -1,7 +1,8 @@
 """Forecasts without the classes that lost their last label.
 
 Such a class keeps its place in the arrays, because the rounds that it had still count in every
-bound. docs/guarantees.md, under "A class that goes", proves that leaving it out costs nothing.
+bound. docs/theory/guarantees.md, under "A class that goes", proves that leaving it out costs
+nothing.
 """
 
 from playout.core.classes import Classes

@@ -1,4 +1,7 @@
-"""The model file: JSON fields and raw arrays under one checksum. See docs/model-file.md."""
+"""The model file: JSON fields and raw arrays under one checksum.
+
+See docs/reference/model-file.md.
+"""
 
 import hashlib
 import json

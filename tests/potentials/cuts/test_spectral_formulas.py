@@ -1,4 +1,4 @@
-"""The spectral forecaster, against the formulas of docs/proofs.md in dense matrices."""
+"""The spectral forecaster, against the formulas of docs/theory/proofs.md in dense matrices."""
 
 import math
 

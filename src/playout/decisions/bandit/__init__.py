@@ -1,1 +1,1 @@
-"""Learning from whether a guess was right. docs/bandit.md has the method and the proof."""
+"""Learning from whether a guess was right. docs/theory/guarantees.md has the proof."""

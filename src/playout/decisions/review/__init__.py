@@ -1,1 +1,1 @@
-"""The review loop. docs/review.md has its methods, and the proof of its interval."""
+"""The review loop. docs/theory/ has its methods, and the proof of its interval."""

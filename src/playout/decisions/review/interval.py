@@ -1,7 +1,7 @@
 """An interval for a count, from random draws, that holds at all times at once.
 
 A count is ruled out once bets against it have multiplied a stake by 2 / RISK. The method is
-Waudby-Smith and Ramdas's (2020). docs/review.md has the bets, and the proof.
+Waudby-Smith and Ramdas's (2020). docs/theory/guarantees.md has the bets, and the proof.
 """
 
 from bisect import bisect_left

@@ -1,1 +1,1 @@
-"""Sets of labels that miss at a chosen rate. docs/guarantees.md has the proof."""
+"""Sets of labels that miss at a chosen rate. docs/theory/guarantees.md has the proof."""

@@ -1,7 +1,7 @@
 """How many cases there are in all, given how many of them were drawn as audits.
 
 Each case is drawn with a known chance. A count is ruled out once bets against it have multiplied a
-stake by 1 / RISK, so the limits hold at all times at once. docs/guarantees.md has the proof.
+stake by 1 / RISK, so the limits hold at all times at once. docs/theory/guarantees.md has the proof.
 """
 
 from bisect import bisect_left

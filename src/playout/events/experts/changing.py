@@ -1,7 +1,7 @@
 """Do nearly as well as a class for each id that may change, at a price for each change.
 
 The method is a variant of Herbster and Warmuth's variable share (*Tracking the best expert*, 1998).
-docs/guarantees.md proves the bound, as Theorem 7.
+docs/theory/guarantees.md proves the bound, as Theorem 7.
 """
 
 import math

@@ -55,7 +55,9 @@ def read_graph(
     format: str | None = None,
     bipartite: bool | None = None,
 ) -> Graph:
-    """Read a table of edges or a graph file, plain or packed. docs/files.md has the rules.
+    """Read a table of edges or a graph file, plain or packed.
+
+    docs/reference/files.md has the rules.
 
     Ids are integers if all of them are written as such, else strings.
 

@@ -1,6 +1,6 @@
 """What it can cost that a forecast was issued before the latest labels were known.
 
-docs/guarantees.md proves these bounds.
+docs/theory/guarantees.md proves these bounds.
 """
 
 from dataclasses import dataclass, field

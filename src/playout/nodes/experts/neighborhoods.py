@@ -2,7 +2,7 @@
 
 A node belongs to its own neighborhood and to those of its neighbors. Its round is shared among
 them in proportion to the edge weights as they then stand, its own counting 1. These shares are the
-rows of `P` in docs/guarantees.md.
+rows of `P` in docs/theory/guarantees.md.
 
 On a negative edge, a neighborhood bets against its class, and spreads the bet over the other
 classes that are known at the time. The rival spreads it over all that are known now, so that its

@@ -1,4 +1,4 @@
-"""What the ranker weighs for a node. docs/development.md shows how to add one.
+"""What the ranker weighs for a node. docs/reference/development.md shows how to add one.
 
 A signal that is `@scaled` has a second weight, which counts in proportion to the log of the node's
 degree: hubs and leaves trust different signals. The first weights say that like nodes attach.

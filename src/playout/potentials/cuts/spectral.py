@@ -26,7 +26,7 @@ class SpectralForecaster(HorizonForecaster):
     """For any number of classes and signed weights, tuned to labelings with `y'Ly = kappa`.
 
     With `K = inverse(L + (kappa/n) I)`, it plays `waterfill(1/k - rate * sum K[v, u] g_u)` over the
-    revealed nodes `u` and their gradients `g_u`. docs/proofs.md has the bound.
+    revealed nodes `u` and their gradients `g_u`. docs/theory/proofs.md has the bound.
     """
 
     def __init__(

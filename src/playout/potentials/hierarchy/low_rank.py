@@ -1,7 +1,8 @@
 """Level 1 of the hierarchy at size: unit vectors of low rank, and a dual bound that checks them.
 
 The program is `max <A, X>` with `<B, X> <= limit`, over semidefinite `X` with a unit diagonal. It
-is solved by searching a price for `B`. docs/proofs.md shows that any vectors bound it from above.
+is solved by searching a price for `B`. docs/theory/proofs.md shows that any vectors bound it
+from above.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""What the ranker weighs in a round of a sequence. docs/development.md shows how to add one."""
+"""What the ranker weighs in a round of a sequence.
+
+docs/reference/development.md shows how to add one.
+"""
 
 from playout.learning.user_experts import UserBeliefs
 from playout.sequences.signals.contexts import Contexts
