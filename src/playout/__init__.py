@@ -54,6 +54,7 @@ old_paths.install()
 upward.register(
     card_html="report.notebook",
     ranked_predictions="workflows.score",
+    read_folder="server.recovery",
     read_graph=_HOMES["read_graph"],
 )
 

@@ -64,8 +64,6 @@ class Guard:
         is_upload = scope["path"] == UPLOADS
         wanted = "application/octet-stream" if is_upload else "application/json"
         if scope["method"] in ("POST", "PUT", "DELETE") and kind != wanted.encode():
-            return (
-                415,
-                f"the body must be {'a file' if is_upload else 'JSON'}; send Content-Type: {wanted}",
-            )
+            body = "a file" if is_upload else "JSON"
+            return 415, f"the body must be {body}; send Content-Type: {wanted}"
         return None

@@ -1,7 +1,7 @@
 """From a folder's snapshot and log to its model."""
 
 from collections.abc import Callable
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +36,10 @@ def replay_log(
 def read_folder(path: Path) -> Any:
     """The model as of the folder's last write. It changes no file, so a server may be running."""
     require_folder(path)
-    for n_left in reversed(range(N_TRIES)):
-        try:
+    for _ in range(N_TRIES - 1):
+        with suppress(PlayoutError):  # a server may have replaced a snapshot meanwhile
             return _read_once(path)
-        except PlayoutError:  # a server may have replaced a snapshot meanwhile
-            if not n_left:
-                raise
+    return _read_once(path)
 
 
 def require_folder(path: Path) -> None:

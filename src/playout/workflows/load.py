@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from playout.core.attachments import attached_to, save_model
 from playout.core.errors import PlayoutError
+from playout.core.upward import provided
 from playout.events.classifier import EventClassifier
 from playout.learning.classifier import Classifier, kind_of
 from playout.nodes.classifier import NodeClassifier
@@ -52,11 +53,7 @@ def load_as(kind: type[Model], path: Path) -> Model:
 
 
 def load_model(path: Path) -> Any:
-    if not path.is_dir():
-        return load_file(path)
-    from playout.server.recovery import read_folder  # only the server knows its log's events
-
-    return read_folder(path)
+    return provided("read_folder")(path) if path.is_dir() else load_file(path)
 
 
 def load_file(path: Path) -> Any:

@@ -1,4 +1,4 @@
-"""All that the page shows of one node: its facts, its rows, its neighbors, and why it is suspect."""
+"""What the page shows of one node: its facts, its rows, its neighbors, and why it is suspect."""
 
 import json
 from collections import Counter
@@ -140,7 +140,8 @@ class Case:
             return f"the timing of its rows: active for {own} (typical: {usual})" if own else None
         if name == evidence.amount:
             parts = [
-                f"{words.SIDES[flow.side]}{words.number(own[1])} (typical: {words.number(usual[1])})"
+                f"{words.SIDES[flow.side]}{words.number(own[1])} "
+                f"(typical: {words.number(usual[1])})"
                 for flow, own, usual in zip(
                     self._flows, self._sizes, self.typical.sizes, strict=True
                 )

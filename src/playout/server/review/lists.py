@@ -11,6 +11,7 @@ from playout.decisions.review.desk import Desk
 from playout.decisions.review.finding import Finder
 from playout.io.output import id_column
 from playout.nodes.data.network import UNLABELED
+from playout.runtime.arrays import Floats
 from playout.server.records.trail import SKIPPED, Trail
 from playout.server.review.case import Case
 
@@ -58,7 +59,7 @@ def label_table(desk: Desk, trail: Trail) -> pl.DataFrame:
     """With how each node came to be looked at, each audit's chance, and who answered it when."""
     view, labels, labelings = desk.view, desk.view.labels(), trail.labelings()
     positions, names = np.flatnonzero(labels >= 0).tolist(), list(map(str, view.model.classes))
-    offers, entries = ([own.get(at) for at in positions] for own in (desk.offers, labelings))
+    offers, entries = list(map(desk.offers.get, positions)), list(map(labelings.get, positions))
     # A label that came another way since is not that reviewer's.
     signed = [
         e if e and e.label == names[labels[at]] else None
@@ -81,7 +82,7 @@ def ranked_table(desk: Desk, case_at: Callable[[int], Case]) -> pl.DataFrame:
     """All unlabeled nodes, best first. While all labels have one class, it has no beliefs."""
     view, classes = desk.view, desk.view.model.classes
     positions, columns = np.flatnonzero(view.labels() == UNLABELED), dict[str, Any]()
-    scores = np.zeros(len(positions))
+    scores: Floats = np.zeros(len(positions))
     if view.has_two_sides and len(positions):
         beliefs = desk.corrected_beliefs(positions)
         scores = (

@@ -27,7 +27,7 @@ class Uploaded(BaseModel):
 class UpdateRequest(requests.Request):
     graph: Upload | None = None
     labels: Upload | None = None
-    features: Annotated[list[Upload], Field(max_length=20)] = []
+    features: list[Upload] = Field(default_factory=list, max_length=20)
     edges: Literal["all", "new"] | None = Field(None, description="As --edges.")
     reading: Reading = Field(
         Reading(), strict=False, description="Options that replace those of the first files."
