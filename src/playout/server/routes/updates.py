@@ -3,11 +3,12 @@
 import re
 import secrets
 import shutil
+from dataclasses import fields
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import FastAPI, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from playout.core.errors import PlayoutError
 from playout.server import requests
@@ -18,6 +19,8 @@ from playout.workflows.reading import Files, Reading
 from playout.workflows.update import Update
 
 Upload = Annotated[str, Field(pattern="^[0-9a-f]{32}$", description="From POST /uploads.")]
+_OPTIONS: dict[str, Any] = {each.name: (each.type, None) for each in fields(Reading)}
+ReadingOptions: Any = create_model("ReadingOptions", __base__=requests.Request, **_OPTIONS)
 
 
 class Uploaded(BaseModel):
@@ -29,8 +32,8 @@ class UpdateRequest(requests.Request):
     labels: Upload | None = None
     features: list[Upload] = Field(default_factory=list, max_length=20)
     edges: Literal["all", "new"] | None = Field(None, description="As --edges.")
-    reading: Reading = Field(
-        Reading(), strict=False, description="Options that replace those of the first files."
+    reading: ReadingOptions = Field(
+        ReadingOptions(), description="Options that replace those of the first files."
     )
 
 
@@ -75,9 +78,8 @@ def add_updates(app: FastAPI, turns: Turns) -> None:
             features = [_file_in(folder / each) for each in body.features]
             if not (files := Files(graph, labels, features)):
                 raise PlayoutError("no file was named; send a graph, labels or features")
-            changed, notes = await turns.update(
-                Update("the model", files, body.reading, body.edges)
-            )
+            asked = Update("the model", files, Reading(**dict(body.reading)), body.edges)
+            changed, notes = await turns.update(asked)
         except PlayoutError as error:
             raise type(error)(_without(folder, str(error))) from None
         finally:
