@@ -106,6 +106,24 @@ def write_problem(folder: Path) -> None:
     )
 
 
+def write_days(folder: Path) -> None:
+    """Monday has all history. Tuesday has only what is new, and Wednesday has everything again."""
+    log, table, confirmed, _ = problem()
+    tuesday, wednesday = (str(FIRST_DAY + timedelta(N_DAYS - n)) for n in (2, 1))
+    time, n_new = pl.col("time"), 40
+    days = {
+        "monday": (log.filter(time < tuesday), confirmed.head(-2 * n_new)),
+        "tuesday": (log.filter(time >= tuesday, time < wednesday), confirmed[-2 * n_new : -n_new]),
+        "wednesday": (log, confirmed),
+    }
+    for day, (rows, labels) in days.items():
+        (folder / day).mkdir(parents=True, exist_ok=True)
+        rows.write_csv(folder / day / "payments.csv")
+        labels.write_csv(folder / day / "confirmed.csv")
+        table.write_csv(folder / day / "accounts.csv")
+        print(f"{day}: {len(rows):,} synthetic payments and {len(labels):,} confirmed cases")
+
+
 def grade(folder: Path) -> None:
     truth = pl.read_csv(folder / "held_back.csv").rename({"label": "truth"})
     ranked = pl.read_csv(folder / "predictions.csv").join(truth, on="node")
@@ -129,5 +147,8 @@ if __name__ == "__main__":
     )
     parser.add_argument("folder", type=Path)
     parser.add_argument("--grade", action="store_true", help="score the folder's predictions.csv")
+    parser.add_argument("--days", action="store_true", help="write three days' files")
     arguments = parser.parse_args()
-    (grade if arguments.grade else write_problem)(arguments.folder)
+    (grade if arguments.grade else write_days if arguments.days else write_problem)(
+        arguments.folder
+    )

@@ -18,6 +18,8 @@ from typing import NamedTuple
 import pytest
 
 ROOT = Path(__file__).parents[2]
+DAILY = ROOT / "docs/tasks/daily.md"
+"""It needs a server and a browser, so test_daily.py follows it."""
 DATA = "$PLAYOUT_DATA"
 # Whether this is said depends on the cache of kernels, and not on the example.
 COMPILING = re.compile(r"^Compiling kernels.*\n", re.MULTILINE)
@@ -34,12 +36,12 @@ class Step(NamedTuple):
         return self.words[0] in ("cat", "playout") and self.words[1] not in ("serve", "review")
 
 
-def steps_of(text):
+def steps_of(text, has_server=False):
     steps = []
     for block in re.findall(r"^ *```console\n(.*?)^ *```", text, re.DOTALL | re.MULTILINE):
         parts = re.split(r"^\$ (.*)\n", dedent(block), flags=re.MULTILINE)
         found = list(map(Step, map(shlex.split, parts[1::2]), parts[2::2]))
-        if all(step.can_run for step in found):
+        if has_server or all(step.can_run for step in found):
             steps += found
     return steps
 
@@ -68,7 +70,7 @@ def follow(steps, playout):
 PAGES = {
     page.relative_to(ROOT).as_posix(): steps
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if (steps := steps_of(page.read_text(encoding="utf-8")))
+    if page != DAILY and (steps := steps_of(page.read_text(encoding="utf-8")))
 }
 # Each fits a model to the demo's 16,000 accounts. The README does that in the quick tests.
 SLOW_PAGES = ["docs/tasks/decisions.md", "docs/tasks/fraud.md"]

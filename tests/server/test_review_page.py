@@ -1,8 +1,9 @@
-import csv
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+
+from tests.server.desk import click, downloaded, press, serious_faults, shown
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -20,16 +21,6 @@ def files(write):
         write(f"node,<b>note</b>,age\n{rows}", "accounts.csv"),
         "--find=spam",
     ]
-
-
-def shown(page):
-    page.wait_for_selector("body[aria-busy=false]")
-    return page.inner_text("#name")
-
-
-def press(page, key):
-    page.keyboard.press(key)
-    return shown(page)
 
 
 def test_a_review_by_keyboard_survives_a_kill(serve, page, files):
@@ -65,9 +56,7 @@ def test_a_review_by_keyboard_survives_a_kill(serve, page, files):
     n_found = list(answers.values()).count("spam")
     expect(page.locator("#found-title")).to_have_text(f"Found: {n_found} spam")
 
-    with page.expect_download() as download:
-        page.keyboard.press("e")
-    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    rows = downloaded(page, "e")
     exported = {row["node"]: row["label"] for row in rows if row["kind"] != "given"}
     assert (len(rows), exported) == (17, {f"'{name}": label for name, label in answers.items()})
     assert all("ERR_CONNECTION_REFUSED" in str(problem) for problem in page.problems)
@@ -107,3 +96,101 @@ def test_ids_that_a_float_would_round_survive_both_pages(serve, page, write, fir
     expect(page.locator("#answer")).to_have_text(f"{node} is labeled not spam.")
     expect(page.locator("#neighbors")).to_contain_text(str(ids[0]))
     assert page.problems == []
+
+
+def long_id(number):
+    return str(9_100_000_000_000_000_001 + 2 * number)
+
+
+def payments(day):
+    """Accounts 0 to 9 pay each other large sums, and the other 50 pay each other small ones."""
+    groups = [(0, 10, 900), (10, 50, 20)]
+    return "source,target,kind,time,amount,memo\n" + "".join(
+        f"{long_id(low + n)},{long_id(low + (n + step + day) % size)},{kind},"
+        f"2026-03-0{day + 1} 10:{n:02}:0{step},{amount + n}.5,={MARKUP}\n"
+        for low, size, amount in groups
+        for n in range(size)
+        for step, kind in ((1, "refund"), (2, "<i>gift</i>"))
+    )
+
+
+@pytest.mark.parametrize("by_mouse", [False, True], ids=["keyboard", "mouse"])
+def test_a_day_at_the_desk_with_two_tabs(serve, browser, page, write, by_mouse):
+    def use(key):
+        return click(page, f"button[data-key='{key}']") if by_mouse else press(page, key)
+
+    def enter(key, field, text, button=None):
+        page.click(field) if by_mouse else page.keyboard.press(key)
+        page.keyboard.press("Control+a")
+        page.keyboard.type(text)
+        if by_mouse:
+            return button and click(page, button)
+        return press(page, "Enter")
+
+    known = [0, 1, 2, *range(10, 40)]
+    labels = "".join(f"{long_id(n)},{'fraud' if n < 10 else 'ok'}\n" for n in known)
+    files = write(payments(0)), write(f"node,label\n{labels}", "labels.csv")
+    options = [*files, "--directed", "--edge-type=kind", "--edge-features=all", "--find=fraud"]
+    server, other = serve(*options, "--audit=0", command="review"), browser.new_page()
+    page.goto(server.url)
+    first = shown(page)
+    other.goto(server.url)
+    assert shown(other) != first
+    assert first in map(long_id, range(3, 10))
+    expect(page.locator("#events-title")).to_have_text("Its events: 4")
+    expect(page.locator("#event-rows")).to_contain_text(f"={MARKUP}")
+    expect(page.locator("#event-rows")).to_contain_text("<i>gift</i>")
+    assert page.locator("#timeline .stem").count() == page.locator("#around .edge").count() == 4
+    assert serious_faults(page) == []
+
+    page.fill("#reviewer", "=Kim")
+    page.press("#reviewer", "Enter")
+    enter("n", "#note", f"+{MARKUP}")
+    skipped = use("1")
+    use("s")
+    use("h")
+    expect(page.locator("#list a")).to_have_text([skipped, first])
+    assert (click(page, "#list a >> nth=0") if by_mouse else press(page, "Enter")) == skipped
+    use("x")
+    expect(page.locator("#counts")).to_have_text("1 reviewed, 0 skipped")
+
+    assert enter("/", "#search-text", first, "#search button") == first
+    expect(page.locator("#trail-entries")).to_contain_text(f"+{MARKUP}")
+    enter("n", "#note", "@cleared")
+    assert use("2") == first
+    expect(page.locator("#trail-entries li").first).to_contain_text("ok (was fraud) by =Kim")
+    assert serious_faults(page) == []
+    if not by_mouse:
+        page.focus("#around a >> nth=0")
+    neighbor = click(page, "#around a >> nth=0") if by_mouse else press(page, "Enter")
+    assert neighbor in set(map(long_id, range(10))) - {first}
+
+    suspect = use("b")
+    ring = {suspect, *page.locator("#ring-members a").all_inner_texts()}
+    assert 1 < len(ring) <= 6
+    use("t")
+    click(page, "#ring-answers button >> nth=1") if by_mouse else press(page, "a")
+    expect(page.locator("#saved")).to_have_text(f"Saved: {len(ring)} cases as fraud.")
+
+    held = shown(other)
+    page.set_input_files("#files [name=graph]", write(payments(1), "next.csv"))
+    page.click("#files button") if by_mouse else page.press("#files button", "Enter")
+    expect(page.locator("#file-notes")).to_contain_text("The files are in.", timeout=60_000)
+    expect(other.locator("#events-title")).to_have_text("Its events: 8", timeout=20_000)
+    assert (shown(other), page.problems) == (held, [])
+    other.close()
+
+    shown(page)
+    server.kill()
+    serve(*options, f"--port={urlsplit(server.url).port}", command="review")
+    page.reload()
+    shown(page)
+    assert enter("/", "#search-text", first, "#search button") == first
+    expect(page.locator("#events-title")).to_have_text("Its events: 8")
+    rows = {row["node"]: row for row in downloaded(page, "e") if row["reviewer"]}
+    assert {node: row["label"] for node, row in rows.items()} == {first: "ok"} | dict.fromkeys(
+        ring, "fraud"
+    )
+    assert (rows[first]["reviewer"], rows[first]["note"]) == ("'=Kim", "'@cleared")
+    ranked = [row["node"] for row in downloaded(page, "r")]
+    assert sorted(ranked) == sorted(set(map(long_id, range(60))) - {*map(long_id, known), *rows})

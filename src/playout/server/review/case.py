@@ -133,6 +133,8 @@ class Case:
             text = cells.get(str(name), "")
             if not (beside := self.typical.beside(str(name), text)) and not text:
                 return f"its {'feature ' * isinstance(name, int)}{name}, or that of its neighbors"
+            if beside == text:  # so it is likely the neighbors' values that count
+                return f"{'feature ' * isinstance(name, int)}{name}, with that of its neighbors"
             beside = beside if beside.endswith((" this", " it")) else f"typical: {beside}"
             return f"{'feature ' * isinstance(name, int)}{name} is {text or 'missing'} ({beside})"
         if name == evidence.time:
@@ -196,6 +198,7 @@ class Case:
         if not self._rows:
             kinds, sides = model.edge_options["edge_types"] or (None,), edges.sides == IN
             heaviest = np.argsort(-np.abs(edges.weights), kind="stable")[: self.n_rows].tolist()
+            names = ["weight"] * bool((edges.weights != 1).any())
             rows = [
                 self._event(
                     edges.others[at],
@@ -203,11 +206,11 @@ class Case:
                     kinds[edges.types[at]],
                     None,
                     {"weight": float(f"{edges.weights[at]:.6g}")},
-                    ["weight"],
+                    names,
                 )
                 for at in heaviest
             ]
-            return {"noun": "edge", "columns": ["weight"], "rows": rows, "total": edges.n_all}
+            return {"noun": "edge", "columns": names, "rows": rows, "total": edges.n_all}
         names, amount = [str(n) for n in model.edge_features if n != evidence.time], evidence.amount
         rows = []
         for row in self._rows:

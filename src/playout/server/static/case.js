@@ -9,6 +9,8 @@ function kindStyle(kind) {
   return `kind-${knownKinds.indexOf(kind) % N_KIND_STYLES}`;
 }
 
+// A class such as 1 would read as a count.
+const named = (label) => (/^[\d.-]+$/.test(String(label)) ? `class ${label}` : String(label));
 const styled = (className, ...children) => Object.assign(element("span", ...children), { className });
 const badge = (label) => ((label ?? null) === null ? "" : styled(`badge ${styleOf(label)}`, element("bdi", String(label))));
 const belief = (share) => (share > 0.995 ? "over 99%" : share < 0.005 ? "under 1%" : `${Math.round(100 * share)}%`);
@@ -47,7 +49,8 @@ function showEvents({ noun, title, columns, rows, total, amount }) {
   ].filter(([field]) => has(field));
   const cellsOf = (row) => [...fields.map(([, , show]) => show(row)), ...row.cells];
   fillTable("event-rows", [...fields.map(([, head]) => head), ...columns], rows.map(cellsOf));
-  const some = rows.length < total ? `the ${noun === "edge" ? "heaviest" : "latest"} ${whole(rows.length)} of ` : "";
+  const which = noun !== "edge" ? "the latest " : columns.length ? "the heaviest " : "";
+  const some = rows.length < total ? `${which}${whole(rows.length)} of ` : "";
   byId("events-title").textContent = `${title ?? (noun === "edge" ? "Its edges" : "Its events")}: ${some}${whole(total)}`;
   byId("more-rows").hidden = rows.length >= total || rows.length < nRows;
   drawTimeline(rows, kindStyle);
@@ -59,7 +62,7 @@ function showCase(view) {
   byId("case").hidden = !view;
   if (!view) return;
   byId("why").hidden = !view.reasons.length;
-  byId("why-title").textContent = view.sought === null ? "Why" : `What speaks for ${view.sought}`;
+  byId("why-title").textContent = view.sought === null ? "Why" : `What speaks for ${named(view.sought)}`;
   byId("details").replaceChildren(...view.reasons.map((text) => element("li", text)));
   fillTable("cells", ["fact", "this case", "typical"], view.facts);
   showNeighbors(view);
@@ -68,16 +71,19 @@ function showCase(view) {
   byId("trail-entries").replaceChildren(...view.trail.map((entry) => element("li", describeEntry(entry))));
 }
 
+// Nothing is ticked at first: a link to a suspect is no verdict, as victims have such links too.
 function showRing(members) {
   byId("ring").hidden = !members.length;
   byId("ring-members").replaceChildren(...members.map(({ node, belief: share, to, through }) => {
-    const box = Object.assign(element("input"), { type: "checkbox", checked: true, value: node, ariaLabel: `Include ${node}` });
+    const box = Object.assign(element("input"), { type: "checkbox", value: node, ariaLabel: `Include ${node}` });
     const link = through === null ? `linked to ${to}` : `linked to ${to} through ${through}`;
     return element("li", box, " ", linkTo(node), styled("aside", ` ${belief(share)}, ${link}`));
   }));
-  byId("ring-answers").replaceChildren(...classes.slice(0, 2).map((name, at) => {
+  const all = element("button", element("kbd", "t"), " tick all");
+  all.dataset.key = "t";
+  byId("ring-answers").replaceChildren(all, ...classes.slice(0, 2).map((name, at) => {
     const key = at ? [] : [element("kbd", "a"), " "];
-    const button = element("button", ...key, "this case and the ticked are ", element("bdi", name));
+    const button = element("button", ...key, "it and the ticked are ", element("bdi", name));
     button.addEventListener("click", () => answerRing(name));
     return Object.assign(button, { className: styleOf(name) });
   }));

@@ -18,7 +18,7 @@ function showProgress({ find, reviewed, skipped, estimates, found, history }) {
   const estimated = names.filter((name) => Object.hasOwn(estimates, name));
   const curveOf = (name) => (Object.hasOwn(found, name) ? found[name] : [[0, 0], [reviewed, 0]]);
   byId("counts").textContent = `${whole(reviewed)} reviewed, ${whole(skipped)} skipped`;
-  byId("found-title").textContent = find === null ? "Answers" : `Found: ${whole(curveOf(names[0]).at(-1)[1])} ${find}`;
+  byId("found-title").textContent = find === null ? "Answers" : `Found: ${whole(curveOf(names[0]).at(-1)[1])} ${named(find) === String(find) ? find : `of ${named(find)}`}`;
   drawChart("found", names.map((name) => [styleOf(name), curveOf(name)]), reviewed);
   byId("found-note").textContent = byId("found").hasAttribute("hidden") ? "A chart appears with the first one." : "";
 
@@ -31,7 +31,7 @@ function showProgress({ find, reviewed, skipped, estimates, found, history }) {
     return [...(find === null ? [] : [["band", [...line(1), ...line(2).reverse()]]]), [styleOf(name), line(0)]];
   });
   byId("still").hidden = !estimated.length;
-  byId("left-title").textContent = find === null ? "Still unlabeled" : `Still out there: ${find}`;
+  byId("left-title").textContent = find === null ? "Still unlabeled" : `Still out there: ${named(find)}`;
   drawChart("left", series, reviewed);
-  byId("estimates").replaceChildren(...estimated.map((name) => element("li", describeEstimate(name, estimates[name]))));
+  byId("estimates").replaceChildren(...estimated.map((name) => element("li", describeEstimate(named(name), estimates[name]))));
 }

@@ -185,6 +185,7 @@ const KEYS = {
   q: () => perform(() => focusList("queue")),
   r: () => perform(() => download("ranked.csv")),
   s: () => perform(skip),
+  t: () => byId("ring-members").querySelectorAll("input").forEach((box) => (box.checked = true)),
   u: () => perform(undo),
   x: () => perform(takeBack),
   "/": () => byId("search-text").select(),
