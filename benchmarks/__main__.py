@@ -25,6 +25,7 @@ NAMES = [
     "growth",
     "service",
     "steadiness",
+    "desk",
     "sharding",
     "sequences",
     "forecasters",

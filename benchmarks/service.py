@@ -36,7 +36,7 @@ def running(*arguments: object) -> Iterator[int]:
     command = [sys.executable, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield int(server.stdout.readline().rpartition(":")[2].strip("/\n"))
+            yield int(server.stdout.readline().rpartition(":")[2].partition("/")[0])
         finally:
             server.kill()
 
