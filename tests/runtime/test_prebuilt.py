@@ -40,7 +40,9 @@ def run(write, tmp_path):
 
     def _run(*arguments, **settings):
         command, env = [sys.executable, script, *(arguments or [""])], os.environ | usual | settings
-        return subprocess.check_output(command, env=env, text=True).strip()
+        said = subprocess.check_output(command, env=env, text=True, stderr=subprocess.STDOUT)
+        _run.warning, _, result = said.strip().rpartition("\n")
+        return result
 
     assert _run("", "build", **BEST.settings) == "compiled"
     return _run
@@ -49,9 +51,14 @@ def run(write, tmp_path):
 @pytest.mark.slow
 def test_it_is_loaded_only_with_what_it_was_made_with(run):
     assert run() == "loaded"
-    assert run("import numba; numba.__version__ = '9'") == "compiled"
+    series = numba.__version__.rpartition(".")[0]
+    assert (run(f"import numba; numba.__version__ = '{series}.99'"), run.warning) == ("loaded", "")
+    assert run("import numba; numba.__version__ = '9.1.0'") == "compiled"
+    assert f"for numba {series}, and this is numba 9.1; " in run.warning
+    assert run.warning.endswith(f"pip install 'numba=={series}.*'")
     assert run("prebuilt._sources_digest = lambda: 'other sources'") == "compiled"
-    assert run(NUMBA_BOUNDSCHECK="1") == "compiled"
+    assert "files have changed since it was built" in run.warning
+    assert (run(NUMBA_BOUNDSCHECK="1"), run.warning) == ("compiled", "")
 
 
 @pytest.mark.slow

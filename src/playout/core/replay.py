@@ -73,12 +73,12 @@ class Replay(Shown):
         """The total cost of the predictions that were drawn."""
         if not self._costs:
             return float(self.mistakes)
-        return float(self.label_costs @ list(map(ne, self._labels, self.predictions)))
+        return float(self.label_costs[list(map(ne, self._labels, self.predictions))].sum())
 
     @property
     def expected_cost(self) -> float:
         """The mean of `cost` over the draws. With `costs=`, the certificates bound this."""
-        return float(self.label_costs @ self.mistake_chances)
+        return float((self.label_costs * self.mistake_chances).sum())
 
     @cached_property
     def per_class(self) -> dict[Label, ClassScore]:

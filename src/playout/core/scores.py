@@ -84,7 +84,7 @@ def class_score(
     precisions = found / np.maximum(flagged, 1)
     best = np.maximum.accumulate(precisions[::-1])[::-1]
     curve = best[np.searchsorted(found, np.maximum(np.linspace(0, found[-1], CURVE_POINTS), 1))]
-    average = float(members[::-1] @ precisions / found[-1])
+    average = float((members[::-1] * precisions).sum() / found[-1])
     return ClassScore(support, precision, recall, average, curve.tolist(), predicted - right)
 
 

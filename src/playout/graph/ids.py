@@ -75,6 +75,9 @@ class Ids:
                 found = np.fromiter(nodes, np.int64, len(nodes))
                 if int(found.min()) in own and int(found.max()) in own:
                     return found - int(own.start)
+        if type(own) is not range:
+            with suppress(KeyError, TypeError):  # `index` knows other spellings, and the error
+                return np.fromiter(map(self._positions.__getitem__, nodes), np.int64, len(nodes))
         return np.fromiter(map(self.index, nodes), np.int64, len(nodes))
 
     def copy(self) -> "Ids":

@@ -45,11 +45,16 @@ def _encode(learner: Learner, ids: Ids, pairs: Sequence[Pair], picker: Picker) -
     `learn_one` deals with such a pair, or says what is wrong with it. It also scores a picked node
     apart, and leaves the classes that are gone out of a forecast.
     """
-    index, nodes, labels = learner.classes.index, [], []
-    with suppress(KeyError, TypeError, ValueError):
-        for x, y in pairs[: 0 if learner.users or learner.classes.gone else learner.tend()]:
-            labels.append(index[y])
-            nodes.append(x)
+    index = learner.classes.index
+    pairs = pairs[: 0 if learner.users or learner.classes.gone else learner.tend()]
+    try:
+        nodes, labels = [x for x, _ in pairs], [index[y] for _, y in pairs]
+    except (KeyError, TypeError, ValueError):
+        nodes, labels = [], []
+        with suppress(KeyError, TypeError, ValueError):
+            for x, y in pairs:
+                labels.append(index[y])
+                nodes.append(x)
     try:
         positions = ids.indices(nodes)
     except KeyError:

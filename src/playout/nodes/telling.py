@@ -21,6 +21,7 @@ from playout.nodes.data.network import UNLABELED, Network, labels_of
 from playout.nodes.data.setup import Setup
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH, GrowableRows
+from playout.runtime.threads import one_thread
 
 LEVEL = 0.05
 """About the most chance that any feature passes which has no link."""
@@ -67,6 +68,7 @@ def labeled_sample(network: Network) -> tuple[Ints, Ints]:
     return nodes, labels[nodes]
 
 
+@one_thread()
 def telling_features(data: Data, nodes: Ints, classes: Ints) -> Telling:
     """`classes` has a number for each of the nodes. The last nodes go if their rows are wide."""
     n_kept = np.searchsorted(np.cumsum(_n_cells(data.network, nodes)), MOST_CELLS) + 1

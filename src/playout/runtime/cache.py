@@ -17,7 +17,14 @@ from numba.core.caching import NullCache
 
 from playout.runtime.dependencies import dependency_digest
 from playout.runtime.internals import summary, warn_of_fallback
-from playout.runtime.prebuilt import entry_name, load_prebuilt, rebuilt, reduced, toolchain
+from playout.runtime.prebuilt import (
+    entry_name,
+    load_prebuilt,
+    rebuilt,
+    reduced,
+    toolchain,
+    why_unused,
+)
 
 log = logging.getLogger("playout")
 
@@ -47,7 +54,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 from fcntl import LOCK_EX, flock
 
                 flock(self.locks.enter_context(path.with_suffix(".lock").open("w")), LOCK_EX)
-            return self._read(path, signature, context)
+            if found := self._read(path, signature, context):
+                return found
+        _say_why_unused()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -81,6 +90,15 @@ def _if_numba_fits() -> Iterator[None]:
         yield
     except Exception as error:
         warn_of_fallback("each run compiles its kernels", summary(error))
+
+
+@cache
+def _say_why_unused() -> None:
+    with _if_numba_fits():
+        if cause := why_unused():
+            log.warning(
+                "kernels are compiled, as the installed machine code is unusable: %s", cause
+            )
 
 
 @cache

@@ -1,13 +1,14 @@
 """Machine code that was compiled when the package was built, so that a first run need not wait.
 
-There is an archive for each target. One is used only with the sources, the Python and the Numba
-that it was made with, and only on a processor that has all the instructions of its target.
+There is an archive for each target. One is used only with the sources, the Python and the series of
+Numba that it was made with, and only on a processor that has its target's instructions.
 
 Numba's private parts are imported where they are used, so that a missing one costs only the cache.
 """
 
 import hashlib
 import io
+import json
 import pickle
 import platform
 import sys
@@ -86,6 +87,7 @@ def write_archive(folder: Path, target: Target, kernels: Iterable[Any]) -> None:
     if tuple(target.settings.values()) != (numba.config.CPU_NAME, numba.config.CPU_FEATURES):
         raise ValueError(f"this process does not compile for {target.name}")
     with zipfile.ZipFile(folder / _name(target), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.comment = json.dumps(_needs()).encode()
         for kernel in kernels:
             for signature, compiled in kernel.overloads.items():
                 archive.writestr(entry_name(kernel.py_func, signature), reduced(compiled))
@@ -106,13 +108,46 @@ def entry_name(function: Any, *details: Any) -> str:
 
 
 def toolchain() -> tuple[str, ...]:
-    """What machine code must have been made with, to be loaded here."""
+    """What cached machine code must have been made with, to be loaded here."""
     python = sys.implementation.cache_tag, getattr(sys, "abiflags", "")
     return *python, numba.__version__, llvmlite.__version__, get_process_triple()
 
 
+def why_unused() -> str | None:
+    """If the package has machine code and cannot use it: the cause, and the fix."""
+    if not (paths := sorted(FOLDER.glob("*.zip"))) or numba.config.BOUNDSCHECK:
+        return None
+    try:
+        if _archive():
+            return None
+        with zipfile.ZipFile(paths[0]) as archive:
+            built = json.loads(archive.comment)
+    except (OSError, ValueError, zipfile.BadZipFile):
+        return "it is damaged; install Playout again"
+    here = _needs()
+    differing = [name for name in here if built.get(name) != here[name] and name != "sources"]
+    if not differing:
+        return "the package's files have changed since it was built; install Playout again"
+    then, now = (
+        ", ".join(f"{name} {own.get(name)}" for name in differing) for own in (built, here)
+    )
+    fix = "build Playout here, with the same versions: pip install --no-build-isolation"
+    if set(differing) <= {"numba", "llvmlite"}:
+        fix = f"run: pip install {' '.join(repr(f'{n}=={built[n]}.*') for n in differing)}"
+    return f"it was built for {then}, and this is {now}; {fix}"
+
+
+def _needs() -> dict[str, str]:
+    """Of Numba and llvmlite only the series counts: .ci/wheel-check tries another patch release."""
+    series = {
+        each.__name__: ".".join(each.__version__.split(".")[:2]) for each in (numba, llvmlite)
+    }
+    python = f"{sys.implementation.cache_tag}{getattr(sys, 'abiflags', '')}"
+    return series | {"python": python, "system": get_process_triple(), "sources": _sources_digest()}
+
+
 def _name(target: Target) -> str:
-    return f"{target.name}-{_digest((toolchain(), _sources_digest(), target))}.zip"
+    return f"{target.name}-{_digest((_needs(), target))}.zip"
 
 
 @cache

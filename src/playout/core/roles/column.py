@@ -97,6 +97,8 @@ class Column:
 
 
 def _as_text(value: Any) -> str | None:
+    if type(value) is int:
+        return str(value)
     if not isinstance(value, str):
         return None if is_missing(value) else _as_text(str(value))
     return value[:-2] if value.endswith(".0") and _INTEGER.fullmatch(value[:-2]) else value

@@ -15,6 +15,7 @@ from playout.nodes.by_position import ByPosition
 from playout.nodes.explanation import strongest
 from playout.nodes.telling import Telling
 from playout.runtime.arrays import Bools, Floats, Ints
+from playout.runtime.threads import one_thread
 
 N_FOLDS, N_BACKGROUND, MOST_CASES = 5, 2000, 2000
 KEEP, N_STEPS = 0.85, 15
@@ -66,10 +67,12 @@ def fit_likeness(view: ByPosition, cases: Ints, unlabeled: Ints) -> Likeness:
         weights = _direction(view, rows, is_case)
         for start in range(0, len(everyone), CHUNK):
             part = everyone[start : start + CHUNK]
-            by_profile[part] = (view.profiles(part) - usual) @ weights
+            by_profile[part] = _times(view.profiles(part) - usual, weights)
         for fold in range(N_FOLDS if len(cases) >= N_FOLDS else 0):
             held = folds == fold
-            by_profile[taught[held]] = rows[held] @ _direction(view, rows[~held], is_case[~held])
+            by_profile[taught[held]] = _times(
+                rows[held], _direction(view, rows[~held], is_case[~held])
+            )
 
     signs = np.c_[_nearness(view, cases), by_profile, np.log1p(view.n_neighbors(everyone))]
     spreads = signs[background].std(axis=0) + 1e-6
@@ -77,7 +80,14 @@ def fit_likeness(view: ByPosition, cases: Ints, unlabeled: Ints) -> Likeness:
     trust = FIRST_WEIGHTS if len(cases) < FEW_CASES else _logistic_weights(signs[taught], is_case)
     mixed = rng.permutation(len(taught))  # of wide rows, only the first are tested
     telling = view.telling_apart(taught[mixed], is_case[mixed].astype(int))
-    return Likeness(signs @ trust, len(cases), weights * trust[1] / spreads[1], usual, telling)
+    return Likeness(
+        _times(signs, trust), len(cases), weights * trust[1] / spreads[1], usual, telling
+    )
+
+
+@one_thread()
+def _times(matrix: Floats, vector: Floats) -> Floats:
+    return matrix @ vector
 
 
 def _direction(view: ByPosition, rows: Floats, is_case: Bools) -> Floats:
@@ -105,5 +115,6 @@ def _nearness(view: ByPosition, cases: Ints) -> Floats:
 def _logistic_weights(signs: Floats, is_case: Bools) -> Floats:
     from sklearn.linear_model import LogisticRegression  # slow to import
 
-    fitted = LogisticRegression(C=0.3).fit(signs, is_case).coef_[0]
+    with one_thread():
+        fitted = LogisticRegression(C=0.3).fit(signs, is_case).coef_[0]
     return np.asarray(np.maximum(fitted, LEAST_WEIGHTS))

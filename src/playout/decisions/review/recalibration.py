@@ -9,6 +9,7 @@ import numpy as np
 
 from playout.nodes.correction import Correction
 from playout.runtime.arrays import Bools, Floats, Ints
+from playout.runtime.threads import one_thread
 
 PICK_WEIGHT = 0.3
 SLOPE_PRIOR, OFFSET_PRIOR = 4.0, 1.0
@@ -48,7 +49,9 @@ def fit_correction(
         gradient = np.array([(errors * logs).sum(), (errors * is_sought).sum()]) + priors * changes
         return priors @ changes**2 / 2 - weights @ (truth * fitted).sum(axis=1), gradient
 
-    steeper, offset = minimize(loss, np.zeros(2), jac=True, bounds=[(-0.8, 1), (-9, 9)]).x.tolist()
+    with one_thread():
+        best = minimize(loss, np.zeros(2), jac=True, bounds=[(-0.8, 1), (-9, 9)])
+    steeper, offset = best.x.tolist()
     return Correction(1 + steeper, (offset * is_sought).tolist(), rounds)
 
 

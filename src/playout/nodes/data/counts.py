@@ -15,6 +15,7 @@ from playout.nodes.data.patch import MAX_NEIGHBORS, WIDTH
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import LENGTH, entries
 from playout.runtime.kernel import kernel
+from playout.runtime.threads import one_thread
 
 MAX_TRIED, MAX_KEPT = 8, 4
 """The largest classes are tried, and of those the sharpest are kept."""
@@ -55,6 +56,7 @@ def new_counts() -> Counts:
     return Counts(np.full(MAX_KEPT, NO_CLASS), np.zeros(MAX_KEPT), np.zeros((MAX_KEPT, 3, WIDTH)))
 
 
+@one_thread()
 def fit_counts(projection: Projection, network: Network) -> Counts:
     """From a bounded sample of the graph as it stands."""
     sizes, counts = network.class_sizes, new_counts()

@@ -192,6 +192,9 @@ class _Builder:
 def distinct_cells(name: Any, cells: Sequence[Any]) -> tuple[list[Any], Ints]:
     """The distinct values, and the place of each cell among them."""
     index: dict[Any, int] = {}
+    if set(map(type, cells)) <= {str, type(None)}:
+        index = {cell: at for at, cell in enumerate(dict.fromkeys(cells))}
+        return list(index), np.fromiter(map(index.__getitem__, cells), np.int64, len(cells))
     codes = []
     for cell in cells:
         if type(cell) is not str:

@@ -186,7 +186,8 @@ def _from_frame(frame: Any, graph: Graph) -> FeatureTable:
         if set(graph.nodes) != set(range(n_rows)):  # in graph order, as in any other matrix
             return FeatureTable(_all_positions(n_rows, graph), columns)
         nodes = list(range(n_rows))
-    positions = ids_of(graph).indices(list(map(whole_id, nodes)))
+    is_whole = set(map(type, nodes)) <= {int, str}
+    positions = ids_of(graph).indices(nodes if is_whole else list(map(whole_id, nodes)))
     if len(np.unique(positions)) < len(positions):
         raise PlayoutError("features has two rows for one node; keep one row for each")
     return FeatureTable(positions, columns)

@@ -14,6 +14,7 @@ from playout.nodes.data.features.encoding import CONSTANT, NUMBER, Encoding
 from playout.runtime.arrays import Floats, Ints
 from playout.runtime.growable import GrowableRows, entries, owners_and_places
 from playout.runtime.kernel import inlined
+from playout.runtime.threads import one_thread
 from playout.runtime.vectors import add_scaled, clear
 
 COMPONENT = -1
@@ -107,7 +108,8 @@ def fit_projection(slots: tuple[int, ...], n_columns: int, rows: GrowableRows) -
         lengths = np.sqrt(matrix.multiply(matrix).sum(axis=1)) + np.float32(1e-20)
         matrix = sparse.diags_array(1 / lengths) @ matrix
         wanted = min(projection.basis.shape[1], *matrix.shape)
-        _, sizes, directions = randomized_svd(matrix, wanted, n_iter=4, random_state=0)
+        with one_thread():
+            _, sizes, directions = randomized_svd(matrix, wanted, n_iter=4, random_state=0)
         usual = np.sqrt(np.mean(sizes[min(1, wanted - 1) :] ** 2) / len(featured))
         projection.basis[:, :wanted] = directions.T / max(usual, 1e-3)
     return projection
