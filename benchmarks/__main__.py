@@ -25,6 +25,7 @@ NAMES = [
     "growth",
     "service",
     "steadiness",
+    "busy",
     "desk",
     "sharding",
     "sequences",

@@ -56,14 +56,32 @@ def under_labels(port: int, sent: list[bytes], questions: list[bytes]) -> list[f
     return times
 
 
-def main() -> None:
+def million_nodes() -> tuple[Path, pl.DataFrame]:
+    """The file of edges, and the labels of its nodes in a random order."""
     edges, listed = community_files(N_NODES, 10 * N_NODES)
     ends = pl.read_csv(edges).unpivot()["value"].unique().implode()
-    labels = (
-        pl.read_csv(listed)
-        .filter(pl.col("node").is_in(ends))
-        .sample(fraction=1, shuffle=True, seed=0)
-    )
+    labels = pl.read_csv(listed).filter(pl.col("node").is_in(ends))
+    return edges, labels.sample(fraction=1, shuffle=True, seed=0)
+
+
+def newest_snapshot(folder: Path) -> Path:
+    return max(folder.glob("snapshot-*"), key=lambda path: path.stat().st_mtime)
+
+
+def restart_seconds(serve: tuple[object, ...], folder: Path, question: dict) -> tuple[float, float]:
+    """Of a killed server, up to its first answer; and of a process that only loads its snapshot."""
+    began = time.perf_counter()
+    with running(*serve) as port:
+        timed(port, [request("/predict", question)])
+        restart = time.perf_counter() - began
+    model = json.dumps(str(newest_snapshot(folder)))
+    load = [sys.executable, "-c", f"import playout; playout.load({model})"]
+    return restart, seconds(lambda _: subprocess.run(load, check=True), runs=3)
+
+
+def main() -> None:
+    edges, labels = million_nodes()
+    asked = {"node": labels["node"][-1]}
     questions = [request("/predict", {"node": node}) for node in labels["node"][-5000:]]
     with TemporaryDirectory() as name:
         folder, rows, sizes = Path(name), [], []
@@ -80,13 +98,7 @@ def main() -> None:
                     idle, labels = np.median(timed(port, questions[:1000], PAUSE)), labels[10_000:]
             sizes.append(sum(path.stat().st_size for path in folder.iterdir()))
             snapshots = list(folder.glob("snapshot-*"))
-            began = time.perf_counter()  # `running` has killed it
-            with running(*serve) as port:
-                timed(port, questions[:1])
-                restart = time.perf_counter() - began
-            model = max(folder.glob("snapshot-*"), key=lambda path: path.stat().st_mtime)
-            load = [sys.executable, "-c", f"import playout; playout.load({json.dumps(str(model))})"]
-            loading = seconds(lambda _, load=load: subprocess.run(load, check=True), runs=3)
+            restart, loading = restart_seconds(serve, folder, asked)
             p99, has_snapshot = (
                 np.quantile(times, 0.99),
                 any(p.name not in before for p in snapshots),
@@ -103,7 +115,7 @@ def main() -> None:
                     f"{restart / loading:.2f}",
                 ]
             )
-        model_size = model.stat().st_size
+        model_size = newest_snapshot(folder).stat().st_size
     print(
         f"\nIdle, a prediction takes {1e3 * idle:.2f} ms, and {SMALL} labels {1e3 * small:.1f} ms."
     )

@@ -26,7 +26,8 @@ def pytest_collection_modifyitems(items):
 def clock(monkeypatch):
     """A service's clock stands still until a test adds to `seconds`, however slow the machine."""
     time = SimpleNamespace(seconds=0.0)
-    monkeypatch.setattr(pacing_clock, "now", lambda: time.seconds)
+    for name in ("now", "worked"):
+        monkeypatch.setattr(pacing_clock, name, lambda: time.seconds)
     return time
 
 

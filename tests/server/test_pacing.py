@@ -15,11 +15,13 @@ from fastapi.testclient import TestClient
 
 import playout
 from playout.core.attachments import stored_model
+from playout.server import events, journal
 from playout.server import folder as folder_module
-from playout.server import journal
 from playout.server.app import create_app
+from playout.server.folder import Folder
 from playout.server.pacing import snapshots, steps
 from playout.server.service import Service
+from tests.graphs import planted
 
 N = 200
 
@@ -208,3 +210,28 @@ def test_a_write_waits_for_the_disk_and_says_so_if_that_fails(service, monkeypat
                 service.write("labels", labels([2]), "key")
     assert service.write("labels", labels([2]), "key") == 2
     assert all_of(after_a_crash()) == all_of(service)
+
+
+def test_a_slower_machine_takes_no_more_snapshots(tmp_path, clock, monkeypatch):
+    def n_snapshots(slowness):
+        taken, store, apply = [], Folder.add, events.apply_all
+
+        def storing(*given, **named):
+            clock.seconds += 2 * slowness
+            taken.append(store(*given, **named))
+
+        def applying(*given):
+            clock.seconds += 0.25 * slowness
+            return apply(*given)
+
+        graph, pairs = planted(60, 2, seed=0)
+        with monkeypatch.context() as patch:
+            patch.setattr(Folder, "add", storing)
+            patch.setattr(events, "apply_all", applying)
+            own = Service(tmp_path / str(slowness), lambda: playout.NodeClassifier(graph))
+            for node, label in pairs:
+                own.write("labels", [{"node": node, "label": label}], None)
+        own.close()
+        return len(taken)
+
+    assert 15 < n_snapshots(1) >= n_snapshots(3) - 1

@@ -45,18 +45,6 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def at_low_priority(work: Callable[..., Result], *given: Any) -> Result:
-    """Where threads have priorities of their own, in one that gives way to all others."""
-
-    def give_way() -> None:
-        with suppress(OSError):
-            if sys.platform == "linux":
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), 10)
-
-    with ThreadPoolExecutor(1, initializer=give_way) as pool:
-        return pool.submit(work, *given).result()
-
-
 def in_parallel(work: Callable[[Any], Result], parts: Sequence[Any], steps: int) -> list[Result]:
     if steps < WORTH_THREADS:
         return list(map(work, parts))

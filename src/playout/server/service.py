@@ -100,7 +100,7 @@ class Service:
         events.question_checker(self.model)(questions)
         if questions_of(self.model).asking_is_a_write:
             return self._log_and_answer(questions)
-        began = clock.now()
+        began = clock.worked()
         answers = [events.answer(self.model, question) for question in questions]
         self._count(len(questions), began)
         logged = with_guesses(self.model, questions)
@@ -267,9 +267,9 @@ class Service:
 
     def _recover(self) -> int:
         """Returns the last event of the snapshot that it began from."""
-        began = clock.now()
+        began = clock.worked()
         self.model, event = self.folder.newest(self.journal.last_id)
-        self.snapshots = Snapshots(self.folder, self.journal, event, clock.now() - began)
+        self.snapshots = Snapshots(self.folder, self.journal, event, clock.worked() - began)
         self.history = History(self.journal)
         self._certificates, self._n_applied = [], None
         self.records = RECORDS[kind_of(self.model)](self.journal)
@@ -280,7 +280,7 @@ class Service:
         return event
 
     def _apply(self, kind: str, items: list[Any]) -> list[dict[str, Any]]:
-        began, start, answers = clock.now(), 0, []
+        began, start, answers = clock.worked(), 0, []
         while start < len(items):
             stop = start + self.history.wait(self.model) if self._is_small else len(items)
             with self.records.noting(self.model, kind, items[start:stop]):
@@ -293,7 +293,7 @@ class Service:
 
     def _count(self, n_items: int, began: float) -> None:
         self.snapshots.n_items += n_items
-        self.snapshots.seconds += clock.now() - began
+        self.snapshots.seconds += clock.worked() - began
 
     def _end_call(self) -> None:
         if self.tends_itself and self._n_applied is None:

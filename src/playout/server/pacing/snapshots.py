@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from playout.core.attachments import stored_model
 from playout.core.errors import PlayoutError
 from playout.core.questions import questions_of
-from playout.runtime.threads import at_low_priority
 from playout.server.folder import Folder
 from playout.server.journal import Journal, Statement, StorageError
 from playout.server.pacing import clock
@@ -19,8 +18,9 @@ from playout.storage.model_file import Stored
 
 SNAPSHOT_EVERY = 50_000
 """The most items between snapshots; on a larger graph, as many as it has nodes."""
-LEAST_REPLAY, REPLAY_SHARE = 0.5, 0.4
-"""The seconds that a replay of the log may take: so many, or that share of loading a snapshot."""
+LEAST_REPLAY, LOADING_SHARE, STORING_SHARE = 0.5, 0.4, 0.3
+"""The seconds of work that a replay of the log may take: so many, or those shares of what it took
+to load a snapshot and to store the last. So a slower machine takes no more snapshots."""
 LEAST_GRACE, GRACE_FACTOR = 10.0, 20
 """For a backup that is under way, events outlast their snapshot: by so many seconds, or by so many
 times the writing of one."""
@@ -40,9 +40,9 @@ class Copied(NamedTuple):
 class Snapshots:
     def __init__(self, folder: Folder, journal: Journal, event: int, load_seconds: float) -> None:
         self._folder, self._journal, self.event = folder, journal, event
-        self._longest_replay = max(LEAST_REPLAY, REPLAY_SHARE * load_seconds)
+        self._least_replay = self._longest_replay = max(LEAST_REPLAY, LOADING_SHARE * load_seconds)
         self.n_items, self.seconds = 0, 0.0
-        """The items that were applied since the last snapshot, and how long that took."""
+        """The items that were applied since the last snapshot, and the work that this took."""
         self.last_removal, self._erased = journal.last_removal(), 0
         """The last event that removed nodes, and the last whose nodes no file has."""
         self._prunable = deque[tuple[float, int]]()
@@ -97,18 +97,19 @@ class Snapshots:
         issued = {
             name: a.copy() for name, a in stored.arrays.items() if name.startswith(OF_FORECASTS)
         }
-        return Copied((yield partial(at_low_priority, _copied, stored, issued)), event)
+        return Copied((yield partial(_copied, stored, issued)), event)
 
     def storing(self, copied: Copied) -> Steps[None]:
         began, previous = clock.now(), self.event
         try:
             self._journal.sync()
-            yield partial(at_low_priority, self._folder.add, *copied, previous)
+            work = yield partial(self._store, copied, previous)
         except PlayoutError as error:  # the log still has everything
             self._note_failure(error)
             log.warning("no snapshot was taken: %s", error)
             return
         self.event, now = copied.event, clock.now()
+        self._longest_replay = max(self._least_replay, STORING_SHARE * work)
         self._prunable.append((now + max(LEAST_GRACE, GRACE_FACTOR * (now - began)), previous))
 
     def commit_update(self, model: Any, statements: list[Statement]) -> None:
@@ -135,6 +136,12 @@ class Snapshots:
         except PlayoutError as error:
             self._note_failure(error)
             log.warning("the log was not pruned: %s", error)
+
+    def _store(self, copied: Copied, previous: int) -> float:
+        """At the usual priority: writes may wait for it, and on a busy machine it would starve."""
+        began = clock.worked()
+        self._folder.add(*copied, previous)
+        return clock.worked() - began
 
     def _note_failure(self, error: PlayoutError) -> None:
         self._failure, self._retry_at = str(error), clock.now() + RETRY_SECONDS

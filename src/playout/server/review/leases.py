@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from playout.nodes.arrivals import n_rows_had
 from playout.nodes.by_position import ByPosition
 from playout.nodes.data.network import UNLABELED
 from playout.runtime.arrays import Ints
-from playout.runtime.threads import at_low_priority
 from playout.server import events
 from playout.server.pacing import clock
 from playout.server.pacing.steps import Job, Steps, finish
@@ -100,7 +98,7 @@ class Reviewing:
             with desk.apart():
                 return work(desk, *given)
 
-        return partial(at_low_priority, job)
+        return job
 
     def case(self, position: int, n_rows: int = N_ROWS) -> Case:
         return Case(self.desk, self._service.records, self.typical, position, n_rows)
