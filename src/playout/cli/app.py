@@ -15,7 +15,7 @@ from typer.core import TyperGroup, TyperOption
 
 from playout.cli.options import running
 from playout.cli.options.groups import Fixed, option, with_groups
-from playout.cli.options.logs import EventLog
+from playout.cli.options.logs import EventLog, ReviewedLog
 from playout.cli.options.reading import (
     GraphFiles,
     GraphReading,
@@ -219,7 +219,7 @@ def update(
         ),
     ],
     graph: Annotated[
-        Path | None, option("FILE", "The log or the edges: all, or only the new.")
+        Path | None, option("--graph --log FILE", "The log or the edges: all, or only the new.")
     ] = None,
     labels: Annotated[Path | None, option("FILE", "New or corrected labels.")] = None,
     label: LabelColumn = None,
@@ -282,7 +282,15 @@ def serve(
 @with_groups
 def review(
     *,
-    files: GraphFiles,
+    graph: Annotated[
+        Path | None,
+        typer.Argument(metavar="GRAPH", help="A graph, as for nodes; or with --events, a log."),
+    ] = None,
+    files: Annotated[GraphFiles, Fixed(graph=Path())],
+    model: Annotated[
+        Path | None, option("FILE", "Start from a saved model: alone, or one of events with a log.")
+    ] = None,
+    log: ReviewedLog,
     classes: Annotated[
         str | None, option("A,B", "The answers to offer. Others are refused.")
     ] = None,
@@ -293,12 +301,27 @@ def review(
     review: running.ServedReview,
     reading: GraphReading,
 ) -> None:
-    """Review nodes on a local page, one key each. Every answer picks the next node."""
+    """Review nodes or events on a local page, one key each."""
+    from playout.cli.commands.log_review import FirstLog
     from playout.cli.commands.serve import Start, run_server
+    from playout.io.graphs.columns import EdgeColumns
+    from playout.workflows.reading import Reading
 
-    start = Start(reading.node_files(files), None, classes, reading.edge_columns())
-    graph = files.graph.absolute()
-    folder = data or graph.with_name(f"{graph.name}.review")
+    if (first := graph or model) is None:
+        raise PlayoutError("there is nothing to review; name a GRAPH, a log, or a --model")
+    start = Start(None, model, classes, reading.edge_columns(), events=bool(log))
+    if graph is None:
+        if files.label or files.features or reading.needs_files or log.names_roles:
+            raise PlayoutError("those options are for reading files; name a GRAPH or a log too")
+    elif log or model:
+        if files.features:
+            raise PlayoutError("events have no table of features; drop --features")
+        asked = log.log(graph, files.label, classes, reading)
+        start = Start(None, model, None, EdgeColumns(), events=True)
+        start.log = FirstLog(asked, files.labels, Reading.of(reading.node_files(files)))
+    else:
+        start.files = reading.node_files(replace(files, graph=graph))
+    folder = data or first.absolute().with_name(f"{first.absolute().name}.review")
     run_server(folder, start, address, review.aim(), reviews=True)
 
 

@@ -85,8 +85,29 @@ class Seen(NamedTuple):
         return float(math.expm1(value) * self.horizons[MINUTES] / IN_SECONDS[MINUTES])
 
 
+class Weighed(NamedTuple):
+    seen: Seen
+    odds: dict[Fact, float]
+    """What each fact adds to the log odds of `label` over `rival`."""
+    label: Label
+    probability: float
+    rival: Label
+
+
 def explain(learner: Learner, slot: int, event: Mapping[Any, Any]) -> EventExplanation:
     """Of the open forecast in that slot; or, if it is negative, of the look that was just taken."""
+    seen, odds, label, probability, rival = weigh(learner, slot, event)
+    reasons = defaultdict[str, float](float)
+    for fact, part in odds.items():
+        reasons[SENTENCES[fact.topic](seen, fact.subject)] += part
+    ranked = dict(sorted(reasons.items(), key=lambda pair: -abs(pair[1])))
+    return EventExplanation(label, probability, rival, ranked)
+
+
+def weigh(
+    learner: Learner, slot: int, event: Mapping[Any, Any], sought: int | None = None
+) -> Weighed:
+    """For the class at the place `sought`, or else the likeliest, against the likeliest other."""
     setup, state, out = learner.setup, learner.state, learner.engine.out
     models, pending, n_own = state.signals[-1].models, state.data.pending, len(setup.inputs)
     inputs, signals, belief = out.forecast.inputs[:n_own], out.forecast.signals, out.forecast.belief
@@ -94,6 +115,8 @@ def explain(learner: Learner, slot: int, event: Mapping[Any, Any]) -> EventExpla
         inputs, signals = pending.inputs[slot] / STEPS, pending.signals[slot] / STEPS
         belief = pending.issued.beliefs[pending.issued.scratch[slot] - 1]
     top, rival = np.resize(np.argsort(-belief, kind="stable"), 2).tolist()
+    if sought not in (None, top):
+        top, rival = sought, top
     topics = [fact for kind in SIGNALS if hasattr(kind, "topics") for fact in kind.topics(setup)]
 
     picked = (signals - signals.mean(axis=1, keepdims=True))[tuple(models.scratch.T)]
@@ -125,11 +148,7 @@ def explain(learner: Learner, slot: int, event: Mapping[Any, Any]) -> EventExpla
         clock.horizons,
         clock.times[SECOND],
     )
-    reasons = defaultdict[str, float](float)
-    for fact, part in odds.items():
-        reasons[SENTENCES[fact.topic](seen, fact.subject)] += part
-    ranked = dict(sorted(reasons.items(), key=lambda pair: -abs(pair[1])))
-    return EventExplanation(labels[top], float(belief[top]), labels[rival], ranked)
+    return Weighed(seen, odds, labels[top], float(belief[top]), labels[rival])
 
 
 def _number(value: float) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,6 +51,12 @@ class Player:
         self.n_old = self.n_old_labels = self.n_lost = 0
         """The rows that the model had, the new labels among them, and the labels whose forecasts
         were forgotten or had been answered."""
+        self.refused: Collection[tuple[int, str]] = ()
+        """The tickets and labels that a row which the model had must not bring."""
+        self.tickets = np.zeros(0, np.int64)
+        self.is_old, self.is_taken = np.zeros((2, 0), bool)
+        """Those three are for each row of the last piece. The last says that the model had the
+        row, and will learn its label."""
 
     def play(self, piece: Mapping[Any, Any], labels: list[Label], due: Floats) -> list[Forecasts]:
         """The whole piece is checked first, so that a bad cell changes nothing.
@@ -61,6 +67,8 @@ class Player:
             due: For each row, the time from which its label is known.
         """
         store, found = self._store, list[Forecasts]()
+        self.tickets = np.zeros(len(labels), np.int64)
+        self.is_old, self.is_taken = np.zeros((2, len(labels)), bool)
         with self._attached.lock:
             for label in set(labels) - {None}:
                 store.learner.classes.find(label)
@@ -69,8 +77,9 @@ class Player:
                     self.reveal(float(events.times[0]))
                     store.adopt(columns)
                 tickets, is_old = self._tickets(events)
-                for at in np.flatnonzero(is_old).tolist():
-                    self._take_label(int(tickets[at]), labels[rows][at], float(due[rows][at]))
+                self.tickets[rows], self.is_old[rows] = tickets, is_old
+                for at in (rows.start + np.flatnonzero(is_old)).tolist():
+                    self._take_label(at, labels[at], float(due[at]))
                 new = np.flatnonzero(~is_old).tolist()
                 merged = store.timeline.merge(new, events.times, tickets, labels[rows], due[rows])
                 found += [f._replace(rows=f.rows + rows.start) for f in self._run(merged, events)]
@@ -100,9 +109,12 @@ class Player:
             self._store.timeline.latest = self._alike if is_later else self._had | self._alike
         return digests + 2 * turns, is_old
 
-    def _take_label(self, ticket: int, label: Label, due: float) -> None:
+    def _take_label(self, row: int, label: Label, due: float) -> None:
         self.n_old += 1
-        if label is not None and slot_of(self._store.data.pending, ticket) >= 0:
+        if label is None or (ticket := int(self.tickets[row]), str(label)) in self.refused:
+            return
+        if slot_of(self._store.data.pending, ticket) >= 0:
+            self.is_taken[row] = True
             self.n_old_labels += ticket not in self._store.timeline.labels
             self._store.timeline.promise(ticket, label, due)
 

@@ -12,6 +12,10 @@ from playout.events.data.pending import CURSOR, FORGOTTEN, MAX_PENDING, slot_of
 from playout.learning.logs.cells import Kind, column_kind
 from playout.learning.logs.clock import BACKDATED
 
+FILED, CASE = "filed", "case"
+"""Fields that a service adds to a label. The first has the number of its forecast, where the
+ticket does not give that. The second marks an answer to a review's case, which is held back."""
+
 
 class Filed(NamedTuple):
     """A ticket that is already the number under which its forecast is filed."""
@@ -34,6 +38,9 @@ class EventQuestions(Questions):
 
     def check(self, x: Any) -> None:
         self.model._encode(x)
+
+    def read(self, item: Any) -> tuple[Any, Hashable]:
+        return item["x"], Filed(item[FILED]) if FILED in item else item.get("ticket")
 
     def checker(self) -> Callable[[list[Any]], None]:
         return _Batch(self).check
@@ -84,9 +91,13 @@ class _Batch:
 
     def check(self, items: list[Any]) -> None:
         for item in items:
-            x, ticket = item["x"], item.get("ticket")
+            x, ticket = self._questions.read(item)
+            if CASE in item:  # it needs no open forecast, and may take a label back
+                if item["label"] is not None:
+                    self._check_class(item["label"])
+                continue
             if x is None:
-                self._check_ticket(ticket)
+                self._check_ticket(ticket, item.get("ticket"))
             else:
                 self._check_event(x)
             if "label" in item:
@@ -108,19 +119,19 @@ class _Batch:
                     f"({x[name]!r:.60}) in another; send one kind of value, or null for a gap"
                 )
 
-    def _check_ticket(self, ticket: Hashable) -> None:
+    def _check_ticket(self, ticket: Hashable, name: Hashable) -> None:
         if ticket is None:
             raise PlayoutError("a label must name its event; send the forecast's ticket, or x")
         if not self._questions.is_open(ticket):
-            raise no_forecast(ticket)
+            raise no_forecast(name)
         if (number := self._questions.key(None, ticket).number) in self._answered:
-            raise PlayoutError(f"the batch labels ticket {ticket!r:.60} twice; send it once")
+            raise PlayoutError(f"the batch labels ticket {name!r:.60} twice; send it once")
         pending = self._model._store.data.pending
         n_ahead = (slot_of(pending, number) - pending.counts[CURSOR]) % len(pending.tickets)
         if len(pending.tickets) >= MAX_PENDING and n_ahead < self._n_events:
             raise PlayoutError(
                 f"the batch's earlier events could push out the old forecast of ticket "
-                f"{ticket!r:.60}; put the labels without x first"
+                f"{name!r:.60}; put the labels without x first"
             )
 
     def _check_class(self, label: Label) -> None:

@@ -50,6 +50,8 @@ class EventStore:
     """How often an open forecast without a ticket was asked for again. Each may get a label."""
     reading: dict[str, Any] = field(default_factory=dict)
     """How `playout events` read its log, so that a resumed run reads the next one alike."""
+    files: dict[str, Any] = field(default_factory=dict)
+    """What a review and `playout update` remember of their files, such as which they have had."""
 
     @property
     def data(self) -> Data:
@@ -100,6 +102,7 @@ class EventStore:
             "repeats": self.n_repeats,
             "reading": json.dumps(self.reading),
         }
+        fields |= {"files": json.dumps(self.files)} if self.files else {}
         promised = self.timeline.stored()
         return Stored(fields | promised.fields, named_arrays(self.data) | promised.arrays)
 
@@ -157,6 +160,7 @@ def restored_events(learner: Learner, stored: Stored) -> tuple[EventStore, Setup
     columns = Columns(fields["time"], fields["id_columns"], dict(fields["columns"]))
     store = EventStore(learner, columns, Timeline.restored(stored), int(fields["repeats"]))
     store.reading = dict(json.loads(fields.get("reading", "{}")))
+    store.files = dict(json.loads(fields.get("files", "{}")))
     n_rows, _, n_pending = fields["room"]
     if (n_rows, n_pending) != (len(arrays["pasts.keys"]), len(arrays["pending.tickets"])):
         raise ValueError("its room differs from its arrays")

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
@@ -42,6 +42,11 @@ class Timeline:
             heappush(self.due, (time, self.n_promised, ticket))
             self.n_promised += 1
         self.labels[ticket] = label
+
+    def withdraw(self, ticket: int) -> None:
+        if self.labels.pop(ticket, None) is not None:
+            self.due[:] = [each for each in self.due if each[2] != ticket]
+            heapify(self.due)
 
     def reveal(self, time: float, merged: Merged) -> Merged:
         """Add the labels that are known by that time."""

@@ -13,6 +13,8 @@ from playout.core.classes import MAX_CLASSES, class_named
 from playout.core.errors import PlayoutError
 from playout.core.questions import questions_of
 from playout.decisions.review.review import desk_of
+from playout.events.desk import hold_label
+from playout.events.questions import CASE, FILED
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.server.feature_names import by_name
@@ -82,7 +84,9 @@ def _set_label(model: Any, item: Any) -> None:
     """Whatever the label was before. The checker has refused a change that was not meant."""
     questions, label = questions_of(model), class_named(model.classes, item["label"])
     x, ticket = questions.read(item)
-    if questions.label_of(x) is not None:
+    if CASE in item:
+        hold_label(model, item[FILED], label)
+    elif questions.label_of(x) is not None:
         model.retract_one(x) if label is None else model.correct_one(x, label)
     elif label is not None:
         model.learn_one(x, label, **questions.ticketed(ticket))

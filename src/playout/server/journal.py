@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from playout.core.errors import PlayoutError
+from playout.events.questions import CASE, FILED
 from playout.server.pacing.steps import Steps
 from playout.storage.atomic import sync_path
 
@@ -24,6 +25,8 @@ UPDATE = "update"
 """Files were added. Only the snapshot of this event has them, so it cannot be replayed."""
 STAMP = "at"
 """The field of an item that says when it came. It is no part of the request."""
+NOT_REQUESTED = (STAMP, FILED, CASE)
+"""The fields that the service adds to an item."""
 PRUNED = "pruned"
 """What is left of an event that a snapshot has: its key, and the digest of its request."""
 OWED = "owed"
@@ -82,7 +85,8 @@ class Receipt(NamedTuple):
 def digest(kind: str, items: list[Any]) -> str:
     """Equal requests have the same, however they spell a number or order an object."""
     items = [
-        {n: v for n, v in i.items() if n != STAMP} if isinstance(i, dict) else i for i in items
+        {n: v for n, v in i.items() if n not in NOT_REQUESTED} if isinstance(i, dict) else i
+        for i in items
     ]
     plain = json.loads(json.dumps([kind, items]), parse_int=_as_number, parse_float=_as_number)
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:32]

@@ -35,12 +35,17 @@ from playout.server.pacing import clock
 from playout.server.pacing.snapshots import Snapshots
 from playout.server.pacing.steps import Steps, finish, in_slices
 from playout.server.records.base import Records
+from playout.server.records.events import EventRecords
 from playout.server.records.nodes import NodeRecords
 from playout.server.recovery import replay_log
 from playout.workflows.attachments import forecaster_of, reseed_attachments
 from playout.workflows.update import Update
 
-RECORDS: dict[str, type[Records]] = {"nodes": NodeRecords, "sequence": Records, "events": Records}
+RECORDS: dict[str, type[Records]] = {
+    "nodes": NodeRecords,
+    "sequence": Records,
+    "events": EventRecords,
+}
 ADDRESS = "address"
 """A kind of note: where the folder was last served."""
 SMALL_GRAPH = 10_000
@@ -138,6 +143,7 @@ class Service:
             self._require_flushed((yield self.journal.flush) if self.disk_failed else None)
             return earlier
         pieces: list[str] = []
+        yield from in_slices(self.records.checker(self.model, kind), items)
         yield from in_slices(events.checker(self.model, kind), items)
         yield from in_slices(partial(self.records.stamp, self.model, kind), items)
         yield from in_slices(lambda part: pieces.append(json.dumps(part)[1:-1]), items)
@@ -283,8 +289,7 @@ class Service:
         began, start, answers = clock.worked(), 0, []
         while start < len(items):
             stop = start + self.history.wait(self.model) if self._is_small else len(items)
-            with self.records.noting(self.model, kind, items[start:stop]):
-                answers += events.apply_all(self.model, kind, items[start:stop])
+            answers += self.records.apply(self.model, kind, items[start:stop])
             self._certificates, start = [], stop
             if self._is_small and self.history.is_due(self.model):
                 self.history.add(self.model, self.certificates())

@@ -119,12 +119,8 @@ class LogRun:
             done += len(frame)
 
     def _play(self, piece: pl.DataFrame, is_recent: bool) -> None:
-        times, due, classes = piece["time"].to_numpy(), piece["due"].to_numpy(), self._model.classes
-        labels = each_distinct(lambda y: class_named(classes, y), piece["label"].to_list())
-        columns = {self._log.roles.time: times} | {
-            each.name.removeprefix(OWN): self._cells(each)
-            for each in piece.select(pl.selectors.starts_with(OWN))
-        }
+        columns, labels, due = as_played(self._model, self._log, piece)
+        times = columns[self._log.roles.time]
         known = np.where(piece["label"].is_null().to_numpy(), np.inf, due)
         known = np.minimum.accumulate(np.append(self._first_known, known))
         self._first_known = float(known[-1])
@@ -152,13 +148,6 @@ class LogRun:
                 found.append(each._replace(rows=each.rows + at))
         return [_joined(list(run)) for _, run in groupby(found, lambda each: each.classes)]
 
-    def _cells(self, column: pl.Series) -> Any:
-        if not column.dtype.is_float():
-            return column.to_list()
-        if self._log.roles.kinds[column.name.removeprefix(OWN)] == "date":
-            return each_distinct(lambda s: None if s is None else as_date(s), column.to_list())
-        return column.to_numpy()
-
     def _table(self, piece: pl.DataFrame, found: list[Forecasts]) -> pl.DataFrame:
         is_dated = piece["written"].dtype == pl.String
         table = piece.select("row", time="written" if is_dated else "time")
@@ -179,6 +168,27 @@ class LogRun:
         return table.join(
             pl.concat(parts, how="diagonal"), on="row", how="left", maintain_order="left"
         )
+
+
+def as_played(
+    model: EventClassifier, source: Log, piece: pl.DataFrame
+) -> tuple[dict[str, Any], list[Any], Any]:
+    """The columns of a piece, its labels and their times, as a `Player` takes them."""
+    classes = model.classes
+    labels = each_distinct(lambda y: class_named(classes, y), piece["label"].to_list())
+    columns = {source.roles.time: piece["time"].to_numpy()} | {
+        each.name.removeprefix(OWN): _cells(source, each)
+        for each in piece.select(pl.selectors.starts_with(OWN))
+    }
+    return columns, labels, piece["due"].to_numpy()
+
+
+def _cells(source: Log, column: pl.Series) -> Any:
+    if not column.dtype.is_float():
+        return column.to_list()
+    if source.roles.kinds[column.name.removeprefix(OWN)] == "date":
+        return each_distinct(lambda s: None if s is None else as_date(s), column.to_list())
+    return column.to_numpy()
 
 
 def _joined(parts: list[Forecasts]) -> Forecasts:

@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from playout.events.classifier import EventClassifier
+from playout.events.desk import files_of
 from playout.graph.arcs import Repeats
 from playout.io.dataset import NO_GRAPH, NodeFiles
 from playout.io.graphs.columns import EdgeColumns
@@ -125,9 +127,9 @@ class Reading:
         )
 
 
-def remember(model: NodeClassifier, reading: Reading, digests: Mapping[str, str | None]) -> None:
+def remember(model: Any, reading: Reading, digests: Mapping[str, str | None]) -> None:
     """Of the features only the latest count, since an older table may come back."""
-    kept = reading_of(model)
+    kept = _kept(model)
     kept["options"] = kept.get("options", {}) | reading.given()
     had = dict(kept.get("files", {}))
     for role, digest in digests.items():
@@ -140,8 +142,12 @@ def remember_files(model: NodeClassifier, files: NodeFiles) -> None:
     remember(model, Reading.of(files), Files.of(files).digests())
 
 
-def has_had(model: NodeClassifier, role: str, digest: str | None) -> bool:
-    return digest in reading_of(model).get("files", {}).get(role, ())
+def has_had(model: Any, role: str, digest: str | None) -> bool:
+    return digest in _kept(model).get("files", {}).get(role, ())
+
+
+def _kept(model: Any) -> dict[str, Any]:
+    return files_of(model) if isinstance(model, EventClassifier) else reading_of(model)
 
 
 def _digest(sources: Sequence[Source]) -> str | None:

@@ -14,12 +14,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from playout.cli.commands.log_review import FirstLog, check_aim
+from playout.cli.options.logs import id_groups
 from playout.cli.options.running import Address
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError, counted, import_extra, listing
 from playout.core.questions import questions_of
 from playout.core.replay import replay
 from playout.events.classifier import EventClassifier
+from playout.events.desk import id_groups_of
 from playout.graph.graph import Graph
 from playout.io.dataset import NodeFiles, read_dataset
 from playout.io.graphs.columns import EdgeColumns
@@ -57,6 +60,7 @@ class Start:
     events: bool = False
     time: str | None = None
     ids: str | None = None
+    log: FirstLog | None = None
     source: Any = None
     """What the model was made from, which `build` keeps here so that a review can show it."""
 
@@ -64,7 +68,7 @@ class Start:
         """Every option is checked here, since a second try would go on from the new folder."""
         model = self._read()
         self.check(model, aim, self.model or "the model", "start without --model")
-        if aim:
+        if aim and kind_of(model) == "nodes":
             attach_review(model, aim, seed=None)
         self.policy.attach(model, seed=None)
         return model
@@ -98,21 +102,29 @@ class Start:
             raise PlayoutError(f"{source} was made with another key; drop --by")
 
     def _check_events(self, model: Any, aim: Aim | bool, source: object, fix: str) -> None:
-        if aim or self.files or self.edges != EdgeColumns():
-            raise PlayoutError(f"{source} has events; drop the options of graphs and reviews")
+        if self.files or self.edges != EdgeColumns():
+            raise PlayoutError(
+                f"{source} has events; drop the options of graphs, or pass --events with a log"
+            )
+        if isinstance(aim, Aim):
+            check_aim(model, aim, self.source)
+        if self.log:
+            self.log.check(model, source, fix)
         if self.sequence or self.by:
             raise PlayoutError(f"{source} has events; drop --sequence and --by")
         if self.policy.bandit:
             raise PlayoutError(f"{source} has events, which no bandit serves; drop --bandit")
         if self.time not in (None, model.time):
             raise PlayoutError(f"{source} was made with --time {model.time}; drop --time, or {fix}")
-        groups = [each if isinstance(each, tuple) else (each,) for each in model.ids]
-        if self.ids is not None and _id_groups(self.ids) != groups:
-            had = ",".join("+".join(map(str, group)) for group in groups)
+        if self.ids is not None and id_groups([self.ids]) != id_groups_of(model):
+            had = ",".join(map("+".join, id_groups_of(model)))
             made = f"with --ids {had}" if had else "without --ids"
             raise PlayoutError(f"{source} was made {made}; drop --ids, or {fix}")
 
     def _read(self) -> Any:
+        if self.log:
+            first, self.source = self.log.read(self.model)
+            return first
         if self.model and (self.files or self.classes):
             raise PlayoutError("a saved model has its graph and classes; pass --model alone")
         if self.model:
@@ -121,7 +133,7 @@ class Start:
         if self.events:
             if self.ids is None:
                 log.info("without --ids, no events are linked; name columns such as card,device")
-            time, ids = self.time or "time", [] if self.ids is None else _id_groups(self.ids)
+            time, ids = self.time or "time", id_groups([self.ids or ""])
             return EventClassifier(classes, time=time, ids=ids, costs=self.policy.costs(classes))
         if self.sequence or self.by:
             return SequenceClassifier(classes, by=self.by, costs=self.policy.costs(classes))
@@ -169,6 +181,7 @@ def run_server(
         warm_up(service.model)
     from playout.server.app import create_app
     from playout.server.http_server import HttpServer
+    from playout.server.records.events import EventRecords
     from playout.server.review.leases import Reviewing
 
     with closing(service), _listener(host, address.port) as listener:
@@ -176,9 +189,11 @@ def run_server(
         with notes():
             for kind, items in start.policy.events(service.model, folder):
                 service.write(kind, items, None)
-            if aim or reviews:
+            if (aim or reviews) and isinstance(service.records, EventRecords):
+                service.records.aim(service.model, aim.find)
+            elif aim or reviews:
                 Reviewing(service).aim(Aim() if service.is_new else aim)
-        if not service.is_new and (start.files or start.model or start.classes):
+        if not service.is_new and (start.files or start.log or start.model or start.classes):
             print(f"note: {_going_on(folder, service.model, start)}", file=sys.stderr)
         what = questions_of(service.model).subject
         rounds = counted(service.model.rounds, "round")
@@ -199,23 +214,18 @@ def run_server(
 
 def _going_on(folder: Path, model: Any, start: Start) -> str:
     """A restart reads no files, so it must say if the model lacks what they now hold."""
-    files, flags = Files.of(start.files) if start.files else Files(), []
+    files = start.log.files if start.log else Files.of(start.files) if start.files else Files()
+    flags = []
     for role, digest in files.digests().items():
         if not has_had(model, role, digest):
-            flags += [word for path in files.by_role()[role] for word in (f"--{role}", str(path))]
+            flag = "--log" if start.log and role == "graph" else f"--{role}"
+            flags += [word for path in files.by_role()[role] for word in (flag, str(path))]
     if not flags:
         return f"going on from {folder}; the starting files are not read"
     return (
         f"going on from {folder}, which has not had {listing(flags[1::2])} as they are now; to add "
         f"what is new, run: {shlex.join(['playout', 'update', str(folder), *flags])}"
     )
-
-
-def _id_groups(ids: str) -> list[tuple[str, ...]]:
-    groups = [tuple(name.strip() for name in group.split("+")) for group in ids.split(",")]
-    if not all(map(all, groups)):
-        raise PlayoutError(f"--ids {ids!r} has an empty name; write it as sender+receiver,device")
-    return groups
 
 
 def _token(host: str) -> str | None:

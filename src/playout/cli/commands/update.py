@@ -12,10 +12,12 @@ from urllib.parse import quote, urlsplit
 from playout.cli.printing.feedback import Stopwatch, notes
 from playout.core.errors import PlayoutError
 from playout.io.text.content import Source
+from playout.learning.classifier import kind_of
 from playout.server.folder import InUseError
 from playout.server.recovery import require_folder
 from playout.server.service import Service, address_of
 from playout.workflows.load import load_model, save_as_opened
+from playout.workflows.log_update import update_events
 from playout.workflows.update import Update, update_model
 
 
@@ -34,7 +36,8 @@ def run_update(asked: Update) -> None:
 
 def _update_file(path: Path, asked: Update) -> bool:
     with notes():
-        if changed := update_model(model := load_model(path), asked):
+        model = load_model(path)
+        if changed := (update_events if kind_of(model) == "events" else update_model)(model, asked):
             save_as_opened(model, path)
     return changed
 

@@ -33,7 +33,7 @@ log = logging.getLogger("playout")
 
 class Log:
     """A checked log. `pieces` gives its rows in order of time, with the columns `row`, `time`,
-    `written` (the time as the file has it), `label`, `due`, and the ids and covariates.
+    `written` (the time as the file has it), `label`, `due`, `ticket`, and the ids and covariates.
 
     Args:
         tables: The parts of the file.
@@ -42,6 +42,7 @@ class Log:
         known: The classes that there are already, whose spellings win.
         is_closed: Whether any other class is refused.
         n_earlier: How many events a saved model has had.
+        ticket_of: Gives the column that names the rows. Without one, `ticket` is empty.
     """
 
     def __init__(
@@ -52,11 +53,13 @@ class Log:
         known: Sequence[str],
         is_closed: bool,
         n_earlier: int,
+        ticket_of: Callable[[Table, Roles], str | None] | None = None,
     ) -> None:
         top = next(parts := iter(tables))
         if not len(top):
             raise PlayoutError(f"{top.name} is empty below its header; add a row for each event")
         self.name, self.roles = top.name, roles_of(top)
+        self.ticket = ticket_of(top, self.roles) if ticket_of else None
         self.pieces, self.counts = Spool(scratch / "log", "time"), Counter[str]()
         self.first_due: dict[str, float] = {}
         """For each class: when its first label is known."""
@@ -86,7 +89,8 @@ class Log:
         piece = pl.DataFrame(
             {"row": rows, "time": times, "label": labels, "due": self._due(table, times, labels)}
         ).with_columns(written=written, **{OWN + name: each for name, each in own.items()})
-        self.pieces.add(piece)
+        tickets = cells.ids(table, self.ticket) if self.ticket else pl.lit(None)
+        self.pieces.add(piece.with_columns(ticket=tickets.cast(pl.String)))
 
         for (label,), rows_of in (
             piece.drop_nulls("label").partition_by("label", as_dict=True).items()

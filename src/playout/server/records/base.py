@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from playout.core.attachments import Checker
+from playout.server import events
 from playout.server.journal import STAMP, Journal, Statement
 from playout.server.records.trail import Trail
 from playout.workflows.update import Update, not_updatable
@@ -22,6 +24,10 @@ class Records:
     def begin(self, model: Any, source: Any) -> None:
         """Keep what a new folder's model was made from."""
 
+    def checker(self, model: Any, kind: str) -> Checker:
+        """It sees a batch before the model's checker does, and may add fields to the items."""
+        return lambda items: None
+
     def stamp(self, model: Any, kind: str, items: list[Any]) -> None:
         """Before they are logged, give the time to the items that belong in the trail."""
         now = time.time()
@@ -31,6 +37,11 @@ class Records:
 
     def is_signed(self, model: Any, kind: str, item: Any) -> bool:
         return False
+
+    def apply(self, model: Any, kind: str, items: list[Any]) -> list[dict[str, Any]]:
+        """Apply items to the model, and note them. Returns the answers, if they are questions."""
+        with self.noting(model, kind, items):
+            return events.apply_all(model, kind, items)
 
     @contextmanager
     def noting(self, model: Any, kind: str, items: list[Any]) -> Iterator[None]:

@@ -23,7 +23,7 @@ _IS_LATEST = "rowid = (SELECT max(rowid) FROM trail AS later WHERE later.subject
 
 class Entry(NamedTuple):
     subject: int
-    """A node's position, or the number of an event's ticket."""
+    """A node's position, or the id of an event's row."""
     time: float
     action: str
     label: str | None

@@ -17,25 +17,10 @@ from playout.server.review import words
 N_SAMPLED = 500
 
 
-class Typical:
-    """Medians and shares among some nodes that are drawn at random, whatever their labels."""
+class TypicalCells:
+    """The medians and the shares in the columns of some rows. A cell is a name and a text."""
 
-    def __init__(self, view: ByPosition, journal: Journal) -> None:
-        evidence, rng = Evidence(view.model), np.random.default_rng(0)
-        drawn = rng.choice(view.size, min(view.size, N_SAMPLED), replace=False)
-        positions = drawn[view.labels_at(drawn) != REMOVED].tolist()
-        self.flows = evidence.flows()
-        edges = list(map(evidence.edges, positions))
-        sizes = [
-            evidence.sizes(at, self.flows, own) for at, own in zip(positions, edges, strict=True)
-        ]
-        self.sizes = np.median(sizes, axis=0) if sizes else np.zeros((len(self.flows), 2))
-        self.n_neighbors = (
-            float(np.median(view.n_neighbors(np.array(positions, int)))) if sizes else 0
-        )
-        spans = [span for span in map(evidence.span, positions) if span is not None]
-        self.span = median(spans) if spans else None
-        rows = [cells for at in positions for _, cells in journal.notes(CELLS, at, at)]
+    def __init__(self, rows: Sequence[Sequence[Sequence[str]]]) -> None:
         columns = defaultdict[str, list[str]](list)
         for name, text in (cell for cells in rows for cell in cells if cell[1]):
             columns[name].append(text)
@@ -56,6 +41,28 @@ class Typical:
         if middle := self._middles[name]:
             return middle
         return f"{words.share(counts[text] / self._n_rows) if counts[text] else 'few'} have this"
+
+
+class Typical(TypicalCells):
+    """Medians and shares among some nodes that are drawn at random, whatever their labels."""
+
+    def __init__(self, view: ByPosition, journal: Journal) -> None:
+        evidence, rng = Evidence(view.model), np.random.default_rng(0)
+        drawn = rng.choice(view.size, min(view.size, N_SAMPLED), replace=False)
+        positions = drawn[view.labels_at(drawn) != REMOVED].tolist()
+        self.flows = evidence.flows()
+        edges = list(map(evidence.edges, positions))
+        sizes = [
+            evidence.sizes(at, self.flows, own) for at, own in zip(positions, edges, strict=True)
+        ]
+        self.sizes = np.median(sizes, axis=0) if sizes else np.zeros((len(self.flows), 2))
+        self.n_neighbors = (
+            float(np.median(view.n_neighbors(np.array(positions, int)))) if sizes else 0
+        )
+        spans = [span for span in map(evidence.span, positions) if span is not None]
+        self.span = median(spans) if spans else None
+        rows = [cells for at in positions for _, cells in journal.notes(CELLS, at, at)]
+        super().__init__(rows)
 
 
 def _middle(texts: Sequence[str]) -> str | None:

@@ -11,8 +11,10 @@ from playout.core.questions import questions_of
 from playout.server import events, schemas
 from playout.server.metrics import EventMetrics
 from playout.server.pacing.turns import Turns
-from playout.server.requests import Batch, Covariate, Key, Name, Request, Text
+from playout.server.requests import Batch, Covariate, Key, Name, Request, Signed, Text
 from playout.server.responses import as_json
+from playout.server.review.event_desk import EventDesk
+from playout.server.review.routes import add_review
 from playout.server.status import class_status, common_status
 
 N_REASONS = 20
@@ -28,10 +30,16 @@ class EventQuestion(Observation):
     ticket: Name | None = Field(None, description="Names the forecast, such as a payment's id.")
 
 
-class EventLabel(Request):
+class EventLabel(Signed):
     x: Cells | None = Field(None, description="Needed only where no ticket finds an open forecast.")
     ticket: Name | None = None
     label: Name
+
+
+class EventCorrection(Signed):
+    x: None = None
+    ticket: Name
+    label: Name | None = Field(description="null takes the event's label back.")
 
 
 class Forecast(schemas.Forecast):
@@ -69,6 +77,13 @@ def add_routes(app: FastAPI, turns: Turns, registry: CollectorRegistry) -> None:
         """Learn labels, in order. An event that has no open forecast is observed first."""
         return as_json(await turns.write(events.LABELS, EventLabel, body, key))
 
+    @app.put("/labels", response_model=schemas.Receipt)
+    async def correct_labels(
+        body: EventCorrection | Batch[EventCorrection], key: Key = None
+    ) -> Response:
+        """Set labels whatever they were, or take them back. The model keeps any it has learned."""
+        return as_json(await turns.write(events.CORRECTIONS, EventCorrection, body, key))
+
     @app.post("/events", response_model=schemas.Receipt)
     async def observe(body: Observation | Batch[Observation], key: Key = None) -> Response:
         """Make events part of the past, without forecasts. A retry needs a key."""
@@ -87,6 +102,8 @@ def add_routes(app: FastAPI, turns: Turns, registry: CollectorRegistry) -> None:
         common, model = await common_status(turns), turns.service.model
         counts = {"time": model.time, "ids": model.ids} | questions_of(model).counts()
         return as_json(counts | class_status(model, model.per_class(), {}) | common)
+
+    add_review(app, turns, EventDesk(turns.service))
 
     @app.get("/", include_in_schema=False)
     async def front_page() -> Response:

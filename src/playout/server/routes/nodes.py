@@ -1,7 +1,6 @@
 """The routes of a node classifier."""
 
 from fastapi import FastAPI, Response
-from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry
 
 from playout.decisions.bandit.bandit import FEEDBACK
@@ -10,9 +9,8 @@ from playout.server.journal import REMOVALS
 from playout.server.metrics import GraphMetrics
 from playout.server.pacing.turns import Turns
 from playout.server.requests import Batch, Key
-from playout.server.responses import STATIC, as_json, page
-from playout.server.review.leases import Reviewing
-from playout.server.review.routes import add_review
+from playout.server.responses import as_json, page
+from playout.server.review.routes import add_node_review
 from playout.server.status import as_key, common_status, graph_status
 
 N_NEIGHBORS, N_COLUMNS = 20, 20
@@ -21,8 +19,7 @@ N_NEIGHBORS, N_COLUMNS = 20, 20
 def add_routes(app: FastAPI, turns: Turns, registry: CollectorRegistry) -> None:
     _add_changes(app, turns)
     _add_graph_views(app, turns)
-    add_review(app, turns, Reviewing(turns.service))
-    app.mount("/static", StaticFiles(directory=STATIC))
+    add_node_review(app, turns)
     registry.register(GraphMetrics(turns.service))
 
 

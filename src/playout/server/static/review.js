@@ -38,10 +38,10 @@ function summaryOf({ label, is_skipped: isSkipped, sought, belief: share }) {
 function showTop() {
   byId("name").textContent = shown ? shown.node : `No ${progress.subject} is left to review`;
   Object.assign(byId("kind"), { hidden: !isOffered(), textContent: offer?.kind ?? "" });
-  byId("summary").textContent = shown ? summaryOf(shown) : "";
+  byId("summary").textContent = shown ? [summaryOf(shown), shown.remark].filter(Boolean).join(" ") : "";
   byId("back").hidden = !shown || isOffered();
   byId("clear").hidden = !shown || (shown.label === null && !shown.is_skipped);
-  byId("features-file").hidden = isEvents();
+  byId("features-file").hidden = byId("files").elements.edges.parentElement.hidden = isEvents();
 }
 
 // The case shows first, and the keys work again once all else has come.
