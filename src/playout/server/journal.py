@@ -33,6 +33,7 @@ OWED = "owed"
 """A kind of note. Its key is an event up to which removed nodes may still be in the file."""
 PRUNED_BYTES = 1 << 17
 """In one step."""
+MOST_DEFERRED = 32
 
 _SCHEMA = f"""
 BEGIN;
@@ -116,6 +117,7 @@ class Journal:
     def __init__(self, path: Path, only_reads: bool = False) -> None:
         """One that `only_reads` sees the log as it is now, whatever a server writes meanwhile."""
         self._path, self._unwritten = path, list[Statement]()
+        self._n_deferred = 0
         with self._explained(f"cannot open {path}", "make room, or allow writing to it"):
             name = path.absolute().as_uri() + "?mode=ro" * only_reads
             self._database = sqlite3.connect(
@@ -246,6 +248,7 @@ class Journal:
                 else:
                     self._database.executemany(sql, rows)
         self._unwritten.clear()
+        self._n_deferred = 0
 
     def keep(self, statements: Iterable[Statement]) -> None:
         """Write what follows from a logged event: now, or else as soon as the disk allows."""
@@ -253,6 +256,16 @@ class Journal:
         if self._unwritten:
             with suppress(StorageError):
                 self.write([], durable=False)
+
+    def defer(self, statements: list[Statement]) -> None:
+        """`keep` them along with the next few, which is cheaper.
+
+        A query or a snapshot writes them first, and after a crash the replay gives them again.
+        """
+        self._unwritten += statements
+        self._n_deferred += len(statements)
+        if self._n_deferred >= MOST_DEFERRED:
+            self.keep([])
 
     def add_update(self, statements: Iterable[Statement]) -> None:
         """Log the next event as an UPDATE, along with its records."""
@@ -263,6 +276,8 @@ class Journal:
 
     def query(self, sql: str, values: Sequence[Any] = ()) -> list[Any]:
         """A table of records that was never written to has no rows."""
+        if self._n_deferred:
+            self.keep([])
         with self._reading():
             try:
                 return self._database.execute(sql, values).fetchall()

@@ -124,11 +124,9 @@ def play_log(model: EventClassifier, read: ReadLog, player: Player) -> Iterator[
     logs.reading_of(model).update(asdict(source.roles))
     files_of(model)[tickets.TICKET] = source.ticket or files_of(model).get(tickets.TICKET)
     if n_before:
-        log.info(
-            "%s has %s, and %s from before the model's latest event, which brought %s",
-            *(source.name, counted(model.n_events - n_before, "new event")),
-            *(counted(player.n_old, "row"), counted(player.n_old_labels, "new label")),
-        )
+        old = counted(player.n_old, "earlier row"), counted(player.n_old_labels, "new label")
+        rest = ", and {}, which brought {}".format(*old) * bool(player.n_old)
+        log.info("%s has %s%s", source.name, counted(model.n_events - n_before, "new event"), rest)
 
 
 def note_unknown(read: ReadLog, known: Collection[str]) -> None:

@@ -89,7 +89,7 @@ class EventRecords(Records):
             statements.append(("DELETE FROM log WHERE id <= ? AND answered IS NULL", [(last,)]))
         if statements and not self._has_schema:
             statements, self._has_schema = [*log.schema(_n_links(model)), *statements], True
-        self.journal.keep(statements)
+        self.journal.defer(statements)
         return answers
 
     def read_update(self, model: EventClassifier, asked: Update) -> ReadLog | None:

@@ -81,7 +81,7 @@ class EventCase:
                 return "The model has not learned this label yet, so a change counts in full."
             if self.belief is None:
                 return "It arrived before the model knew such labels, so it has no belief."
-            return "The belief is from the event's arrival. Later labels do not change it."
+            return "That is from the event's arrival, and later labels do not change it."
         learned = row.label if row.learned is None else row.learned
         if learned in (None, NOTHING):
             return "No forecast waits for its label, so only the trail and the export get one."
@@ -107,7 +107,7 @@ class EventCase:
         """None if nothing about it stands out."""
         earlier, usual = self._earlier[name], self.typical.paces[name]
         count = self.pasts.n_within_a_day(self.row, earlier)
-        if count > usual + 2 * math.sqrt(usual + 1 / 2):
+        if count > usual + 2 * math.sqrt(usual + 1):
             return f"this {name} had {_count(count)} events in the day before (typical: {usual})"
         gap = (self.row.time - earlier[0].time) / self.pasts.second
         if not SHORT_GAP <= gap * max(usual, 1) <= LONG_GAP:
@@ -176,7 +176,7 @@ class EventCase:
         limit = f" (up to {MOST_EARLIER} for each id)" * is_cut
         return {
             "noun": "event",
-            "title": f"Earlier events with this {' or '.join(self._earlier)}{limit}",
+            "title": f"Earlier events with this {_either(list(self._earlier))}{limit}",
             "columns": names,
             "rows": [
                 {
@@ -194,6 +194,10 @@ class EventCase:
             "total": len(shared),
             "amount": amount,
         }
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _count(count: int) -> str:

@@ -21,7 +21,7 @@ const LISTS = {
     title: () => "Queue",
     path: () => "review/queue",
     describe: (item) => styled("aside", ` ${describeQueued(item)}`),
-    note: (items) => (items.length ? "The order changes with each answer." : "Nothing is queued."),
+    note: (items) => (items.length ? (isEvents() ? "The order changes as new events come." : "The order changes with each answer.") : "Nothing is queued."),
   },
   history: {
     title: () => "Past answers and skips",
