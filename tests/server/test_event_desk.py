@@ -260,6 +260,9 @@ def test_a_service_keeps_all_of_its_events_only_once_a_review_begins(tmp_path, m
         if n == 7:
             tab.next()
     assert set(tab.table("/ranked.csv")) == set(map(ticket, range(5, 12)))
+    case = tab.case(ticket(11))
+    assert "leave out 5 older events" in case["remark"]
+    assert not any(typical for *_, typical in case["facts"])
 
 
 def test_a_saved_model_gets_its_cases_from_the_log_that_it_has_had(tab, log, tmp_path):
@@ -267,6 +270,7 @@ def test_a_saved_model_gets_its_cases_from_the_log_that_it_has_had(tab, log, tmp
     app(["events", str(log), "--ids=card,terminal", f"--save={saved}"], standalone_mode=False)
     later = Tab(reviewing(tmp_path / "later", log, saved))
     assert later.service.model.n_events == 240
+    assert "leave out" not in later.case(ticket(213))["remark"]
     assert later.table("/ranked.csv").keys() == tab.table("/ranked.csv").keys()
     assert later.case(ticket(213))["events"] == tab.case(ticket(213))["events"]
 

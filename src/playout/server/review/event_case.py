@@ -53,7 +53,7 @@ class EventCase:
             "is_skipped": row.is_skipped,
             "sought": self.sought,
             "belief": self.belief if row.label is None else None,
-            "remark": self._remark(),
+            "remark": self._remark() + self._lack(),
             "reasons": self.reasons(),
             "facts": self._facts(),
             "events": self._events(n_rows),
@@ -89,6 +89,11 @@ class EventCase:
             f"The model has learned it as {learned}, and cannot unlearn that. "
             "Only the trail and the export get a change."
         )
+
+    def _lack(self) -> str:
+        n_lacking = self.pasts.n_lacking()
+        said = f" The facts leave out {counted(n_lacking, 'older event')} that only the model has."
+        return said * bool(n_lacking)
 
     def _worded(self, reason: Reason) -> str | None:
         """The model's counts fade with time. Where the rows are at hand, theirs are exact."""

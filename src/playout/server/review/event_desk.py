@@ -132,7 +132,10 @@ class EventDesk:
     def _case(self, row: Row) -> EventCase:
         """What is typical is worked out anew with new files, and when the log grows by a tenth."""
         service, pasts = self._service, self._pasts
-        stage = service.last_update, int(10 * math.log1p(service.model.n_events))
+        stage = (
+            service.last_update,
+            int(10 * math.log1p(service.model.n_events - pasts.n_lacking())),
+        )
         if self._typical is None or self._typical[0] != stage:
             self._typical = stage, TypicalEvent(pasts, self._records.table)
         return EventCase(service.model, self._records, pasts, self._typical[1], row)

@@ -17,13 +17,15 @@ from playout.server.review.typical import N_SAMPLED, TypicalCells
 MOST_EARLIER = 200
 """Of each id, so many of the latest events are read. So a case costs the same in any log."""
 N_PACED = 50
+FEWEST_TYPICAL = 30
+"""With fewer events, nothing is called typical."""
 DAY = 86_400
 
 
 class Pasts:
     def __init__(self, model: EventClassifier, table: LogTable) -> None:
         self._table, self.second = table, desk.second_of(model)
-        groups = desk.id_groups_of(model)
+        self._n_events, groups = model.n_events, desk.id_groups_of(model)
         self.ids = [name for group in groups for name in group]
         self._links = {name: list(map(self.ids.index, own)) for own in groups for name in own}
         """A sender is looked for among the receivers too, if + joins those columns."""
@@ -36,6 +38,12 @@ class Pasts:
             for name in self.ids
             if cells.get(name) is not None
         }
+
+    def n_lacking(self) -> int:
+        """How many of the model's first events have no rows, as when it came from a file."""
+        first = self._table.select("id", "id > 0 ORDER BY id LIMIT 1")
+        n_before = first[0][0] - 1 if first else self._n_events
+        return max(int(n_before) + min(self._table.span()[0], 0), 0)
 
     def with_id(self, value: str, most: int) -> list[Row]:
         return self._linked(list(range(len(self.ids))), value, None, most)
@@ -62,6 +70,7 @@ class TypicalEvent(TypicalCells):
         (least, most), rng = table.span(), np.random.default_rng(0)
         drawn = least + rng.choice(most - least + 1, min(most - least + 1, N_SAMPLED), False)
         rows = table.among("id", drawn.tolist()) or table.rows("1 LIMIT ?", N_SAMPLED)
+        rows = rows if len(rows) >= FEWEST_TYPICAL else []
         super().__init__([list(cells_of(row).items()) for row in rows])
         counts: dict[str, list[int]] = {}
         for name, count in _paces(pasts, rows[:: len(rows) // N_PACED + 1]):
