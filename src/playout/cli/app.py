@@ -295,7 +295,8 @@ def review(
         str | None, option("A,B", "The answers to offer. Others are refused.")
     ] = None,
     data: Annotated[
-        Path | None, option("DIR", "Where the answers are kept; GRAPH.review if not given.")
+        Path | None,
+        option("DIR", "Where the answers are kept; GRAPH.review if not given. Alone, it goes on."),
     ] = None,
     address: running.Address,
     review: running.ServedReview,
@@ -305,10 +306,13 @@ def review(
     from playout.cli.commands.log_review import FirstLog
     from playout.cli.commands.serve import Start, run_server
     from playout.io.graphs.columns import EdgeColumns
+    from playout.server.recovery import require_folder
     from playout.workflows.reading import Reading
 
-    if (first := graph or model) is None:
-        raise PlayoutError("there is nothing to review; name a GRAPH, a log, or a --model")
+    if (first := graph or model or data) is None:
+        raise PlayoutError("there is nothing to review; name a GRAPH, a log, --model or --data")
+    if first is data:
+        require_folder(first)
     start = Start(None, model, classes, reading.edge_columns(), events=bool(log))
     if graph is None:
         if files.label or files.features or reading.needs_files or log.names_roles:
