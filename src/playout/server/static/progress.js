@@ -4,7 +4,7 @@ const TOO_WIDE = 0.5; // as in decisions/estimate.py
 
 function describeEstimate(name, { share, low, high, nodes, audits, expected }) {
   if (share === null && expected === null) return `${name}: no rate can be known yet, as no audit is answered.`;
-  if (share === null) return `${name}: about ${whole(expected * nodes)} by the model's own count, which no audit has checked yet.`;
+  if (share === null) return `${name}: about ${whole(expected * nodes)} by the model's own count, which no audit has checked yet. It can be far off, unless the known labels are a random sample.`;
   const interval = `${whole(Math.floor(low * nodes + 1e-6))} to ${whole(Math.ceil(high * nodes - 1e-6))}`;
   if (high - low >= TOO_WIDE) {
     return `${name}: about ${whole(share * nodes)}, unconfirmed. After ${counted(audits, "audit")}, the 95% interval tells nothing yet: ${interval}.`;
