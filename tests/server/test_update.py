@@ -111,6 +111,16 @@ def test_one_bad_file_keeps_the_good_ones_out(open_folder, tuesday, write, bad):
         assert service.update(Update("desk", tuesday))[0]
 
 
+def test_a_spreadsheets_headers_are_understood_and_its_date_numbers_refused(open_folder, write):
+    with closing(open_folder()) as service:
+        serial = write(HEAD + "n0,n3,refund,46094.41,5,rent\n", "serial.csv")
+        with pytest.raises(playout.PlayoutError, match=r"numbers such as 46094\.4; export them as"):
+            service.update(Update("desk", Files(serial)))
+        service.update(Update("desk", Files(write(HEAD.upper() + MONDAY + TUESDAY))))
+        latest = case(client(service), "n0")["events"]["rows"][0]
+        assert (n_rows_had(service.model), latest["cells"]) == (14, ["53", "food"])
+
+
 def test_a_crash_after_the_snapshot_leaves_the_old_model(
     open_folder, tuesday, tmp_path, monkeypatch
 ):

@@ -10,10 +10,12 @@ from playout.graph.arcs import Arcs, Repeats
 from playout.graph.graph import Graph, log_of
 from playout.graph.log import EdgeLog, running_weights
 from playout.io.dataset import Dataset
+from playout.learning.logs.clock import EARLIEST_DATE
 from playout.nodes.arrivals import is_known, n_rows_had
 from playout.nodes.baselines import Growth
 from playout.nodes.classifier import NodeClassifier
-from playout.runtime.arrays import Bools, Ints
+from playout.nodes.evidence import Evidence
+from playout.runtime.arrays import Bools, Floats, Ints
 from playout.workflows.grow import (
     Holds,
     add_edges,
@@ -62,6 +64,7 @@ def new_rows(model: NodeClassifier, graph: Graph, holds: Holds | None, name: obj
     assert rows is not None
     changes = as_changes(rows, graph)
     if rows.features:
+        _check_times(model, rows.features.times, name)
         is_new = rows.rows.sources != rows.rows.targets
         if holds != "new":
             is_new &= ~_had(model, graph, rows, holds, name)
@@ -70,6 +73,18 @@ def new_rows(model: NodeClassifier, graph: Graph, holds: Holds | None, name: obj
     if (holds or what_it_holds(model, graph, name)) == "new":
         return Coming(changes)
     return Coming(changes.taken(np.flatnonzero(lacks_edge(model, graph, rows.rows))), True)
+
+
+def _check_times(model: NodeClassifier, times: Floats | None, name: object) -> None:
+    """A spreadsheet may turn dates into its own numbers, which would pass for moments of 1970."""
+    if times is None or not n_rows_had(model) or np.isnan(times).all():
+        return
+    evidence, latest = Evidence(model), np.nanmax(times)
+    if evidence.has_dates and latest < EARLIEST_DATE:
+        raise PlayoutError(
+            f"the model's times are dates, but those of {name} are numbers such as {latest:g}; "
+            "export them as dates again"
+        )
 
 
 def _had(

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -86,6 +86,7 @@ def time_column(table: Table, others: Sequence[int], wanted: LogOptions) -> int 
 
 def read_log_columns(table: Table, others: Sequence[int], wanted: LogOptions) -> LogColumns:
     """`others` are the columns that hold neither an end nor the type."""
+    table = _named_as_saved(table, wanted)
     names, time = table.distinct_names, time_column(table, others, wanted)
     chosen = _chosen(table, others, wanted, time)
     settled = Kinds(wanted.day_first, {str(n): k for n, k in wanted.saved.items() if k != "time"})
@@ -125,6 +126,14 @@ def _chosen(table: Table, others: Sequence[int], wanted: LogOptions, time: int |
     if not found:
         log.warning("%s has no column that --edge-features could read", table.name)
     return found
+
+
+def _named_as_saved(table: Table, wanted: LogOptions) -> Table:
+    """Today's export may write AMOUNT where the model has read amount."""
+    if not (wanted.saved and table.header):
+        return table
+    lacking = {name_key(str(n)): str(n) for n in wanted.saved if str(n) not in table.header}
+    return replace(table, header=[lacking.pop(name_key(name), name) for name in table.header])
 
 
 def _as_saved(table: Table, wanted: LogOptions) -> list[int]:
