@@ -51,15 +51,15 @@ def test_the_users_limit_returns_after_blocks_in_several_threads():
             pass
         return blas_threads()
 
-    (before,) = blas_threads()
-    threadpool_limits(3)
+    limits = threadpool_limits(3)
     try:
-        assert inside(0) == {1}
+        own = blas_threads()  # a solver may have brought a BLAS that has no threads
+        assert (max(own), inside(0)) == (3, {1})
         with ThreadPoolExecutor(3) as pool:
             list(pool.map(inside, range(9)))
-        assert blas_threads() == {3}
+        assert blas_threads() == own
     finally:
-        threadpool_limits(before)
+        limits.restore_original_limits()
 
 
 @pytest.mark.slow

@@ -212,6 +212,7 @@ def test_a_write_waits_for_the_disk_and_says_so_if_that_fails(service, monkeypat
     assert all_of(after_a_crash()) == all_of(service)
 
 
+@pytest.mark.slow
 def test_a_slower_machine_takes_no_more_snapshots(tmp_path, clock, monkeypatch):
     def n_snapshots(slowness):
         taken, store, apply = [], Folder.add, events.apply_all
