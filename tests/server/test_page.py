@@ -26,7 +26,7 @@ def test_the_page_is_live_and_explains_a_node(serve, page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
     page.click("text=API")
-    expect(page.locator(".opblock")).to_have_count(18, timeout=20_000)
+    expect(page.locator(".opblock")).to_have_count(22, timeout=20_000)
     assert page.problems == []
     assert all(url.startswith((server.url, "data:")) for url in page.requests)
 

@@ -176,14 +176,14 @@ def test_any_other_address_is_refused_without_a_token(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("flags", "route", "body", "n_routes"),
+    ("flags", "route", "body"),
     [
-        ([], "/edges", [{"source": 0, "target": 1}, {"source": "0", "target": "a"}], 18),
-        (["--events"], "/predict", [{"x": {"time": 0}, "ticket": t} for t in range(2)], 8),
+        ([], "/edges", [{"source": 0, "target": 1}, {"source": "0", "target": "a"}]),
+        (["--events"], "/predict", [{"x": {"time": 0}, "ticket": t} for t in range(2)]),
     ],
     ids=["nodes", "events"],
 )
-def test_schemathesis_finds_no_server_error(serve, tmp_path, flags, route, body, n_routes):
+def test_schemathesis_finds_no_server_error(serve, tmp_path, flags, route, body):
     server = serve(*flags)
     server.http.post(route, json=body).raise_for_status()
     checks = "not_a_server_error,status_code_conformance,response_schema_conformance"
@@ -204,4 +204,5 @@ def test_schemathesis_finds_no_server_error(serve, tmp_path, flags, route, body,
         env=os.environ | {"NO_PROXY": "127.0.0.1"},
     )
     assert run.returncode == 0, run.stdout + run.stderr
-    assert f"Tested: {n_routes}" in run.stdout
+    n_routes = sum(map(len, server.http.get("/openapi.json").json()["paths"].values()))
+    assert f"Tested: {n_routes}\n" in run.stdout

@@ -10,6 +10,7 @@ from playout.learning.classifier import kind_of
 from playout.nodes.by_position import ByPosition
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.network import FIRST_RENEWAL
+from playout.nodes.renewal import FEWEST_FEATURED
 from playout.sequences.classifier import SequenceClassifier
 
 N_LABELS = 130
@@ -45,6 +46,8 @@ def warm_up_nodes(with_fits: bool = True) -> None:
     _exercise(NodeClassifier(graph, [0, 1], features=features), N_LABELS, kind="b")
     plain.add_node(0, _some_features(0))  # the first feature and the first type, when they are late
     plain.add_edge(0, 1, type="a")
+    for node in range(FEWEST_FEATURED):  # after which the scales are renewed
+        plain.add_node(f"n{node}", {"size": node})
     for time in range(2):
         plain.add_edge(0, 1, features={"time": time, "amount": 1.0, "kind": str(time)})
     plain.remove_node(2)
