@@ -299,3 +299,17 @@ def test_a_stream_of_json_may_start_without_a_label(playout):
     run = playout("events", "log", "--stream")
     assert "--ids source+target" in run.err
     assert "1 repeated row brought a label" in run.err
+
+
+def test_a_folder_of_files_is_one_log(playout, forecasts):
+    wanted = forecasts(LOG.head(90), *ROLES, *LATE)
+    Path("days").mkdir()
+    Path("days/_SUCCESS").touch()
+    LOG.head(0).write_parquet("days/0.parquet")
+    LOG.head(50).write_csv("days/1.csv")
+    LOG.slice(50, 40).select(LOG.columns[::-1]).write_parquet("days/2.parquet")
+    assert playout("events", "days", *ROLES, *LATE, "--out", "out.csv").status == 0
+    assert_frame_equal(pl.read_csv("out.csv").drop("row", "time"), wanted.drop("time"))
+    assert "is also an input" in playout("events", "days", "--out", "days/1.csv").err
+    LOG.tail(5).drop("label").write_csv("days/3.csv")
+    assert "only one of days/1.csv and days/3.csv has 'label'" in playout("events", "days").err

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from playout.core.errors import PlayoutError
-from playout.io.parts.cutting import TOP_BYTES, Part, cut, read_part, read_top
+from playout.core.errors import PlayoutError, listing
+from playout.io.parts.cutting import TOP_BYTES, Part, cut, files_in, read_part, read_top
 from playout.io.tables.reading import Dialect, content_table, read_table
 from playout.io.tables.records import json_table
 from playout.io.tables.table import Table
@@ -24,7 +24,35 @@ PART_BYTES = 4 << 20
 log = logging.getLogger("playout")
 
 
+def files_of(log_name: str) -> list[str]:
+    """The file itself, or the files of a folder in the order of their names."""
+    is_folder = log_name != "-" and Path(log_name).is_dir()
+    return list(map(str, files_in(Path(log_name)))) if is_folder else [log_name]
+
+
 def tables_of(
+    file: str, dialect: Dialect, usual: Collection[str], scratch: Path
+) -> Iterator[Table]:
+    """Of a file, or of each file of a folder. A file without rows adds nothing to the others."""
+    first_name, columns = None, list[str]()
+    for name in files_of(file):
+        top = next(tables := _tables_of_file(name, dialect, usual, scratch))
+        if not len(top):
+            continue
+        if first_name is None:
+            first_name, columns = name, top.distinct_names
+        elif odd := sorted(set(columns) ^ set(top.distinct_names)):
+            raise PlayoutError(
+                f"only one of {first_name} and {name} has {listing(odd)}; give all files of the "
+                "folder the same columns, and move any other file out of it"
+            )
+        yield top
+        yield from tables
+    if first_name is None:
+        yield top
+
+
+def _tables_of_file(
     file: str, dialect: Dialect, usual: Collection[str], scratch: Path
 ) -> Iterator[Table]:
     """Text, JSON Lines and Parquet come in parts. A workbook or an archive comes whole."""
