@@ -43,7 +43,11 @@ DEPENDENT = "tests/potentials/covariates/test_dependent.py"
 TARGETS = [
     ("core/certificate.py", "__post_init__ __str__ rounded_up certify with_lateness", TERMS),
     ("decisions/sets/counting.py", "RISK wealth fewest most", "tests/decisions/test_set_audits.py"),
-    ("events/experts/changing.py", "KEPT SHARED rivals _follow", "tests/events/test_guarantees.py"),
+    (
+        "events/experts/changing.py",
+        "KEPT SHARED sums rivals_from _follow",
+        "tests/events/test_guarantees.py",
+    ),
     ("core/classes.py", "late", THEOREMS),
     ("core/forecaster.py", "_settle", TERMS),
     (

@@ -80,14 +80,16 @@ def events(
         bool,
         option("--stream", "Answer each line as it comes. A repeat of a row brings its label."),
     ] = False,
+    sharding: running.ShardOptions,
 ) -> None:
     """Score each event of a log as it happens, and learn from labels that come late."""
     if log.file == "-" and not stream and sys.stdin.isatty():
         raise PlayoutError("there is no log to read; name a LOG, pipe one in, or pass --stream")
     from playout.cli.commands.event_stream import run_event_stream
-    from playout.cli.commands.events import run_events
+    from playout.cli.commands.events import check_sharding, run_events
 
-    run = run_event_stream if stream else run_events
+    check_sharding(sharding, {"--stream": stream, "--resume": log.resume, "--save": outputs.save})
+    run = run_event_stream if stream else partial(run_events, sharding=sharding)
     run(log, replace(outputs, out=out), decisions.policy())
 
 

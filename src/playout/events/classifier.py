@@ -13,7 +13,7 @@ from playout.core.replay import Replay
 from playout.core.scores import ClassScore, Scores
 from playout.events.data.columns import Columns, checked_columns
 from playout.events.data.pending import FORGOTTEN, slot_of
-from playout.events.data.setup import Data, EventSignal, Setup
+from playout.events.data.setup import Data, EventExpert, EventSignal, Setup
 from playout.events.experts import EXPERTS
 from playout.events.explanation import EventExplanation, explain
 from playout.events.playing import Player
@@ -33,7 +33,6 @@ from playout.events.store import (
     with_inputs,
 )
 from playout.learning.classifier import Classifier
-from playout.learning.hooks import Expert
 from playout.learning.learner import Design
 from playout.learning.logs.cells import Events, digests_of
 from playout.learning.logs.clock import BACKDATED, EVENTS, NOW
@@ -79,7 +78,7 @@ class EventClassifier(Classifier):
     _design = Design(
         SIGNALS,
         EXPERTS,
-        hooks=(EventSignal, Expert),
+        hooks=(EventSignal, EventExpert),
         ranker_prior=0.92,
         new_ranker=_first_ranker,
         new_engine=Engine,

@@ -35,6 +35,27 @@ class Forecasts(NamedTuple):
     """What the model's attachments add for each row, such as its `set`."""
 
 
+class Turns:
+    """Tells equal events at one time apart, by how many of them came before."""
+
+    def __init__(self) -> None:
+        self.time, self.alike = -math.inf, Counter[int]()
+        """The time of the last row, and how often each event has occurred at that time."""
+
+    def take(self, events: Events) -> tuple[Ints, Ints, Ints]:
+        """For each of the log's next events: its ticket, its digest and its turn."""
+        digests, times = digests_of(events), events.times
+        order = np.argsort(digests, kind="stable")
+        turns = np.empty_like(digests)
+        turns[order] = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
+        for at in np.flatnonzero(times == self.time).tolist():
+            turns[at] += self.alike[int(digests[at])]
+        if times[-1] != self.time:
+            self.time, self.alike = float(times[-1]), Counter()
+        self.alike.update(digests[times == self.time].tolist())
+        return digests + 2 * turns, digests, turns
+
+
 class Player:
     """One pass over a log, whose pieces come in order of time.
 
@@ -45,9 +66,7 @@ class Player:
     def __init__(self, store: EventStore, attached: Attachments) -> None:
         self._store, self._attached, clock = store, attached, store.data.clock
         self._start = float(clock.times[NOW]) if clock.counts[EVENTS] else -math.inf
-        self._had = Counter(store.timeline.latest)
-        self._time, self._alike = -math.inf, Counter[int]()
-        """The time of the last row, and how often each event has occurred at that time."""
+        self._had, self._turns = Counter(store.timeline.latest), Turns()
         self.n_old = self.n_old_labels = self.n_lost = 0
         """The rows that the model had, the new labels among them, and the labels whose forecasts
         were forgotten or had been answered."""
@@ -72,7 +91,7 @@ class Player:
         with self._attached.lock:
             for label in set(labels) - {None}:
                 store.learner.classes.find(label)
-            for columns, rows, events in list(_encoded(store.columns, piece, len(labels))):
+            for columns, rows, events in list(encoded(store.columns, piece, len(labels))):
                 if columns is not store.columns:  # labels that came earlier are learned without it
                     self.reveal(float(events.times[0]))
                     store.adopt(columns)
@@ -91,23 +110,15 @@ class Player:
             self._run(self._store.timeline.reveal(time, Merged([], [], [])), NO_EVENTS)
 
     def _tickets(self, events: Events) -> tuple[Ints, Any]:
-        """Equal events at one time are told apart by their turn. Also: which the model has had."""
-        digests, times = digests_of(events), events.times
-        order = np.argsort(digests, kind="stable")
-        turns = np.empty_like(digests)
-        turns[order] = np.arange(len(order)) - np.searchsorted(digests[order], digests[order])
-        for at in np.flatnonzero(times == self._time).tolist():
-            turns[at] += self._alike[int(digests[at])]
+        """The tickets of the events, and which of them the model has had."""
+        (tickets, digests, turns), times = self._turns.take(events), events.times
         is_old = times < self._start
         for at in np.flatnonzero(times == self._start).tolist():
             is_old[at] = turns[at] < self._had[int(digests[at])]
-        if times[-1] != self._time:
-            self._time, self._alike = float(times[-1]), Counter()
-        self._alike.update(digests[times == self._time].tolist())
-        if self._time >= self._start:
-            is_later = self._time > self._start
-            self._store.timeline.latest = self._alike if is_later else self._had | self._alike
-        return digests + 2 * turns, is_old
+        if times[-1] >= self._start:
+            alike, is_later = self._turns.alike, times[-1] > self._start
+            self._store.timeline.latest = alike if is_later else self._had | alike
+        return tickets, is_old
 
     def _take_label(self, row: int, label: Label, due: float) -> None:
         self.n_old += 1
@@ -120,13 +131,16 @@ class Player:
 
     def _run(self, merged: Merged, events: Events) -> list[Forecasts]:
         places, tickets = np.array(merged.events, np.int64), np.array(merged.tickets, np.int64)
-        kinds, found = np.where(places == NO_EVENT, LABEL, ASK), []
-        for steps in self._store.run_labeled(kinds, places, tickets, merged.labels, events):
-            classes, asked = list(self._store.learner.classes.labels), steps.kinds == ASK
-            self.n_lost += int(np.count_nonzero(steps.predictions == NOT_OPEN))
-            said = (part[asked] for part in (steps.predictions, steps.strategies, steps.beliefs))
-            found.append(Forecasts(steps.events[asked], classes, *said, self._tell(steps, classes)))  # type: ignore[call-arg]
-        return [each for each in found if len(each.rows)]
+        kinds = np.where(places == NO_EVENT, LABEL, ASK)
+        played = self._store.run_labeled(kinds, places, tickets, merged.labels, events)
+        return [each for each in map(self._forecasts, played) if len(each.rows)]
+
+    def _forecasts(self, steps: Steps) -> Forecasts:
+        """Call it once for steps that were just played."""
+        classes, asked = list(self._store.learner.classes.labels), steps.kinds == ASK
+        self.n_lost += int(np.count_nonzero(steps.predictions == NOT_OPEN))
+        said = steps.predictions[asked], steps.strategies[asked], steps.beliefs[asked]
+        return Forecasts(steps.events[asked], classes, *said, self._tell(steps, classes))
 
     def _tell(self, steps: Steps, classes: list[Label]) -> dict[str, list[Any]]:
         """A compiled loop cannot tell the attachments, so they hear of its steps afterwards."""
@@ -143,7 +157,7 @@ class Player:
         return dict(answers)
 
 
-def _encoded(
+def encoded(
     columns: Columns, piece: Mapping[Any, Any], n_rows: int
 ) -> Iterator[tuple[Columns, slice, Events]]:
     """A column is known from its first value on, as it would be if the rows came one by one."""

@@ -99,7 +99,7 @@ def _meet(state: State, out: Workspace, steps: Steps, events: Events, step: int,
     data, work, given = state.data, out.forecast, steps.events[step]
     serial, time = data.clock.counts[EVENTS], events.times[given]
     time = max(time, data.clock.times[NOW]) if serial else time
-    at = _event(data, out, time, serial, events.tokens[given], events.numbers[given], NO_LABEL)
+    at = event_at(data, out, time, serial, events.tokens[given], events.numbers[given], NO_LABEL)
     _describe(state.signals, at)
     prediction = NO_PREDICTION
     if len(work.belief):
@@ -132,7 +132,7 @@ def _learn(state: State, out: Workspace, steps: Steps, step: int) -> None:
         steps.predictions[step] = NOT_OPEN
         return
     time, serial = pending.times[slot], pending.serials[slot]
-    at = _event(data, out, time, serial, pending.tokens[slot], out.no_numbers, label)
+    at = event_at(data, out, time, serial, pending.tokens[slot], out.no_numbers, label)
     waiting.recall(pending, slot, work)
     _reread(state.signals, at, work.signals, state.layout.signals)
     rank(state.ranker, work.signals, work.belief)
@@ -156,7 +156,7 @@ def _learn(state: State, out: Workspace, steps: Steps, step: int) -> None:
 
 
 @inlined
-def _event(
+def event_at(
     data: Data, out: Workspace, time: float, serial: int, tokens: Ints, numbers: Floats, label: int
 ) -> Event:
     for view in range(1, len(out.views)):

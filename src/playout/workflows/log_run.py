@@ -14,7 +14,7 @@ from playout.core.errors import counted
 from playout.core.scores import class_score
 from playout.events.classifier import EventClassifier
 from playout.events.logs import first_known, player_of
-from playout.events.playing import Forecasts
+from playout.events.playing import Forecasts, Player
 from playout.events.replay import certificates_of
 from playout.io.logs.delays import delay_in, delay_in_words
 from playout.io.logs.lines import as_date
@@ -39,13 +39,19 @@ class LogRun:
         source: The log.
         scratch: An empty folder, if the forecasts are to be written.
         explains: Whether to keep the likeliest recent cases.
+        player: Takes the place of the model's own.
     """
 
     def __init__(
-        self, model: EventClassifier, source: Log, scratch: Path | None, explains: bool
+        self,
+        model: EventClassifier,
+        source: Log,
+        scratch: Path | None,
+        explains: bool,
+        player: Player | None = None,
     ) -> None:
         self._model, self._log, self._scratch = model, source, scratch
-        self.player, self._scores = player_of(model), LogScores(model)
+        self.player, self._scores = player or player_of(model), LogScores(model)
         self._out = Spool(scratch / "forecasts", "row") if scratch else None
         self._added: dict[str, Any] = {}
         """The types of the columns that the model's attachments add."""

@@ -62,12 +62,17 @@ class Start:
         saved.kinds = saved.kinds | {n: k for n, k in logs.kinds_of(model).items() if k != "unused"}
         return resumed_roles(top, self.named, saved, self.resume)
 
-    def model(self, roles: Roles, first_due: Mapping[str, float] | None) -> EventClassifier:
+    def model(
+        self,
+        roles: Roles,
+        first_due: Mapping[str, float] | None,
+        kind: type[EventClassifier] = EventClassifier,
+    ) -> EventClassifier:
         """`first_due` says when each class of the log has its first label. A stream has none."""
         if not (model := self.saved):
             classes = self.classes or _first_classes(first_due or {})
             found = self.classes or (len(classes) > 1 and [*{*classes, *(first_due or ())}]) or None
-            model = EventClassifier(
+            model = kind(
                 classes or None,
                 time=roles.time,
                 ids=list(map(tuple, roles.ids)),

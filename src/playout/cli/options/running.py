@@ -196,10 +196,10 @@ class DecisionOptions:
 
 @dataclass(frozen=True)
 class ShardOptions:
-    """How to split a graph that is too large for one process."""
+    """How to split a graph or a log that is too large for one process."""
 
     shards: Annotated[
-        int | None, _shards("N", "Split the graph, so that no process holds it.", min=1)
+        int | None, _shards("N", "Split the nodes or the ids, so that no process holds all.", min=1)
     ] = None
     cluster: Annotated[
         str | None,

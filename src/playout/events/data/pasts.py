@@ -38,6 +38,10 @@ def new_pasts(n_rows: int, n_ids: int, n_classes: int) -> Pasts:
     return Pasts(keys, columns, *counts, np.array([FIRST_SPARE + n_ids]), new_table(keys))
 
 
+def is_full(pasts: Pasts) -> bool:
+    return bool(pasts.size[0] >= MAX_ROWS)
+
+
 @inlined
 def row_for(pasts: Pasts, column: int, token: int) -> int:
     """The row of that id in that column. It is BLANK if the id is new and will get a row."""

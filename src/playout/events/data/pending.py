@@ -67,17 +67,19 @@ def new_pending(
 
 def moved_pending(old: Pending, new: Pending) -> Pending:
     """Into arrays with more slots, classes or columns. A new column is 0 in the old forecasts."""
-    size, n_classes = len(old.tickets), old.signals.shape[2]
+    size = len(old.tickets)
     carry_over((*old[:5], old.issued, old.counts), (*new[:5], new.issued, new.counts))
-    for name, keys in ("inputs", "input_keys"), ("signals", "signal_keys"):
-        _, was, now = np.intersect1d(getattr(old, keys), getattr(new, keys), return_indices=True)
-        target = getattr(new, name)[:size]
-        (target if name == "inputs" else target[..., :n_classes])[:, now] = getattr(old, name)[
-            :, was
-        ]
+    move_columns(old.inputs, old.input_keys, new.inputs[:size], new.input_keys)
+    move_columns(old.signals, old.signal_keys, new.signals[:size], new.signal_keys)
     if len(new.tickets) > size:
         new.counts[CURSOR] = size
     return new._replace(scratch=new_table(new.tickets))
+
+
+def move_columns(kept: Ints, keys: Ints, target: Ints, target_keys: Ints) -> None:
+    """Copy each column of the inputs or the signals to where its key is now."""
+    _, was, now = np.intersect1d(keys, target_keys, return_indices=True)
+    target[:, now, *map(slice, kept.shape[2:])] = kept[:, was]
 
 
 @inlined

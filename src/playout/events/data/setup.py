@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 from playout.events.data.pasts import Pasts
 from playout.events.data.pending import Pending
-from playout.learning.hooks import Signal
+from playout.learning.hooks import Expert, Signal
 from playout.learning.logs.clock import Clock
-from playout.learning.parts import Row
+from playout.learning.parts import Rival, Row
 from playout.learning.round import Forecast
 from playout.learning.scorecard import Scorecard
 from playout.runtime.arrays import Floats, Ints
@@ -114,6 +114,17 @@ class EventSignal(Signal[Setup, Data, Event], Protocol):
 
     def reread(self, at: Event, rows: Floats) -> None:
         """A label has come: fill in the rows again, from the inputs that were kept."""
+
+
+class EventExpert(Expert[Setup, Data, Event], Protocol):
+    """An expert plays for each id apart, so its bounds are sums over the ids."""
+
+    def sums(self, setup: Setup, data: Data) -> Floats:
+        """The terms of its bounds, for all events and for each id column. Shards add them up."""
+
+    @staticmethod
+    def rivals_from(sums: Floats, setup: Setup, is_full: bool, late_classes: int) -> list[Rival]:
+        """The `rivals` for those sums. `is_full` says that the limit of ids was reached."""
 
 
 @inlined

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from playout.events.data.pasts import MAX_ROWS
+from playout.events.data.pasts import is_full
 from playout.events.data.setup import Data, Event, Setup
 from playout.learning.learner import SINGLE_CLASS
 from playout.learning.parts import Rival
@@ -30,9 +30,16 @@ class ById(NamedTuple):
         return cls(np.zeros((setup.n_rows, N_SUMS + setup.n_classes)))
 
     def rivals(self, setup: Setup, data: Data, stakes: float, late_classes: int) -> list[Rival]:
+        return self.rivals_from(self.sums(setup, data), setup, is_full(data.pasts), late_classes)
+
+    def sums(self, setup: Setup, data: Data) -> Floats:
         columns, n_sums = data.pasts.columns, 1 + len(setup.ids)
-        mistakes, regrets = (np.bincount(columns, own, n_sums) for own in row_bounds(self.tallies))
-        phrases = [SINGLE_CLASS, *(f"the best class for {each_id(n, data)}" for n in setup.ids)]
+        return np.array([np.bincount(columns, own, n_sums) for own in row_bounds(self.tallies)])
+
+    @staticmethod
+    def rivals_from(sums: Floats, setup: Setup, is_full: bool, late_classes: int) -> list[Rival]:
+        mistakes, regrets = sums
+        phrases = [SINGLE_CLASS, *(f"the best class for {each_id(n, is_full)}" for n in setup.ids)]
         return [
             Rival(
                 f"{phrase}, in hindsight", "sequence", at, mistakes[at], regrets[at] + late_classes
@@ -51,6 +58,5 @@ class ById(NamedTuple):
             tally_row(self.tallies[at.rows[view]], at.label, at.work.costs[at.label])
 
 
-def each_id(column: object, data: Data) -> str:
-    is_full = data.pasts.size[0] >= MAX_ROWS
-    return f"each {column}" + " (those past the limit of ids count as one)" * bool(is_full)
+def each_id(column: object, is_full: bool) -> str:
+    return f"each {column}" + " (those past the limit of ids count as one)" * is_full

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from playout.core.errors import counted
+from playout.events.data.pasts import is_full
 from playout.events.data.setup import Data, Event, Setup
 from playout.events.experts.by_id import each_id
 from playout.learning.parts import Rival
@@ -39,14 +40,20 @@ class Changing(NamedTuple):
         return cls(np.zeros((setup.n_rows, 4, setup.n_classes)))
 
     def rivals(self, setup: Setup, data: Data, stakes: float, late_classes: int) -> list[Rival]:
+        return self.rivals_from(self.sums(setup, data), setup, is_full(data.pasts), late_classes)
+
+    def sums(self, setup: Setup, data: Data) -> Floats:
         used = np.flatnonzero(self.tracks[:, PRICES].any(axis=1))
         prices = np.where(self.tracks[used, PRICES] > 0, self.tracks[used, PRICES], np.inf)
         best = self.tracks[used, :, prices.argmin(axis=1)] if len(used) else np.zeros((0, 4))
-        bounds, mistakes, changes = (
-            np.bincount(data.pasts.columns[used], own, 1 + len(setup.ids)).tolist()
-            for own in ((best[:, PRICES] - 1) / (1 - KEPT), best[:, MISTAKES], best[:, CHANGES])
-        )
-        whose = ["one class", *(f"a class for {each_id(name, data)}" for name in setup.ids)]
+        terms = (best[:, PRICES] - 1) / (1 - KEPT), best[:, MISTAKES], best[:, CHANGES]
+        columns = data.pasts.columns[used]
+        return np.array([np.bincount(columns, own, 1 + len(setup.ids)) for own in terms])
+
+    @staticmethod
+    def rivals_from(sums: Floats, setup: Setup, is_full: bool, late_classes: int) -> list[Rival]:
+        bounds, mistakes, changes = sums.tolist()
+        whose = ["one class", *(f"a class for {each_id(name, is_full)}" for name in setup.ids)]
         return [
             Rival(
                 f"{rival} that {_changing(int(changes[at]), at > 0)}, in hindsight",

@@ -25,3 +25,5 @@ SIGNALS = (
     Partners,
     Trees,  # last, since they read all the others
 )
+SIGNALS_BY_ID = (Activity, Amounts, Labels)
+"""Those that read each view from its own past alone, and so can be worked out in shards."""
