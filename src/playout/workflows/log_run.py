@@ -87,7 +87,7 @@ class LogRun:
             scores.n_labeled,
             scores.n_blind,
             result,
-            scores.result(certificates, with_blind=False) if scores.n_blind else result,
+            scores.result(certificates, with_blind=False) if scores.keeps_blind else result,
             scores.times,
             scores.majority(),
             second,

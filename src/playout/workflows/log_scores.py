@@ -65,6 +65,10 @@ class LogScores:
         return replay_of(self._model, rounds, certificates, [])
 
     @property
+    def keeps_blind(self) -> bool:
+        return any(each.is_blind.any() for each in self._kept)
+
+    @property
     def times(self) -> Floats:
         return np.concatenate([np.zeros(0), *(each.times for each in self._kept)])
 

@@ -34,6 +34,8 @@ def new_counters(n_keys: int, n_classes: int) -> Counters:
 
 
 def moved_counters(old: Counters, larger: Counters) -> Counters:
+    if old.slots.shape == larger.slots.shape:
+        return old
     used = np.flatnonzero(old.keys)
     places = (old.keys[used] >> 1) & (len(larger.keys) - 1)
     larger.keys[places], larger.slots[places, : old.slots.shape[1]] = (

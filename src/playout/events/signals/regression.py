@@ -50,6 +50,8 @@ class Regression(NamedTuple):
     def grown(self, setup: Setup) -> "Regression":
         """A slot is the lowest bits of a hash, so the slots that it splits into each get a copy."""
         new, (size, n_classes) = self.new(setup), self.linear.weights.shape
+        if new.linear.weights.shape == (size, n_classes):
+            return new._replace(linear=self.linear)
         n_copies = len(new.linear.squares) // size
         new.linear.weights[:, :n_classes] = np.tile(self.linear.weights, (n_copies, 1))
         new.linear.squares[:] = np.tile(self.linear.squares, n_copies)
