@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from playout.events.data import pasts
-from playout.events.shards import plan
+from playout.events.shards import model, plan
 from playout.workflows import log_run, log_shards
 
 N = 700
@@ -78,10 +78,14 @@ def played(playout):
     def run(log, *options):
         log.write_csv("log.csv")
         summary = playout("events", "log.csv", *options, "--json", "--out", "out.parquet").json
-        assert sorted(os.listdir()) == ["log.csv", "out.parquet"]
+        assert names_in(Path()) == ["log.csv", "out.parquet"]
         return pl.read_parquet("out.parquet"), summary | {"seconds": None}
 
     return run
+
+
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
 
 
 def assert_same(found, wanted):
@@ -102,6 +106,16 @@ def test_forecasts_scores_and_bounds_are_those_of_one_process(played, case):
 def test_the_number_of_shards_changes_nothing(played, n_shards):
     options = LOG.head(80), *IDS, "--delay", "1h"
     assert_same(played(*options, "--shards", n_shards), played(*options))
+
+
+@pytest.mark.slow
+def test_room_for_all_ids_at_once_changes_nothing(played, monkeypatch):
+    wanted, asked = played(*CASES["a delay"]), []
+    monkeypatch.setattr(model, "MANY_IDS", 100)
+    monkeypatch.setattr(model, "MOST_COUNTED", 100)
+    monkeypatch.setattr(model, "most_rows", lambda setup: asked.append(setup.n_rows) or 5000)
+    assert_same(played(*CASES["a delay"], "--shards", 2), wanted)
+    assert asked[0] < asked[-1] == 5000
 
 
 @pytest.mark.slow
@@ -141,7 +155,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(played, monkeypatch, tmp_p
     monkeypatch.setattr(log_shards, "_play", _play_and_die_once)
     found = played(*CASES["a delay"], "--shards", 3, "--cluster", "local", "--scratch", scratch)
     assert_same(found, wanted)
-    assert os.listdir(scratch) == ["killed"]
+    assert names_in(scratch) == ["killed"]
 
 
 @pytest.mark.parametrize(
@@ -160,7 +174,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(played, monkeypatch, tmp_p
 def test_what_shards_cannot_do_is_refused(playout, options, message):
     LOG.head(20).write_csv("log.csv")
     run = playout("events", "log.csv", *options)
-    assert (run.status, os.listdir()) == (2, ["log.csv"])
+    assert (run.status, names_in(Path())) == (2, ["log.csv"])
     assert message in run.err
 
 

@@ -110,10 +110,15 @@ class EventStore:
         data, setup = self.data, self.learner.setup
         sizes = {}
         if data.pasts.size[0] + len(setup.ids) > setup.n_rows:
-            sizes["n_rows"] = min(2 * setup.n_rows, MAX_ROWS + 2 * len(setup.ids))
+            sizes["n_rows"] = min(2 * setup.n_rows, most_rows(setup))
         if data.clock.counts[EVENTS] >= setup.n_events:
             sizes["n_events"] = 4 * setup.n_events if setup.n_events < MOST_COUNTED else 1 << 56
         self.learner.grow(**(sizes or {"n_pending": min(2 * setup.n_pending, MAX_PENDING)}))
+
+
+def most_rows(setup: Setup) -> int:
+    """The limit of ids, and what one more event could need."""
+    return MAX_ROWS + 2 * len(setup.ids)
 
 
 def new_steps(kinds: Any, places: Any, tickets: Any, n_classes: int) -> Steps:

@@ -17,12 +17,15 @@ from playout.events.round import Steps
 from playout.events.shards.plan import most_steps
 from playout.events.shards.shard import Answers, spans_for
 from playout.events.signals import SIGNALS, SIGNALS_BY_ID
+from playout.events.store import FIRST_ROOM, MOST_COUNTED, most_rows, new_data
 from playout.learning.learner import Learner
 from playout.learning.logs.clock import EVENTS
-from playout.learning.parts import Rival
+from playout.learning.parts import Rival, made
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 from playout.runtime.vectors import assign, total
+
+MANY_IDS = 1 << 20
 
 
 class StandIn(NamedTuple):
@@ -124,8 +127,28 @@ def take_answers(learner: Learner, answers: Sequence[Answers]) -> None:
                 own.given_rows[places] = said.advice[:, slice(*rows)]
 
 
-def take_sums(learner: Learner, sums: Sequence[Sequence[Floats]]) -> None:
-    """Give the stand-ins the terms of the bounds: for each shard, those of each expert."""
+def make_room(learner: Learner) -> None:
+    """For the forecasts of a block. With many ids, also for all that can come.
+
+    Room that is not used takes no memory, whereas doubling holds each id twice for a moment. That
+    room is made only when no other table can grow any more, as that would copy it.
+    """
+    setup = learner.setup
+    if setup.n_pending < 2 * (n_steps := most_steps(len(setup.views), setup.n_classes)):
+        learner.grow(n_pending=2 << (n_steps - 1).bit_length())
+    if MANY_IDS <= setup.n_rows < most_rows(setup) and setup.n_events > MOST_COUNTED:
+        learner.grow(n_rows=most_rows(setup))
+
+
+def end(learner: Learner, sums: Sequence[Sequence[Floats]]) -> None:
+    """Keep only the scores and the bounds, which frees the memory for working out a summary.
+
+    `sums` has the terms of the bounds: for each shard, those of each expert.
+    """
+    setup, data = learner.setup._replace(n_rows=FIRST_ROOM, n_events=FIRST_ROOM), learner.state.data
+    learner.adopt(
+        data=data._replace(pasts=new_data(setup).pasts), signals=made(learner.design.signals, setup)
+    )
     totals = (np.sum(own, axis=0, dtype=float) for own in zip(*sums, strict=True))
     experts = zip(learner.state.experts, totals, strict=True)
     learner.adopt(experts=tuple(own._replace(totals=each) for own, each in experts))

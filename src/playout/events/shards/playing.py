@@ -11,7 +11,7 @@ from playout.core.classes import Label
 from playout.events.classifier import EventClassifier
 from playout.events.playing import Forecasts, Player
 from playout.events.round import ASK, LABEL, NEW_LABEL, Steps
-from playout.events.shards.model import take_answers, take_sums
+from playout.events.shards.model import end, make_room, take_answers
 from playout.events.shards.plan import Block, Contents
 from playout.events.shards.shard import Answers
 from playout.events.shards.shelf import Shelf
@@ -60,13 +60,13 @@ class ShardedPlayer(Player):
         return found
 
     def reveal(self, time: float = math.inf) -> None:
-        """Teach all labels that are left, and take the bounds from the shards."""
+        """End the run: teach all labels that are left, and take the bounds from the shards."""
         with self._attached.lock:
             self._play_to(len(self._steps.kinds))
             for each in self._blocks:
                 self._open(*each)
                 self._play_to(len(self._steps.kinds))
-            take_sums(self._store.learner, self._answered.sums)
+            end(self._store.learner, self._answered.sums)
 
     def _play_to(self, stop: int) -> Forecasts:
         steps, self._n_steps = Steps(*(part[self._n_steps : stop] for part in self._steps)), stop
@@ -84,8 +84,7 @@ class ShardedPlayer(Player):
         if len(block.classes) > len(learner.classes):
             learner.add_class(block.classes[-1])
             kinds[0] = NEW_LABEL
-        if learner.setup.n_pending < 2 * len(kinds):
-            learner.grow(n_pending=2 << (len(kinds) - 1).bit_length())
+        make_room(learner)
 
         serials = block.visits.serials
         self._shelf.bring_back(store.data.pending, serials[serials < first])
