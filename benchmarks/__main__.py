@@ -9,7 +9,6 @@ from benchmarks.data import data_folder
 NAMES = [
     "events",
     "event_speed",
-    "event_shards",
     "node_accuracy",
     "checkpoints",
     "accounts",

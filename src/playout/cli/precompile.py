@@ -31,7 +31,7 @@ N_NODES, N_EDGES, N_EVENTS = 300, 60_000, 6000
 COMMANDS = """
 events events.csv --delay 20 --out out.csv --report out.html --max-error 0.1 --save model
 events events.csv --resume model
-events events.csv --delay 20 --shards 2 --report out.html
+events events.csv --delay 20 --shards 2
 events few.csv --stream --delay 2
 nodes edges.csv labels.csv --out out.csv --report out.html --max-error 0.1 --save model
 nodes edges.csv labels.csv --resume model --find 0 --out out.csv

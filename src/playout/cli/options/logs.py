@@ -64,7 +64,9 @@ class EventLog:
     tables: TableReading
     file: Annotated[
         str,
-        Argument(metavar="LOG", help="A table with a row for each event; - for standard input."),
+        Argument(
+            metavar="LOG", help="A table of events, or a folder of such; - for standard input."
+        ),
     ] = "-"
     label: Annotated[str | None, _roles("COL", "The labels. A row may have none.")] = None
     time: Time = None

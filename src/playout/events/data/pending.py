@@ -79,7 +79,8 @@ def moved_pending(old: Pending, new: Pending) -> Pending:
 def move_columns(kept: Ints, keys: Ints, target: Ints, target_keys: Ints) -> None:
     """Copy each column of the inputs or the signals to where its key is now."""
     _, was, now = np.intersect1d(keys, target_keys, return_indices=True)
-    target[:, now, *map(slice, kept.shape[2:])] = kept[:, was]
+    known = target if kept.ndim == 2 else target[..., : kept.shape[2]]  # of the classes
+    known[:, now] = kept[:, was]
 
 
 @inlined

@@ -94,7 +94,7 @@ def _stand_in(kind: Any) -> Any:
     return type(kind.__name__, (StandIn,), hooks | own | {"__module__": __name__, "__slots__": ()})
 
 
-_STAND_INS = {kind: _stand_in(kind) for kind in (*SIGNALS_BY_ID, *EXPERTS)}
+_STAND_INS: dict[Any, Any] = {kind: _stand_in(kind) for kind in (*SIGNALS_BY_ID, *EXPERTS)}
 # The cache of compiled kernels finds a class by its name in its module.
 globals().update({each.__name__: each for each in _STAND_INS.values()})
 

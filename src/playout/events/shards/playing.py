@@ -69,7 +69,7 @@ class ShardedPlayer(Player):
             end(self._store.learner, self._answered.sums)
 
     def _play_to(self, stop: int) -> Forecasts:
-        steps, self._n_steps = Steps(*(part[self._n_steps : stop] for part in self._steps)), stop
+        steps, self._n_steps = Steps._make(part[self._n_steps : stop] for part in self._steps), stop
         return self._forecasts(self._store.run(steps, self._contents.events))
 
     def _open(self, block: Block, contents: Contents, answers: list[Answers]) -> None:
