@@ -44,6 +44,7 @@ nodes events.csv timed.csv --resume model
 nodes events.csv timed.csv --edge-features amount --weight amount --order time
 nodes log.csv named.csv --shards 2 --out parts
 nodes edges.csv labels.csv --shards 2
+nodes events.csv named.csv --shards 4 --features table.csv --directed --edge-features all
 compare edges.csv labels.csv --orders 1
 sequence labels.csv --label label --report out.html
 sequence table.csv --label kind --features size --by word --delay 2

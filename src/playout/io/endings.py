@@ -64,7 +64,7 @@ def table_format(path: Path) -> TableFormat:
 
 def names_a_file(path: Path) -> bool:
     """Whether the name is of a file, and not of a folder of Parquet parts."""
-    return _ending(path) in _KNOWN and not (path.is_dir() and _says_parquet(path))
+    return _ending(path) in _KNOWN and not (path.is_dir() and says_parquet(path))
 
 
 def check_page_name(path: Path) -> None:
@@ -76,14 +76,14 @@ def check_page_name(path: Path) -> None:
 
 def check_folder_name(path: Path) -> None:
     """Tools that read Parquet take a folder called `x.parquet` for one table, so that name fits."""
-    if (ending := _ending(path)) in _KNOWN and not _says_parquet(path):
+    if (ending := _ending(path)) in _KNOWN and not says_parquet(path):
         raise PlayoutError(
             f"cannot write {path}: the predictions are a folder of Parquet parts, not {ending}; "
             "give a name without an ending, or one that ends in .parquet"
         )
 
 
-def _says_parquet(path: Path) -> bool:
+def says_parquet(path: Path) -> bool:
     return TABLES.get(_ending(path)) == "parquet"
 
 

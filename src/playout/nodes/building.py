@@ -20,9 +20,7 @@ from playout.nodes.graph_store import GraphStore
 from playout.runtime.growable import GrowableRows, n_filled, no_rows
 
 
-def first_data(
-    store: GraphStore, graph: Graph, features: Any, effort: float, given: tuple[Any, ...]
-) -> tuple[Setup, Data]:
+def first_data(store: GraphStore, graph: Graph, features: Any, effort: float) -> tuple[Setup, Data]:
     """The store gets the encoding that is fitted to the features."""
     learner, rows = store.learner, _encoded(store, graph, features)
     block, k, encoding = plan_block(learner.design.signals), len(learner.classes), store.encoding
@@ -50,7 +48,6 @@ def first_data(
         has_tokens=encoding.n_tokens > 0,
         block=block,
         user_names=learner.users.names,
-        given=given,
         log=plan,
     )
     return setup, Data(network, new_issued(len(graph), k), new_scorecard(k))

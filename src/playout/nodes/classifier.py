@@ -116,7 +116,6 @@ class NodeClassifier(Classifier):
         grown_data=grown_data,
         settled=with_folding,
     )
-    _given: tuple[tuple[str, float], ...] = ()
     _correction = NO_CORRECTION
     _stored_attributes = (*Classifier._stored_attributes, "_corrected", "_correction", "_picked")
 
@@ -141,7 +140,10 @@ class NodeClassifier(Classifier):
         """The positions of the nodes whose round has had a correction."""
         self._picked = new_scorecard(0)
         """The scorecard of the nodes that an attachment picked. The state has that of the rest."""
-        self._learner.begin(*first_data(self._store, graph, features, effort, self._given))
+        self._learner.begin(*self._first_data(graph, features, effort))
+
+    def _first_data(self, graph: Graph, features: Any, effort: float) -> tuple[Setup, Data]:
+        return first_data(self._store, graph, features, effort)
 
     @property
     def graph(self) -> Graph:

@@ -153,6 +153,7 @@ def _network(network: Network, rare: Label) -> dict[str, Any]:
     return {
         "uncertain": uncertain,
         "suspects": likeliest_rare,
+        "n_unlabeled": len(network.unlabeled),
         "dots": list(zip(nodes, labels, points, strict=True)),
         "links": [(*points[a], *points[b], negative) for a, b, negative in drawing.edges],
     }

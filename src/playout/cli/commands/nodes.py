@@ -253,18 +253,29 @@ def _rest(
 def _description(
     graph: Graph, n_featured: int, edge_features: Sequence[Any], second_kind: str | None
 ) -> str:
-    edges = counted(graph.n_edges, "directed edge" if graph.directed else "edge")
-    if graph.edge_types:
-        names = ["untyped" if name is None else name for name in graph.edge_types]
-        edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
-    edges += REPEATS[graph.repeats]
-    edges += f", with the features {listing(edge_features, 6)}" if edge_features else ""
+    edges = edges_in_words(
+        graph.n_edges, graph.directed, graph.edge_types, graph.repeats, edge_features
+    )
     edges += (
         f", to nodes of a second kind whose ids start with {second_kind}:" if second_kind else ""
     )
+    return graph_in_words(len(graph), edges, n_featured)
+
+
+def edges_in_words(
+    n_edges: int, directed: bool, types: Sequence[Any], repeats: str, features: Sequence[Any]
+) -> str:
+    edges = counted(n_edges, "directed edge" if directed else "edge")
+    if types:
+        names = ["untyped" if name is None else name for name in types]
+        edges += f" of {counted(len(names), 'type')} ({listing(names, 4)})"
+    return edges + REPEATS[repeats] + f", with the features {listing(features, 6)}" * bool(features)
+
+
+def graph_in_words(n_nodes: int, edges: str, n_featured: int) -> str:
     verb = "has" if n_featured == 1 else "have"
     featured = f"; {counted(n_featured, 'node')} {verb} features" if n_featured else ""
-    return f"The graph has {counted(len(graph), 'node')} and {edges}{featured}."
+    return f"The graph has {counted(n_nodes, 'node')} and {edges}{featured}."
 
 
 def _how_to_label(data: Dataset) -> str:

@@ -3,9 +3,10 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from playout.cli.commands.cluster import executor_for
-from playout.cli.commands.nodes import Request
+from playout.cli.commands.nodes import Request, edges_in_words, graph_in_words
 from playout.cli.options.running import ShardOptions
 from playout.cli.printing.feedback import busy, notes
 from playout.cli.printing.summary import class_lines, printable, rare_lines, warning_lines
@@ -13,30 +14,61 @@ from playout.core.certificate import for_readers
 from playout.core.errors import PlayoutError, counted
 from playout.core.rare_class import rare_class
 from playout.core.scores import figures_of
-from playout.io.output import check_parts_folder
-from playout.workflows.shards.run import ShardedReplay, Sharding, run_shards
+from playout.io.output import check_endings, check_outputs
+from playout.report.classes import N_SUSPECTS
+from playout.storage.atomic import atomic_writer
+from playout.workflows.shards.output import check_out
+from playout.workflows.shards.run import Outcome, ShardedReplay, Sharding, run_shards
 
 
 def run_sharded(asked: Request, options: ShardOptions) -> None:
     if options.shards is None:
         raise PlayoutError("--cluster and --scratch are for shards; pass --shards N, such as 16")
     _check(asked)
-    out, costs = asked.outputs.out, asked.policy.costs(None)
+    out, report, costs = asked.outputs.out, asked.outputs.report, asked.policy.costs(None)
     seed, effort = asked.schedule.usual_seed, asked.choice.effort
-    sharding = Sharding(options.shards, out, options.scratch, seed, costs, effort)
+    n_suspects = N_SUSPECTS if report else 0
+    sharding = Sharding(options.shards, out, options.scratch, seed, costs, effort, n_suspects)
     with notes(), executor_for(options.cluster) as executor, busy("Working on the shards"):
-        result = run_shards(asked.files, sharding, executor)
-    print(_as_json(result, costs) if asked.outputs.as_json else _as_text(result, costs, out))
+        outcome = run_shards(asked.files, sharding, executor)
+    result, facts = outcome.result, _facts(asked, outcome)
+    description = _description(result, facts)
+    if report:
+        from playout.report.shards_page import render_shards
+
+        title = Path(asked.files.graph).name
+        page = render_shards(title, description, result, costs, outcome.suspects)
+        with atomic_writer(report) as stream:
+            stream.write(page.encode())
+    if asked.outputs.as_json:
+        print(_as_json(result, costs, facts))
+    else:
+        print(f"{description}\n{_as_text(result, costs, out)}")
+
+
+def _facts(asked: Request, outcome: Outcome) -> dict[str, Any]:
+    """Under the keys that the JSON of one model has."""
+    return {
+        "featured": outcome.n_featured,
+        "directed": asked.files.edge_columns.directed,
+        "edge_types": outcome.edge_types,
+        "repeats": asked.files.edge_columns.repeats or "mean",
+        "edge_features": outcome.edge_features,
+    }
+
+
+def _description(result: ShardedReplay, facts: dict[str, Any]) -> str:
+    kinds = (facts[key] for key in ("directed", "edge_types", "repeats", "edge_features"))
+    graph = graph_in_words(result.nodes, edges_in_words(result.edges, *kinds), facts["featured"])
+    return (
+        f"{graph} Of the edges, {result.cut:.0%} join two of the {counted(result.shards, 'shard')}."
+    )
 
 
 def _check(asked: Request) -> None:
     """Refuse the options of `playout nodes` that shards do not support."""
     files, schedule, outputs, policy = asked.files, asked.schedule, asked.outputs, asked.policy
     given = {
-        "--features": files.features,
-        "--directed": files.edge_columns.directed,
-        "--edge-type": files.edge_columns.type,
-        "--edge-features": files.edge_columns.log.features,
         "--format": files.edge_columns.format not in (None, "edges")
         or files.label_columns.format == "communities",
         "--forecaster": asked.choice.name != "auto" or asked.choice.kappa is not None,
@@ -45,24 +77,26 @@ def _check(asked: Request) -> None:
         "--resume": schedule.resume or schedule.edges,
         "--save": outputs.save,
         "--trace": outputs.trace,
-        "--report": outputs.report,
         "--find, --next or --audit": bool(asked.aim),
         "--max-error": policy.max_error is not None or policy.per_class or policy.audit_sets,
         "--bandit": policy.bandit,
     }
     if refused := [flag for flag, value in given.items() if value]:
         raise PlayoutError(f"shards take no {refused[0]}; drop it, or drop --shards")
+    inputs = [files.graph, files.labels, *files.feature_files]
     if outputs.out:  # before a cluster is started, or waited for
-        check_parts_folder(outputs.out)
+        check_out(outputs.out, inputs)
+    check_outputs([outputs.report], [*inputs, outputs.out])
+    check_endings([], outputs.report)
     if files.labels is None:
         raise PlayoutError("shards need a table of labels; name a LABELS file after GRAPH")
 
 
-def _as_json(result: ShardedReplay, costs: dict[str, float]) -> str:
+def _as_json(result: ShardedReplay, costs: dict[str, float], facts: dict[str, Any]) -> str:
     per_class = {label: figures_of(score) for label, score in result.per_class.items()}
     more = {"classes": len(per_class), "accuracy": result.accuracy, "per_class": per_class}
     more["rare_class"] = (rare := rare_class(result.per_class, {}, costs)) and rare.fields()
-    return json.dumps(asdict(result) | more | ({"costs": costs} if costs else {}))
+    return json.dumps(asdict(result) | facts | more | ({"costs": costs} if costs else {}))
 
 
 def _as_text(result: ShardedReplay, costs: dict[str, float], out: Path | None) -> str:
@@ -74,17 +108,13 @@ def _as_text(result: ShardedReplay, costs: dict[str, float], out: Path | None) -
     )
     unlabeled = counted(result.nodes - result.rounds, "unlabeled node")
     paragraphs = [
-        [
-            f"The graph has {counted(result.nodes, 'node')} and {counted(result.edges, 'edge')}, "
-            f"of which {result.cut:.0%} join two of the {counted(result.shards, 'shard')}.",
-            f"Each of {labels} was predicted before it was revealed, in random order.",
-        ],
+        [f"Each of {labels} was predicted before it was revealed, in random order."],
         warning_lines(result.per_class),
         [
             "Accuracy",
             f"  {'Playout':<28}{result.accuracy:7.1%}   {counted(result.mistakes, 'mistake')}",
         ],
-        class_lines(result.per_class, can_report=False),
+        class_lines(result.per_class),
         [
             "Guarantees",
             *rare_lines(rare := rare_class(result.per_class, {}, costs)),
@@ -95,7 +125,7 @@ def _as_text(result: ShardedReplay, costs: dict[str, float], out: Path | None) -
         ],
         [f"Wrote predictions for {unlabeled} to {out}."]
         if out
-        else [f"--out DIR writes predictions for the {unlabeled}."]
+        else [f"--out FILE writes predictions for the {unlabeled}."]
         * (result.nodes > result.rounds),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)

@@ -112,7 +112,7 @@ class Outputs:
 
     out: Annotated[
         Path | None,
-        option("FILE", "Write a prediction for each unlabeled node; with --shards, into a folder."),
+        option("FILE", "Write a prediction for each unlabeled node; shards also take a folder."),
     ] = None
     trace: Annotated[Path | None, option("FILE", "Write one row for each round.")] = None
     report: Annotated[Path | None, option("FILE.html", "Write a page with charts.")] = None

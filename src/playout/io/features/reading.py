@@ -90,12 +90,20 @@ def read_features(
         table = replace(table, header=None)
     node, ids, roles = row_ids(table, nodes, named_in(table))
     _require_distinct(table, ids := nodes.spelled(ids))
+    skip = other_columns(table, node, ids, labels)
+    return replace(_features(table, ids, skip, named.day_first), roles=roles)
+
+
+def other_columns(
+    table: Table, node: int | None, ids: pl.Series, labels: NodeLabels | None
+) -> set[int | None]:
+    """The columns that are no features: those of the ids, of labels and of row numbers."""
     hidden = [at for at in _label_columns(table, ids, labels) if at != node]
     if hidden:
         shown = listing([table.names[at] for at in hidden])
         log.info("%s: labels are not features: %s not used", table.name, shown)
     indices = [at for at in range(min(len(table.columns), 3)) if _numbers_rows(table, at, node)]
-    return replace(_features(table, ids, {node, *hidden, *indices}, named.day_first), roles=roles)
+    return {node, *hidden, *indices}
 
 
 def linqs_features(table: Table) -> NodeFeatures:
@@ -137,16 +145,19 @@ def _label_columns(table: Table, ids: pl.Series, labels: NodeLabels | None) -> l
 def _features(
     table: Table, ids: pl.Series, skip: Collection[int | None], day_first: bool | None
 ) -> NodeFeatures:
+    places = feature_places(table, skip)
+    columns = {name: feature_column(table, at, day_first) for name, at in places.items()}
+    return NodeFeatures(table.name, as_integers(ids).to_list(), columns)
+
+
+def feature_places(table: Table, skip: Collection[int | None]) -> dict[Any, int]:
+    """The name of each feature, and its column."""
     used = [at for at, name in enumerate(table.names) if name and at not in skip]
     if not used or not len(table):
         raise PlayoutError(
             f"{table.name} has no features; give each node a row with its id and some facts"
         )
-    columns = {
-        name: feature_column(table, at, day_first)
-        for name, at in zip(_names(table, used), used, strict=True)
-    }
-    return NodeFeatures(table.name, as_integers(ids).to_list(), columns)
+    return dict(zip(_names(table, used), used, strict=True))
 
 
 def _names(table: Table, used: list[int]) -> Sequence[Any]:

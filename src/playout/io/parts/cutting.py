@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import polars as pl
 
 from playout.core.errors import PlayoutError
-from playout.io.tables.reading import PARQUET, Dialect, Extend, content_table
+from playout.io.tables.reading import MATRICES, PARQUET, Dialect, Extend, content_table
 from playout.io.tables.records import frame_table, is_json, reading_parquet
 from playout.io.tables.regular import extend_regularly
 from playout.io.tables.table import Table
@@ -59,6 +59,8 @@ def files_in(path: Path) -> list[Path]:
 def cut(path: Path, spare: Path, part_bytes: int) -> list[Part]:
     """A compressed file is first unpacked to `spare`."""
     name = str(path)
+    if _start_of(path).startswith(MATRICES):
+        raise not_a_table(name)
     if packing_of(_start_of(path)):
         _unpack(path, spare)
         path = spare
@@ -128,7 +130,7 @@ def read_part(
 def not_a_table(name: str) -> PlayoutError:
     return PlayoutError(
         f"{name} cannot be read in parts; save it as CSV in UTF-8 or as Parquet, with one row "
-        "for each edge or label, or run without shards"
+        "for each edge or node, or run without shards"
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from playout.core import amounts
+from playout.core.errors import PlayoutError
 from playout.io.tables import values
 from playout.io.tables.table import Table, first
 from playout.io.tables.times import is_time, times
@@ -54,6 +55,40 @@ def feature_column(table: Table, at: int, day_first: bool | None) -> Any:
     elif 2 * is_date.sum() > len(sample):
         _note_text(table, at, sample.filter(~is_date)[0], "date")
     return _texts(cells)
+
+
+def feature_type(table: Table, at: int, day_first: bool | None) -> pl.DataType:
+    """For `typed_column`, from a file's first rows. An empty column may yet hold anything."""
+    if isinstance(original := table.originals.get(table.names[at]), pl.Series):
+        return pl.Categorical() if isinstance(original.dtype, pl.Enum) else original.dtype
+    if table.columns[at].dtype == pl.String and not values.with_gaps(table.columns[at]).count():
+        return pl.String()
+    if isinstance(cells := feature_column(table, at, day_first), np.ndarray):
+        return pl.Float64() if cells.dtype.kind == "f" else pl.Datetime("ms")
+    return pl.String()
+
+
+def typed_column(table: Table, at: int, kind: pl.DataType, day_first: bool | None) -> pl.Series:
+    """A column of one part of a file, read as in all other parts, whatever its own cells are."""
+    if kind == pl.Float64:
+        return pl.Series(_numbers(table, at))
+    if kind == pl.Datetime:
+        return pl.Series(_dates(table, at, day_first))
+    original = table.originals.get(table.names[at]) if kind != pl.String else None
+    try:
+        if original is None:
+            return table.columns[at].cast(pl.String).cast(kind)
+        return pl.Series(original).cast(kind)
+    except pl.exceptions.PolarsError:
+        raise PlayoutError(
+            f"{table.name}: {table.title(at)} is not of the type {kind}, as in the first file; "
+            "give it one type in all files"
+        ) from None
+
+
+def typed_cells(cells: pl.Series) -> Any:
+    """From a `typed_column` to what a `FeatureTable` holds."""
+    return cells.to_numpy() if cells.dtype in (pl.Float64, pl.Datetime) else _as_in_a_frame(cells)
 
 
 def _as_in_a_frame(cells: pl.Series) -> list[Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
 from playout.graph.arcs import EdgeType, Repeats
+from playout.learning.fitted.ridge import Penalties
 from playout.learning.parts import Row
 from playout.learning.round import Forecast
 from playout.nodes.data.arcs import MAX_TYPES, channel_names
@@ -26,6 +27,14 @@ class Rules(NamedTuple):
     is_directed: bool
     repeats: int
     as_in_version_2: bool
+
+
+class GivenProfile(NamedTuple):
+    """The inputs of the fitted models, where a shard works them out. Without any, it has none."""
+
+    width: int
+    penalties: Penalties
+    """Of the first inputs, which the ridge regression reads too."""
 
 
 class Setup(NamedTuple):
@@ -63,6 +72,7 @@ class Setup(NamedTuple):
     """The features of the edges."""
     as_in_version_2: bool = False
     """Set while an earlier release's event log is replayed."""
+    given_profile: GivenProfile | None = None
 
     @property
     def channels(self) -> list[str]:
@@ -74,6 +84,8 @@ class Setup(NamedTuple):
 
     @property
     def has_profiles(self) -> bool:
+        if self.given_profile:
+            return self.given_profile.width > 0
         return bool(self.slots or self.has_arcs or self.log)
 
     @property

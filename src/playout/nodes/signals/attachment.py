@@ -73,8 +73,7 @@ def lift_ratio(between: float, own: float, other: float, all_ends: float, n_clas
     """How many times more often than by chance two classes attach, smoothed toward 1.
 
     `between` is the weight of the edges that join the two classes. `own` and `other` are the
-    weights of all edge ends in the node's class and in its neighbor's class. The shards call this
-    as Python, on arrays, so it must stay plain arithmetic.
+    weights of all edge ends in the node's class and in its neighbor's class.
     """
     rarity, smoothing = (all_ends + n_classes) / (other + 1.0), SMOOTHING * n_classes
     return (between * rarity + smoothing) / (own + smoothing)

@@ -96,6 +96,8 @@ class Fitted(NamedTuple):
         if not self.names(setup):
             return self
         load_library()
+        if setup.given_profile:
+            return self
         if data.network.class_sizes.any():  # a model that has learned is not helped by a guess
             self.models.clock[NEXT_RIDGE] = FIRST_FIT
         projection = fit_projection(setup.slots, setup.n_columns, data.network.features)
@@ -131,7 +133,7 @@ class Fitted(NamedTuple):
             self.models.clock[NEXT_RIDGE] = self.models.clock[NOW]
 
     def tend(self, setup: Setup, fit: Fit | None) -> tuple[Any, Fit | None, int]:
-        penalties = _penalties(setup.slots, len(setup.channels), setup.log_shape)
+        penalties = profile_groups(setup)
         models, fit, wait = schedule.tend(self.models, fit, RECIPE, penalties, setup.n_nodes)
         return self if models is self.models else self._replace(models=models), fit, wait
 
@@ -218,6 +220,7 @@ class Fitted(NamedTuple):
 
 
 def _new_profiles(setup: Setup, n_projected: int = 0) -> Profiles:
+    setup = setup._replace(slots=()) if setup.given_profile else setup
     shape = setup.n_nodes * bool(Fitted.names(setup)), min(len(setup.slots), MAX_AVERAGED)
     return Profiles(
         new_projection(setup.slots, setup.n_columns, n_projected),
@@ -237,6 +240,8 @@ def _columns(setup: Setup) -> list[Column]:
 def _inputs(setup: Setup) -> Inputs:
     columns, rows = _columns(setup), rows_through(setup.rows, Fitted)
     read = [at for at, row in enumerate(rows[:-1]) if not row.key.endswith(".scaled")]
+    if given := setup.given_profile:
+        return Inputs(range(given.width), len(given.penalties.groups), rows, read, setup.n_classes)
     return Inputs([column.key for column in columns], len(columns), rows, read, setup.n_classes)
 
 
@@ -253,6 +258,8 @@ def profiles_of(fitted: Fitted, setup: Setup, network: Network, nodes: Ints) -> 
 
 
 def profile_groups(setup: Setup) -> Penalties:
+    if setup.given_profile:
+        return setup.given_profile.penalties
     return _penalties(setup.slots, len(setup.channels), setup.log_shape)
 
 

@@ -8,6 +8,9 @@ from playout.nodes.data.setup import Setup, Visit
 from playout.runtime.arrays import Floats
 from playout.runtime.kernel import inlined
 
+BY_DEGREE = ", by degree"
+"""Ends the name of a scaled copy."""
+
 
 class Given(NamedTuple):
     rows: Floats
@@ -17,7 +20,7 @@ class Given(NamedTuple):
 
     @staticmethod
     def names(setup: Setup) -> dict[str, float]:
-        return dict(setup.given) | {f"{name}, by degree": 0.0 for name, _ in setup.given}
+        return dict(setup.given) | {name + BY_DEGREE: 0.0 for name, _ in setup.given}
 
     @classmethod
     def new(cls, setup: Setup) -> "Given":

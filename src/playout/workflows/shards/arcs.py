@@ -4,7 +4,7 @@ An *arc* has its owner's number in the high 32 bits, and the other end's in the 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,70 +12,75 @@ from playout.graph.adjacency import unit_weights
 from playout.graph.arcs import Repeats, combined
 from playout.runtime.arrays import Floats, Ints
 from playout.workflows.shards.job import Job
+from playout.workflows.shards.rows import Rows
+
+NO_RELATIONS = np.empty(0, np.int32)
 
 
 class Arcs(NamedTuple):
     packed: Ints
     weights: Floats
-    """Empty if all are 1."""
-
-    @property
-    def owners(self) -> Ints:
-        return (self.packed >> 32).astype(np.int32)
-
-    @property
-    def others(self) -> Ints:
-        return self.packed.astype(np.int32)
+    relations: Ints
+    """Both are as in `Rows`."""
 
     @property
     def all_weights(self) -> Floats:
         return self.weights if len(self.weights) else unit_weights(len(self.packed))
 
+    def taken(self, places: Any) -> "Arcs":
+        return Arcs._make(part[places] if len(part) else part for part in self)
+
     def sorted(self) -> "Arcs":
-        """Equal arcs keep their order."""
-        if not len(self.weights):
-            return self._replace(packed=np.sort(self.packed))
-        order = np.argsort(self.packed, kind="stable")
-        return Arcs(self.packed[order], self.weights[order])
+        """By their ends, and then by their relations. Equal arcs keep their order."""
+        if len(self.relations):
+            return self.taken(np.lexsort((self.relations, self.packed)))
+        if len(self.weights):
+            return self.taken(np.argsort(self.packed, kind="stable"))
+        return self._replace(packed=np.sort(self.packed))
+
+    def as_rows(self, first: int, stop: int) -> Rows:
+        """Of sorted arcs, whose owners are from `first` up to `stop`."""
+        starts = self.packed.searchsorted(np.arange(first, stop + 1) << 32)
+        return Rows(starts, self.packed.astype(np.uint32), self.weights, self.relations)
 
 
-def pack(owners: Ints, others: Ints) -> Ints:
-    return owners.astype(np.int64) << 32 | others
-
-
-def save_both_ways(job: Job, name: str, ends: Ints, weights: Floats) -> None:
-    """Save each edge as two arcs, one from each end. Self-loops are dropped."""
-    is_kept = ends[0] != ends[1]
-    one, other = ends[:, is_kept]
-    packed = np.column_stack([pack(one, other), pack(other, one)]).ravel()
+def both_ways(ends: Ints, weights: Floats, types: Ints | None, directed: bool) -> Arcs:
+    """Each edge as two arcs, one from each end, sorted. Self-loops are dropped."""
+    is_kept, relations = ends[0] != ends[1], NO_RELATIONS
+    one, other = ends[:, is_kept].astype(np.int64)
+    packed = np.column_stack([one << 32 | other, other << 32 | one]).ravel()
     doubled = np.repeat(weights[is_kept], 2) if len(weights) else weights
-    save(job, name, Arcs(packed, doubled).sorted())
-
-
-def save(job: Job, name: str, arcs: Arcs) -> None:
-    job.save(name, arcs.packed)
-    job.save(f"{name}-weights", arcs.weights)
-
-
-def load(job: Job, name: str) -> Arcs:
-    return Arcs(job.load(name), job.load(f"{name}-weights"))
+    if types is not None:
+        relations = (2 * types[is_kept, None] + [0, directed]).astype(np.int32).ravel()
+    return Arcs(packed, doubled, relations).sorted()
 
 
 def gather(job: Job, names: Sequence[str], first: int, stop: int) -> Arcs:
     """The arcs whose owners are from `first` up to `stop`, from each of the files in turn."""
     parts = []
-    for packed, weights in (load(job, name) for name in names):
-        own = slice(*packed.searchsorted([int(first) << 32, int(stop) << 32]))
-        parts.append(Arcs(packed[own].copy(), weights[own].copy()))
+    for arcs in (job.load_all(name, Arcs) for name in names):
+        own = slice(*arcs.packed.searchsorted([int(first) << 32, int(stop) << 32]))
+        parts.append(Arcs._make(part[own].copy() for part in arcs))
     is_weighted = any(len(part.weights) for part in parts)
-    weights = np.concatenate([p.all_weights for p in parts]) if is_weighted else np.empty(0)
-    return Arcs(np.concatenate([part.packed for part in parts]), weights)
+    return Arcs(
+        np.concatenate([part.packed for part in parts]),
+        np.concatenate([part.all_weights if is_weighted else part.weights for part in parts]),
+        np.concatenate([part.relations for part in parts]),
+    )
 
 
 def merged(arcs: Arcs, repeats: Repeats) -> Arcs:
     """Merge the repeats among sorted arcs as a `Graph` does, and drop those that then weigh 0."""
-    firsts = np.flatnonzero(np.diff(arcs.packed, prepend=-1))
+    is_first = np.diff(arcs.packed, prepend=-1) != 0
+    if len(arcs.relations):
+        is_first |= np.diff(arcs.relations, prepend=-1) != 0
+    firsts = np.flatnonzero(is_first)
     if not len(firsts) or not (len(arcs.weights) or repeats == "sum"):
-        return Arcs(arcs.packed[firsts], np.empty(0))
+        return arcs.taken(firsts)
     weights = combined(arcs.all_weights, firsts, repeats)
-    return Arcs(arcs.packed[firsts][weights != 0], weights[weights != 0])
+    return arcs.taken(firsts[weights != 0])._replace(weights=weights[weights != 0])
+
+
+def summed_by_pair(arcs: Arcs) -> Arcs:
+    """The plain edges that arcs with directions or types add up to."""
+    return merged(arcs._replace(relations=NO_RELATIONS), "sum")

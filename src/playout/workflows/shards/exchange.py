@@ -1,163 +1,216 @@
-"""What crosses the cut: labels, the labels around each node, and the field of label propagation.
+"""The signals that rest on labels, from what all shards publish of theirs.
 
-The labels are revealed in a few *epochs*. In each *step*, a shard sums what its nodes' neighbors
-published in the step before, and publishes anew. A node's signals are those sums at the end of the
-epoch before its own label, so they hold no later one. Its neighbors' votes are as of its own turn.
+The labels are revealed in a few *epochs*. In each, the shards spread the field of label propagation
+a few steps, and publish it with the labels around each node. A node's signals read those as they
+stood in the last epoch before its own label, so they hold no later one. They read its neighbors'
+labels as of its own turn.
 """
 
-from inspect import unwrap
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from playout.learning.simplex import SHARE_FLOOR
-from playout.nodes.data.network import FAINTEST, closeness
-from playout.nodes.signals.attachment import lift_ratio
-from playout.nodes.signals.propagation import KEEP_LABELED, KEEP_UNLABELED
-from playout.runtime.arrays import Floats
-from playout.runtime.kernel import kernel
-from playout.runtime.simd import add_row, padded, prefetch
+from playout.learning.hooks import Signal
+from playout.nodes.data.block import AROUND, DEGREE, FACTS, LABEL, SEEN
+from playout.nodes.data.network import FAINTEST, Network, closeness, count_votes
+from playout.nodes.data.setup import Setup
+from playout.nodes.signals.attachment import Attachment
+from playout.nodes.signals.link_errors import LinkErrors
+from playout.nodes.signals.propagation import KEEP_LABELED, KEEP_UNLABELED, Propagation
+from playout.nodes.signals.relations import Relations
+from playout.nodes.signals.two_hops import TwoHops
+from playout.nodes.signals.votes import Votes
+from playout.runtime.arrays import Floats, Ints
+from playout.runtime.compose import each_on_rows
+from playout.runtime.growable import entries
+from playout.runtime.kernel import inlined, kernel
+from playout.runtime.simd import padded
+from playout.workflows.shards.edge_details import Details
+from playout.workflows.shards.halo import halos
 from playout.workflows.shards.job import Job, Stages
-from playout.workflows.shards.shard import NEVER, Facts, Links, facts_of, links_of
+from playout.workflows.shards.rows import starts_of
+from playout.workflows.shards.shard import Facts, Links, facts_of, links_of, sum_over_neighbors
 
-EPOCHS = (1 / 64, 1 / 16, 3 / 16, 3 / 8, 5 / 8, 13 / 16, 1.0)
+EPOCHS = (0.0, 1 / 64, 1 / 16, 3 / 16, 3 / 8, 5 / 8, 13 / 16, 1.0)
 """A node's *turn* is when its label comes, from 0 to 1. An epoch knows the turns below it."""
 N_STEPS = 3
 """The steps in each epoch. The field goes on from where the epoch before left it."""
-SIGNALS = {
-    "labels spreading through all shards": 0.7,
-    "labels two steps away in all shards": 0.2,
-    "labels around its unlabeled neighbors in all shards": 0.1,
-    "classes that are unusually common two steps away in all shards": 0.1,
-    "which classes tend to attach in all shards": 0.1,
-    "labels of its neighbors in all shards": 0.2,
-    "labels of its low-degree neighbors in all shards": 0.3,
-}
-FIELD, AROUND, AROUND_UNLABELED, EXCESS, ATTACHMENT, VOTES = range(6)
-"""Places in SIGNALS. The rows before ATTACHMENT are sums of what the neighbors publish."""
+SIGNALS = Votes, TwoHops, Propagation, LinkErrors, Attachment, Relations
+FIELD, EXCESS, N_BLOCK_ROWS = 1, 2, 4
+"""A shard publishes a node block with these two rows between FACTS and AROUND."""
+
+_read = each_on_rows(Signal.read)
 
 
-class Step(NamedTuple):
-    number: int
-    known: float
-    """The step publishes the labels whose turns are below this; NEVER in the final step."""
-    is_new: bool
-    """Whether the step is the first of its epoch."""
-    finished: int | None
-    """The place of the epoch that ends with the sums of this step."""
+class _Visit(NamedTuple):
+    """What those signals read of a `Visit`."""
+
+    network: Network
+    node: int
+    votes: Floats
+    close_votes: Floats
+    vectors: Floats
 
 
-def exchange(stages: Stages, n_classes: int) -> None:
-    epochs = [at for at in range(len(EPOCHS)) for _ in range(N_STEPS)]
-    for number, (last, now) in enumerate(zip([None, *epochs], [*epochs, None], strict=True)):
-        is_new, known = now != last, NEVER if now is None else EPOCHS[now]
-        stages.run(_step, None, Step(number, known, is_new, last if is_new else None), n_classes)
-        stages.job.drop(f"published{number - 1}", *[f"around-{last}"] * is_new)
+class _Reader(NamedTuple):
+    signals: Any
+    spans: Ints
+    """The rows of each signal."""
+    rows: Floats
+    votes: Floats
+    vectors: Floats
 
 
-def fill_signals(job: Job, shard: int, rows: Floats) -> None:
-    """Fill in `rows`, which has a number for each node of the shard, row of SIGNALS and class."""
-    turns = facts_of(job, shard).turns
-    votes = _votes(job, shard, turns, rows.shape[2])
-    rows[:, VOTES:] = np.sign(votes) * np.log1p(np.abs(votes))
-    heard = np.maximum(votes[:, 0], 0) / np.sqrt(_size(votes[:, 0]) + 1)
+class _Known(NamedTuple):
+    """Of the labels that an epoch knows."""
+
+    class_sizes: Floats
+    between: Floats
+    """As in `Attachment`."""
+
+
+def row_names(details: Details) -> list[dict[str, float]]:
+    """For each signal: the name and the first weight of each of its rows."""
+    return [kind.names(cast(Setup, details)) for kind in SIGNALS]  # they read only the channels
+
+
+def exchange(stages: Stages, n_classes: int, details: Details) -> None:
+    """Leaves each shard's `signals` in each epoch."""
+    step = 0
+    for epoch, limit in enumerate(EPOCHS):
+        for _ in range(N_STEPS if limit else 1):
+            stages.run(_spread, None, step, limit, n_classes)
+            stages.job.drop(f"field{step - 1}")
+            step += 1
+        parts = stages.run(_publish, None, step - 1, epoch, n_classes)
+        known = _Known._make(np.sum(each, axis=0) for each in zip(*parts, strict=True))
+        stages.run(_read_signals, None, epoch, known, details)
+        stages.job.drop(f"blocks{epoch}")
+
+
+def signals_of(job: Job, shard: int, nodes: Ints) -> Floats:
+    """Per node, row and class."""
+    epochs = _epochs_of(facts_of(job, shard).turns)
+    rows = np.empty((len(nodes), *job.load(f"signals-{shard}-0").shape[1:]), np.float32)
     for epoch in range(len(EPOCHS)):
-        own = _served_by(epoch, turns)
-        rows[own, :ATTACHMENT] = job.load(f"signals-{shard}-{epoch}")
-        between = sum(job.load(f"between-{epoch}-{peer}") for peer in range(job.n_shards))
-        rows[own, ATTACHMENT] = np.einsum("no,oc->nc", heard[own], _log_lifts(between))
+        is_served = epochs[nodes] == epoch
+        places = np.flatnonzero(epochs == epoch).searchsorted(nodes[is_served])
+        rows[is_served] = job.load(f"signals-{shard}-{epoch}")[places]
+    return rows
 
 
-def _served_by(epoch: int, turns: Floats) -> Any:
-    """A mask of the nodes whose signals come from that epoch, the last before their turn."""
-    return np.searchsorted(EPOCHS, turns, "right") == epoch + 1
+def _epochs_of(turns: Floats) -> Ints:
+    """The last epoch before each turn."""
+    return np.searchsorted(EPOCHS, turns, "right") - 1
 
 
-def _step(job: Job, shard: int, step: Step, k: int) -> None:
-    facts, epoch = facts_of(job, shard), step.finished
-    names = [f"published{step.number - 1}"] * (step.number > 0)
-    names += [f"around-{epoch}-{row}" for row in range(AROUND, ATTACHMENT) if epoch is not None]
-    sums = np.zeros((len(facts.turns), max(len(names), 1), padded(k)), np.float32)
-    for peer, links in enumerate(links_of(job, shard)):
-        for row, name in enumerate(names if len(links.owners) else ()):
-            _add_up(links, job.load(f"{name}-{peer}"), sums, row)
-    if epoch is not None:
-        own = _served_by(epoch, facts.turns)
-        job.save(f"signals-{shard}-{epoch}", _as_signals(sums[own, :, :k], facts.degrees[own]))
-    if step.known == NEVER:
-        return
-    is_known = facts.turns < step.known
-    gains = np.where(is_known, KEEP_LABELED, KEEP_UNLABELED) / np.maximum(facts.degrees, FAINTEST)
-    field = sums[:, FIELD] * gains[:, None].astype(np.float32)
-    field[is_known, facts.labels[is_known]] += (1 - KEEP_LABELED) / (1 + facts.degrees[is_known])
-    job.save(f"published{step.number}-{shard}", field)
-    if step.is_new:
-        _publish_labels_around(job, shard, EPOCHS.index(step.known), k)
-
-
-def _publish_labels_around(job: Job, shard: int, epoch: int, k: int) -> None:
+def _spread(job: Job, shard: int, step: int, limit: float, k: int) -> None:
+    """One step toward the field of `Propagation`, for the labels whose turns are below `limit`."""
     facts = facts_of(job, shard)
-    is_known = facts.turns < EPOCHS[epoch]
-    votes, close = _votes(job, shard, np.full(len(is_known), EPOCHS[epoch]), k).swapaxes(0, 1)
-    shares, seen = votes / (0.5 + _size(votes)), _size(close)
-    usual = close.sum(axis=0) / max(seen.sum(), FAINTEST)
-    rows = shares, shares * ~is_known[:, None], (close - seen * usual) / np.sqrt(seen + 1)
-    for row, values in enumerate(rows, AROUND):
-        job.save(f"around-{epoch}-{row}-{shard}", np.pad(values, ((0, 0), (0, padded(k) - k))))
-    labels, heard = facts.labels[is_known], np.maximum(votes[is_known], 0)
-    job.save(f"between-{epoch}-{shard}", [np.bincount(labels, own, k) for own in heard.T])
+    if step > 1:
+        field = sum_over_neighbors(job, shard, f"field{step - 1}")
+    else:
+        field = np.zeros((len(facts.turns), padded(k)), np.float32)
+    is_known = facts.turns < limit
+    gains = np.where(is_known, KEEP_LABELED, KEEP_UNLABELED) / np.maximum(facts.degrees, FAINTEST)
+    field *= gains[:, None].astype(np.float32)
+    field[is_known, facts.labels[is_known]] += (1 - KEEP_LABELED) / (1 + facts.degrees[is_known])
+    job.save(f"field{step}-{shard}", field)
 
 
-def _as_signals(sums: Floats, degrees: Floats) -> Floats:
-    sums[:, :AROUND_UNLABELED] = _log_shares(sums[:, :AROUND_UNLABELED])
-    sums[:, AROUND_UNLABELED] /= 0.5 + _size(sums[:, AROUND_UNLABELED])
-    sums[:, EXCESS] /= np.sqrt(degrees + 1)[:, None]
-    return sums
+def _publish(job: Job, shard: int, step: int, epoch: int, k: int) -> _Known:
+    """The EXCESS row stands in for the weights of `LinkErrors`, which would need the beliefs.
 
-
-def _size(rows: Floats) -> Floats:
-    return np.asarray(np.abs(rows).sum(axis=-1, keepdims=True))
-
-
-def _log_lifts(between: Floats) -> Floats:
-    """The log lifts of `Attachment`, per neighbor's class and own class."""
-    ends, on_arrays = between.sum(axis=1), unwrap(lift_ratio)  # a kernel cannot allocate arrays
-    return np.asarray(np.log(on_arrays(between, ends, ends[:, None], ends.sum(), len(ends))))
-
-
-def _votes(job: Job, shard: int, limits: Floats, k: int) -> Floats:
-    """Per node: the plain and the close votes of the neighbors whose turns are below its limit."""
-    votes = np.zeros((len(limits), 2, k), np.float32)
-    for peer, links in enumerate(links_of(job, shard)):
-        _count_votes(links, facts_of(job, peer), limits, votes)
-    return votes
-
-
-def _log_shares(masses: Floats) -> Floats:
-    """`simplex.log_shares`, along the last axis.
-
-    That kernel computes in double precision and this in single, so their last bits differ.
+    It says which classes are unusually common around the node.
     """
-    masses = masses - np.minimum(masses.min(axis=-1, keepdims=True), 0)
-    return np.asarray(
-        np.log(masses / np.maximum(masses.sum(-1, keepdims=True), 1e-37) + SHARE_FLOOR)
+    facts, limit = facts_of(job, shard), EPOCHS[epoch]
+    counts = np.zeros((len(facts.turns), 3, k), np.float32)
+    for peer, links in enumerate(links_of(job, shard) if limit else ()):
+        _count_labels(links, facts_of(job, peer), limit, counts)
+    positive, negative, close = counts.swapaxes(0, 1)
+    heard = np.abs(close).sum(axis=1, keepdims=True)
+    usual = close.sum(axis=0) / max(heard.sum(), FAINTEST)
+
+    blocks = np.zeros((len(counts), N_BLOCK_ROWS, padded(k)), np.float32)
+    blocks[:, FACTS, DEGREE], blocks[:, FACTS, SEEN] = facts.degrees, (positive - negative).sum(1)
+    blocks[:, FIELD] = job.load(f"field{step}-{shard}")
+    blocks[:, EXCESS, :k] = (close - heard * usual) / np.sqrt(heard + 1)
+    blocks[:, AROUND, :k] = positive + negative
+    job.save(f"blocks{epoch}-{shard}", blocks)
+    labels = facts.labels[is_known := facts.turns < limit]
+    between = [np.bincount(labels, own, k) for own in positive[is_known].T]
+    return _Known(np.bincount(labels, minlength=k).astype(float), np.array(between, float))
+
+
+def _read_signals(job: Job, shard: int, epoch: int, known: _Known, details: Details) -> None:
+    nodes = np.flatnonzero(_epochs_of(facts_of(job, shard).turns) == epoch)
+    reader, k = _reader(known, details), len(known.class_sizes)
+    rows = np.empty((len(nodes), *reader.rows.shape), np.float32)
+    buckets = np.tile(np.arange(k, dtype=np.uint32), (N_BLOCK_ROWS, 1))
+    for halo in halos(job, shard, nodes, bool(details.channels), N_BLOCK_ROWS * padded(k)):
+        network = halo.network._replace(
+            blocks=halo.fetch(f"blocks{epoch}-{{}}"), buckets=buckets, class_sizes=known.class_sizes
+        )
+        labels, turns = halo.fetch("shard-{}-labels"), halo.fetch("shard-{}-turns")
+        _read_at_turns(reader, network, labels, turns, rows[halo.span])
+        del network  # before the next halo's blocks are fetched
+    job.save(f"signals-{shard}-{epoch}", rows)
+
+
+def _reader(known: _Known, details: Details) -> _Reader:
+    k, field, excess = len(known.class_sizes), cast(int, np.uint64(FIELD)), np.uint64(EXCESS)
+    # Propagation adds its residual to its value, and takes shares, so the field may stand for both.
+    spreading = Propagation(np.zeros(0, np.uint32), np.zeros(0, np.int64), 0.0, field, field, 0, 0)
+    signals = (
+        Votes(),
+        TwoHops(),
+        spreading,
+        LinkErrors(cast(int, excess), 0),
+        Attachment(known.between, known.between.sum(axis=1)),
+        Relations(details.shape.sides),
     )
+    starts = starts_of(list(map(len, row_names(details))))
+    spans, vectors = (
+        np.column_stack([starts[:-1], starts[1:]]),
+        np.zeros((2, padded(k)), np.float32),
+    )
+    return _Reader(signals, spans, np.zeros((starts[-1], k)), np.zeros((2, k)), vectors)
 
 
 @kernel
-def _add_up(links: Links, published: Floats, sums: Floats, row: int) -> None:
-    for i in range(len(links.owners)):
-        ahead = links.others[min(i + 16, len(links.others) - 1)]
-        prefetch((published, np.int64(ahead) * published.shape[1]))
-        weight = links.weights[i] if len(links.weights) else 1.0
-        add_row(sums[links.owners[i], row], weight, published[links.others[i]])
-
-
-@kernel
-def _count_votes(links: Links, theirs: Facts, limits: Floats, votes: Floats) -> None:
+def _count_labels(links: Links, theirs: Facts, limit: float, counts: Floats) -> None:
+    """Per node and class: the weight of its positive edges, of its negative ones, and how close."""
     for i in range(len(links.owners)):
         node, other = links.owners[i], links.others[i]
-        if theirs.turns[other] < limits[node]:
+        if theirs.turns[other] < limit:
             weight, label = links.weights[i] if len(links.weights) else 1.0, theirs.labels[other]
-            votes[node, 0, label] += weight
-            votes[node, 1, label] += closeness(weight, theirs.degrees[other])
+            counts[node, int(weight < 0), label] += weight
+            counts[node, 2, label] += closeness(weight, theirs.degrees[other])
+
+
+@kernel
+def _read_at_turns(
+    reader: _Reader, network: Network, labels: Ints, turns: Floats, out: Floats
+) -> None:
+    """Each node sees the labels of those ghosts whose turns came before its own."""
+    votes, close = reader.votes[0], reader.votes[1]
+    for node in range(len(out)):
+        (neighbors, weights), seen = entries(network.edges, node), 0.0
+        _reveal(network, neighbors, labels, turns, turns[node])
+        if len(network.arcs.rows.spans):  # arcs that cancel out leave no plain edge
+            _reveal(network, entries(network.arcs.rows, node)[0], labels, turns, turns[node])
+        for i in range(len(neighbors)):
+            seen += abs(weights[i]) * (turns[neighbors[i]] < turns[node])
+        network.blocks[node, FACTS, SEEN] = seen
+        count_votes(network, node, votes, close)
+        at = _Visit(network, node, votes, close, reader.vectors)
+        _read(reader.signals, at, reader.rows, reader.spans)
+        for row in range(out.shape[1]):
+            for c in range(out.shape[2]):
+                out[node, row, c] = reader.rows[row, c]
+
+
+@inlined
+def _reveal(network: Network, ghosts: Ints, labels: Ints, turns: Floats, turn: float) -> None:
+    for ghost in ghosts:
+        network.blocks[ghost, FACTS, LABEL] = labels[ghost] + 1 if turns[ghost] < turn else 0

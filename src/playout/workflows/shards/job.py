@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import secrets
 import socket
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,7 @@ from playout.graph.arcs import Repeats
 from playout.runtime.tasks import run_tasks
 
 Result = TypeVar("Result")
+Arrays = TypeVar("Arrays", bound=NamedTuple)
 
 log = logging.getLogger("playout")
 
@@ -30,6 +32,7 @@ class Job:
     """There are as many buckets."""
     seed: int
     repeats: Repeats
+    directed: bool
     costs: dict[str, float]
     effort: float
     caller: str
@@ -42,6 +45,21 @@ class Job:
     def load(self, name: str) -> Any:
         """Only the pages that are touched are read."""
         return np.asarray(np.load(self.folder / f"{name}.npy", mmap_mode="c"))
+
+    def save_all(self, name: str, arrays: NamedTuple) -> None:
+        for field, array in arrays._asdict().items():
+            self.save(f"{name}-{field}", array)
+
+    def load_all(self, name: str, kind: type[Arrays]) -> Arrays:
+        return kind._make(self.load(f"{name}-{field}") for field in kind._fields)
+
+    def save_object(self, name: str, value: Any) -> None:
+        with self.writing(f"{name}.pickle") as path:
+            path.write_bytes(pickle.dumps(value))
+
+    def load_object(self, name: str) -> Any:
+        """The folder is this run's own, and only its user may write in it."""
+        return pickle.loads((self.folder / f"{name}.pickle").read_bytes())
 
     def joined(self, name: str) -> Any:
         """The arrays of all buckets or shards, end to end."""

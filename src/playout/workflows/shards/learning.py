@@ -1,4 +1,4 @@
-"""One shard's classifier: its own edges in full, and the signals that all shards made for it."""
+"""One shard's classifier: its own edges in full, and the belief that all shards share."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from playout.core.certificate import Certificate
-from playout.core.replay import replay
+from playout.core.replay import LEAST_BELIEF, replay
 from playout.graph.adjacency import unit_weights
 from playout.graph.graph import Graph
 from playout.io.output import prediction_table
 from playout.learning.scorecard import Scorecard
 from playout.nodes.shard import ShardClassifier
-from playout.workflows.shards.exchange import SIGNALS, fill_signals
 from playout.workflows.shards.job import Job
 from playout.workflows.shards.shard import NEVER, facts_of, links_of
+from playout.workflows.shards.sharing import Shared, shared_beliefs, tell
 
 
 class Learned(NamedTuple):
@@ -26,19 +26,16 @@ class Learned(NamedTuple):
     scorecard: Scorecard
 
 
-def learn(job: Job, shard: int, classes: list[str], id_type: type[pl.DataType] | None) -> Learned:
+def learn(job: Job, shard: int, shared: Shared, id_type: type[pl.DataType] | None) -> Learned:
     """With an `id_type`, it also writes the predictions for its unlabeled nodes."""
     facts, seed = facts_of(job, shard), np.random.default_rng([job.seed, shard, 2]).integers(2**63)
-    model = ShardClassifier(
-        _inner_graph(job, shard),
-        classes,
-        tuple(SIGNALS.items()),
-        facts.degrees,
-        job.costs,
-        job.effort,
-        int(seed),
-    )
-    fill_signals(job, shard, model.given_rows)
+    told, classes = tell(job, shard, np.arange(len(facts.turns)), shared), shared.common.classes
+    beliefs = shared_beliefs(job, told, facts.turns, shared)
+    told = told._replace(rows=np.log(beliefs + LEAST_BELIEF)[:, None])
+    if shared.share == 1:  # trees of its own would learn nothing that the shared ones have not
+        told = told._replace(profiles=told.profiles[:0].copy())
+    options = {"costs": job.costs, "effort": job.effort, "seed": int(seed)}
+    model = ShardClassifier(_inner_graph(job, shard), shared.common, told, **options)
     order = np.argsort(facts.turns)[: np.count_nonzero(facts.turns != NEVER)]
     labels = map(classes.__getitem__, facts.labels[order].tolist())
     result = replay(model, list(zip(order.tolist(), labels, strict=True)))

@@ -4,11 +4,11 @@ import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,23 +18,29 @@ from playout.core.classes import Classes
 from playout.core.costs import checked_costs
 from playout.core.draws import spread_seed
 from playout.core.errors import PlayoutError, listing, whole_number
-from playout.core.scores import ClassScore
-from playout.graph.arcs import Repeats, checked_repeats
+from playout.core.scores import ClassScore, imbalance
+from playout.graph.arcs import EdgeType, Repeats, checked_repeats
 from playout.io.dataset import NodeFiles, sorted_classes
 from playout.io.graphs.columns import EdgeColumns
+from playout.io.graphs.edge_features import LogOptions, checked_names
 from playout.io.labels.reading import LabelColumns
-from playout.io.output import check_parts_folder
 from playout.io.parts.cutting import PART_BYTES
 from playout.io.tables.reading import Dialect
 from playout.learning.scorecard import Scorecard, class_scores
 from playout.nodes.classifier import checked_effort
 from playout.nodes.experts.communities import without_count
-from playout.storage.atomic import write_folder
-from playout.workflows.shards.exchange import exchange
+from playout.nodes.shard import Common
+from playout.workflows.shards.exchange import exchange, row_names
+from playout.workflows.shards.features import fit_coding
 from playout.workflows.shards.job import Job, Stages, this_process
 from playout.workflows.shards.learning import Learned, learn, part_name
-from playout.workflows.shards.numbering import Bucket, number_nodes, starts_of
+from playout.workflows.shards.numbering import Bucket, number_nodes
+from playout.workflows.shards.output import check_out, likeliest, write_out
+from playout.workflows.shards.profiles import Form, publish_features
+from playout.workflows.shards.reading import read_files
+from playout.workflows.shards.rows import starts_of
 from playout.workflows.shards.shard import make_shards
+from playout.workflows.shards.sharing import learn_together
 from playout.workflows.shards.splitting import split
 
 MAX_SHARDS = 1024
@@ -50,7 +56,7 @@ class ShardedReplay:
 
     Attributes:
         nodes: The number of nodes.
-        edges: The number of distinct edges.
+        edges: The number of distinct edges. Those of another direction or type are counted apart.
         shards: The number of shards.
         cut: The share of the edges that join two shards.
         rounds: The number of labels that were predicted and then learned.
@@ -88,6 +94,18 @@ class Sharding:
     seed: int | None
     costs: Mapping[str, float] | None
     effort: float
+    n_suspects: int = 0
+
+
+class Outcome(NamedTuple):
+    """The scores, and what else the command says of a run."""
+
+    result: ShardedReplay
+    n_featured: int
+    edge_types: tuple[EdgeType, ...]
+    edge_features: tuple[Any, ...]
+    suspects: list[tuple[Any, float]]
+    """If a class is rare: the unlabeled nodes that are likeliest to have it, with those beliefs."""
 
 
 def replay_in_shards(
@@ -95,6 +113,7 @@ def replay_in_shards(
     labels: Place,
     *,
     shards: int,
+    features: Place | Sequence[Place] | None = None,
     out: Place | None = None,
     executor: Any = None,
     scratch: Place | None = None,
@@ -104,6 +123,9 @@ def replay_in_shards(
     source: str | None = None,
     target: str | None = None,
     weight: str | bool = True,
+    directed: bool = False,
+    edge_type: str | int | None = None,
+    edge_features: str | Sequence[str] | None = None,
     repeats: Repeats = "mean",
     bipartite: bool | None = None,
     node: str | None = None,
@@ -120,17 +142,22 @@ def replay_in_shards(
         labels: A table of nodes and their labels, in the same forms. Labels are read as text.
         shards: How many parts to split the graph into. Results depend on this number and on the
             seed, but not on the workers.
-        out: A new or empty folder, for `node,label,confidence,p_<class>...` as Parquet parts.
+        features: A table with a row for each node, in the same forms, or a list of such tables.
+        out: A new or empty folder, for `node,label,confidence,p_<class>...` as Parquet parts. A
+            name with the ending of another format, such as `scores.csv`, is one file.
         executor: A Dask client or a `concurrent.futures` executor. Without one, this process
             takes one shard at a time.
         scratch: Where the workers exchange their files; by default beside `out`. They must all
-            see it, and the two tables.
+            see it, and the tables.
         seed: Fixes the split, the order of the labels and the draws.
         costs: What it costs to miss a class, where any other mistake costs 1.
         effort: Trades accuracy for speed: a factor on the work of spreading each label.
         source: The column of one end of the edges, if it does not have a usual name.
         target: The column of the other end.
         weight: The column of weights. True looks for one, and False ignores weights.
+        directed: Whether an edge runs from its source to its target.
+        edge_type: The column that holds the type of each edge.
+        edge_features: The columns that say what each row was and when, or "all".
         repeats: What a repeated edge weighs: the "mean", "sum", "max" or "last" of its weights.
         bipartite: Whether sources and targets are two kinds of node, whose ids may be alike.
         node: The column of ids in the table of labels, if it does not have a usual name.
@@ -140,48 +167,67 @@ def replay_in_shards(
         delimiter: What separates the cells.
         encoding: The encoding of the files.
     """
-    edges = EdgeColumns(
-        source, target, weight, repeats=checked_repeats(repeats), bipartite=bipartite
-    )
+    kind, wanted = None if edge_type is None else str(edge_type), checked_names(edge_features)
+    edges = EdgeColumns(source, target, weight, kind, directed, checked_repeats(repeats))
+    edges = replace(edges, bipartite=bipartite, log=LogOptions(wanted))
+    tables = features if isinstance(features, list | tuple) else [features] * (features is not None)
+    if not all(isinstance(table, str | PathLike) for table in tables):
+        raise PlayoutError("shards read their features from files; pass the path of a table")
     columns = LabelColumns(node, label, unlabeled=tuple(map(str, unlabeled)))
-    files = NodeFiles(graph, labels, None, Dialect(encoding, delimiter, header), edges, columns)
+    files = NodeFiles(
+        graph, labels, [*tables], Dialect(encoding, delimiter, header), edges, columns
+    )
     out, scratch = (None if place is None else Path(place) for place in (out, scratch))
     by_text = {str(name): cost for name, cost in checked_costs(costs, Classes(None)).items()}
-    return run_shards(files, Sharding(shards, out, scratch, seed, by_text, effort), executor)
+    return run_shards(files, Sharding(shards, out, scratch, seed, by_text, effort), executor).result
 
 
-def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedReplay:
+def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> Outcome:
     if (n_shards := whole_number(asked.shards, "shards")) > MAX_SHARDS:
         raise PlayoutError(f"{n_shards:,} shards are too many; take up to {MAX_SHARDS:,}")
     if asked.out:
-        check_parts_folder(asked.out)
-    repeats, costs = files.edge_columns.repeats or "mean", dict(asked.costs or {})
-    effort = checked_effort(asked.effort)
+        check_out(asked.out, [files.graph, files.labels, *files.feature_files])
+    rules = files.edge_columns.repeats or "mean", bool(files.edge_columns.directed)
+    options = spread_seed(asked.seed), *rules, dict(asked.costs or {}), checked_effort(asked.effort)
     with _scratch_folder(asked) as folder:
-        job = Job(folder, n_shards, spread_seed(asked.seed), repeats, costs, effort, this_process())
-        stages, times = Stages(job, executor), [time.perf_counter()]
-        buckets, arc_files = number_nodes(stages, files, PART_BYTES)
-        classes = _checked_classes(buckets, job.costs)
-        times.append(time.perf_counter())
-        sizes = split(stages, arc_files, starts_of([bucket.n_nodes for bucket in buckets]))
-        n_crossing = make_shards(stages, sizes, classes)
-        times.append(time.perf_counter())
-        exchange(stages, len(classes))
-        times.append(time.perf_counter())
-        id_type = pl.Int64 if all(bucket.has_integer_ids for bucket in buckets) else pl.String
-        filled = sizes.sizes.sum(axis=0).nonzero()[0].tolist()
-        learned = stages.run(learn, filled, classes, asked.out and id_type)
-        if asked.out:
-            names = map(part_name, filled)
-            write_folder(asked.out, ((name, (folder / name).read_bytes()) for name in names))
-        times.append(time.perf_counter())
-    cards = zip(*(each.scorecard for each in learned), strict=True)
-    card = Scorecard(*(np.sum(counts, axis=0) for counts in cards))
-    scores = dict(zip(classes, class_scores(card), strict=True))
-    return ShardedReplay(
-        int(sizes.sizes.sum()),
+        job = Job(folder, n_shards, *options, this_process())
+        return _run_stages(Stages(job, executor), files, asked)
+
+
+def _run_stages(stages: Stages, files: NodeFiles, asked: Sharding) -> Outcome:
+    job, times = stages.job, [time.perf_counter()]
+    saved = read_files(stages, files, PART_BYTES)
+    buckets, details = number_nodes(stages, saved)
+    classes = _checked_classes(buckets, job.costs)
+    features = stages.run(fit_coding, [saved.feature_names])[0] if saved.features else {}
+    times.append(time.perf_counter())
+
+    starts = starts_of([bucket.n_nodes for bucket in buckets])
+    sizes = split(stages, saved.edges, starts, bool(details.channels))
+    n_crossing = make_shards(stages, sizes, classes, details)
+    times.append(time.perf_counter())
+
+    publish_features(stages, form := Form(details, features.get("slots", ())))
+    exchange(stages, len(classes), details)
+    times.append(time.perf_counter())
+
+    rows = tuple(row for named in row_names(details) for row in named.items())
+    common = Common(classes, rows, features, form.penalties)
+    shared = learn_together(stages, common, form, sum(bucket.n_labeled for bucket in buckets))
+    id_type = pl.Int64 if all(bucket.has_integer_ids for bucket in buckets) else pl.String
+    filled = sizes.sizes.sum(axis=0).nonzero()[0].tolist()
+    learned = stages.run(learn, filled, shared, id_type if asked.out or asked.n_suspects else None)
+    parts, scores = [job.folder / part_name(shard) for shard in filled], _scores(learned, classes)
+    if asked.out:
+        write_out(asked.out, parts)
+    lopsided = imbalance(scores) if asked.n_suspects else None
+    suspects = likeliest(parts, lopsided.rare, asked.n_suspects).rows() if lopsided else []
+    times.append(time.perf_counter())
+
+    result = ShardedReplay(
+        int(starts[-1]),
         sizes.n_edges,
-        n_shards,
+        job.n_shards,
         n_crossing / max(sizes.n_edges, 1),
         sum(each.rounds for each in learned),
         sum(each.mistakes for each in learned),
@@ -191,6 +237,14 @@ def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> ShardedRepla
         dict(sorted(scores.items(), key=lambda each: -each[1].support)),
         dict(zip(("read", "split", "exchange", "replay"), np.diff(times).tolist(), strict=True)),
     )
+    n_featured = sum(bucket.n_featured for bucket in buckets)
+    return Outcome(result, n_featured, details.types, details.plan.names, suspects)
+
+
+def _scores(learned: list[Learned], classes: list[str]) -> dict[str, ClassScore]:
+    cards = zip(*(each.scorecard for each in learned), strict=True)
+    card = Scorecard(*(np.sum(counts, axis=0) for counts in cards))
+    return dict(zip(classes, class_scores(card), strict=True))
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from playout.nodes.data.features.encoding import (
     RARE,
     Detail,
     Encoding,
+    date_details,
 )
 from playout.nodes.data.features.fitting import distinct_cells
 from playout.nodes.data.features.given import FeatureTable
@@ -40,7 +41,7 @@ def changed_rows(table: FeatureTable, encoding: Encoding, rows: GrowableRows) ->
     had = _unscaled(rows, table.positions, encoding.n_columns)
     is_changed, names = np.asarray(had[:, [0]].toarray().ravel() == 0), table.all_names
     unmet = {at for (name, part), at in encoding.columns.items() if name in names and part != RARE}
-    for name, detail, which, numbers in _entries(table, encoding):
+    for name, detail, which, numbers in table_entries(table, encoding):
         if (column := encoding.columns.get((name, detail))) is None:
             is_lumped = isinstance(detail, str) and (name, RARE) in encoding.columns
             has_no_room = isinstance(detail, str) and encoding.n_tokens >= MAX_TOKEN_COLUMNS
@@ -81,12 +82,15 @@ def _unscaled(rows: GrowableRows, positions: Ints, n_columns: int) -> Any:
     return matrix
 
 
-def _entries(table: FeatureTable, encoding: Encoding) -> Iterator[Entries]:
+def table_entries(table: FeatureTable, encoding: Encoding) -> Iterator[Entries]:
     every = np.arange(len(table.positions))
     for name, cells in table.columns.items():
         is_float = isinstance(cells, np.ndarray) and cells.dtype.kind == "f"
+        is_moment = isinstance(cells, np.ndarray) and cells.dtype.kind == "M"
         if is_float and encoding.kinds.get(name, "number") == "number":
             yield from _of_numbers(name, every, cells, encoding)
+        elif is_moment and encoding.kinds.get(name) == "date":
+            yield from _of_moments(name, cells)
         else:
             yield from _of_cells(name, cells, encoding)
     if table.matrix is None:
@@ -105,6 +109,14 @@ def _of_numbers(name: Any, which: Ints, numbers: Floats, encoding: Encoding) -> 
     is_said = ~is_gap & ((numbers != 0) | (name in encoding.if_absent))
     yield name, GAP, which[is_gap], np.ones(is_gap.sum())
     yield name, NUMBER, which[is_said], numbers[is_said].astype(float)
+
+
+def _of_moments(name: Any, moments: Any) -> Iterator[Entries]:
+    is_gap = np.isnat(moments)
+    yield name, GAP, np.flatnonzero(is_gap), np.ones(is_gap.sum())
+    seconds = moments[~is_gap].astype("datetime64[ms]").astype(np.int64) / 1000
+    for detail, numbers in date_details(seconds):
+        yield name, detail, np.flatnonzero(~is_gap), numbers
 
 
 def _of_cells(name: Any, cells: Any, encoding: Encoding) -> Iterator[Entries]:
