@@ -63,6 +63,42 @@ def community_files(n_nodes: int, n_edges: int, n_classes: int = 8) -> tuple[Pat
     return paths[0], paths[1]
 
 
+def account_files(folder: Path, n_accounts: int, n_payments: int) -> np.ndarray:
+    """Write payments.csv, accounts.csv with 30 columns, and labels.csv for a tenth of the accounts.
+
+    Returns whether each account is a fraud. That depends on its community and on three of its
+    columns, and frauds get more refunds, and larger ones.
+    """
+    sources, targets, groups = community_graph(n_accounts, n_payments)
+    rng, kinds = np.random.default_rng(1), pl.Series(["transfer", "purchase", "refund"])
+    numbers = rng.standard_normal((28, n_accounts), np.float32)
+    odds = numbers[0] + numbers[1] * numbers[2] + 1.5 * (groups == 0) - 4.5
+    is_fraud = rng.logistic(size=n_accounts) < odds
+    pl.DataFrame(
+        {"node": np.arange(n_accounts)}
+        | {f"x{at}": column for at, column in enumerate(numbers)}
+        | {name: rng.zipf(2, n_accounts) % size for name, size in [("country", 12), ("bank", 500)]}
+    ).with_columns(country=pl.format("c{}", "country"), bank=pl.format("b{}", "bank")).write_csv(
+        folder / "accounts.csv", float_precision=2
+    )
+    known = np.flatnonzero(rng.random(n_accounts) < 0.1)
+    labels = np.where(is_fraud[known], "fraud", "ok")
+    pl.DataFrame({"node": known, "label": labels}).write_csv(folder / "labels.csv")
+    with (folder / "payments.csv").open("wb") as stream:
+        for rows in np.array_split(np.arange(n_payments), n_payments // 2_000_000 + 1):
+            to_fraud = is_fraud[targets[rows]]
+            is_refund = rng.random(len(rows)) < np.where(to_fraud, 0.25, 0.1)
+            columns = {
+                "source": sources[rows],
+                "target": targets[rows],
+                "kind": kinds.gather(np.where(is_refund, 2, rng.integers(2, size=len(rows)))),
+                "amount": rng.lognormal(3 + 0.7 * (is_refund & to_fraud)),
+                "time": 1_700_000_000 + rows * (90 * 86_400) // n_payments,
+            }
+            pl.DataFrame(columns).write_csv(stream, include_header=not rows[0], float_precision=2)
+    return is_fraud
+
+
 def fraud_groups(
     n_nodes: int, seed: int, inside: float = 0.7, outside: float = 0.02
 ) -> tuple[list[tuple[int, int]], list[tuple[int, str]]]:

@@ -34,7 +34,7 @@ from playout.nodes.signals.given import BY_DEGREE, Given
 from playout.runtime.arrays import Floats, carry_over
 from playout.runtime.growable import GrowableRows
 
-OWN_VARIANCE = 0.01
+OWN_VARIANCE = 0.05
 """How far a shard's own weights may move at first. They only correct the shared belief."""
 OWN_WEIGHTS = {"Given.0": 1.0, "LinkErrors.0": 0.5, "Clues.0": 0.7}
 """The shared belief, and the signals that the shared classifier lacks. All others start at 0."""
@@ -161,9 +161,9 @@ class ShardClassifier(_ToldClassifier):
     _design = NodeClassifier._design._replace(new_ranker=_own_ranker)
 
     def __init__(self, graph: Graph, common: Common, told: Told, **options: Any) -> None:
-        """`told.rows` has one row: the log of the shared classifier's belief."""
-        shared = (("the belief that all shards share", 1.0),)
-        super().__init__(graph, common._replace(rows=shared), told, **options)
+        """`told.rows` has the log of the shared belief, and then the exchanged rows."""
+        rows = ("the belief that all shards share", 1.0), *common.rows
+        super().__init__(graph, common._replace(rows=rows), told, **options)
 
     @property
     def scorecard(self) -> Scorecard:
