@@ -10,7 +10,7 @@ import pytest
         ("nodes none.csv --out p.xlsx", ".csv, .tsv, .parquet"),
         ("sequence none.csv --trace t.zip", ".csv, .tsv, .parquet"),
         ("nodes none.csv --report r.pdf", "end the name in .html"),
-        ("nodes none.csv none.csv --shards 2 --out p.csv", "folder of Parquet parts"),
+        ("nodes none.csv none.csv --shards 2 --out p.xlsx", ".csv, .tsv, .parquet"),
         ("nodes none.csv none.csv --shards 2 --out nowhere/parts", "no folder nowhere"),
         ("score none --out s.feather", ".csv, .tsv, .parquet"),
         ("score m.csv --out m.csv", "also an input"),

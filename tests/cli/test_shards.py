@@ -1,5 +1,10 @@
+from pathlib import Path
+
 import polars as pl
 import pytest
+from sklearn.metrics import average_precision_score
+
+from examples.payments import write_problem
 
 
 @pytest.fixture
@@ -25,7 +30,9 @@ def test_a_local_cluster_gives_what_one_process_does(playout, files):
     ("options", "message"),
     [
         (["--cluster", "local"], "pass --shards N"),
-        (["--shards", 2, "--directed"], "shards take no --directed"),
+        (["--shards", 2, "--delay", 3], "shards take no --delay"),
+        (["--shards", 2, "--out", "labels.csv"], "also an input"),
+        (["--shards", 2, "--report", "r.pdf"], "end the name in .html"),
         (["--shards", 2, "--save", "model"], "shards take no --save"),
         (["--shards", 2, "--cost", "c=2"], "no label is 'c'"),
         (["--shards", 2, "--scratch", "nowhere"], "pass another --scratch"),
@@ -38,9 +45,29 @@ def test_what_shards_cannot_do_is_refused(playout, files, options, message):
 
 
 @pytest.mark.slow
-def test_with_many_classes_shards_suggest_only_an_option_that_they_take(playout, files, write):
-    labels = write("node,label\n" + "".join(f"{n},c{n % 12}\n" for n in range(60)), "many.csv")
-    whole = ["nodes", files[0], labels]
-    assert "2 more of middling size; --json and --report have all" in playout(*whole).out
-    assert "2 more of middling size; --json has all" in playout(*whole, "--shards", 2).out
-    assert len(playout(*whole, "--shards", 2, "--json").json["per_class"]) == 12
+def test_one_table_has_what_the_parts_have(playout, files, write):
+    for name in ("parts.parquet", "table.csv.gz"):
+        assert playout("nodes", *files, "--shards", 2, "--out", name).status == 0
+    assert Path("parts.parquet").is_dir()
+    assert pl.read_csv("table.csv.gz").equals(pl.read_parquet("parts.parquet"))
+    every = write("node,label\n" + "".join(f"{n},c{n % 12}\n" for n in range(60)), "all.csv")
+    run = playout("nodes", files[0], every, "--shards", 2, "--out=none.csv", "--report=r.html")
+    assert (run.status, pl.read_csv("none.csv").shape) == (0, (0, 15))
+    assert "of the labels were predicted correctly" in Path("r.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_job_of_the_readme_runs_in_shards(playout, capsys):
+    write_problem(Path())
+    capsys.readouterr()
+    job = "payments.csv confirmed.csv --features accounts.csv --directed --edge-type kind"
+    more = "--edge-features all --shards 4 --out found.csv --report report.html"
+    text = playout("nodes", *job.split(), *more.split()).out
+    assert "directed edges of 3 types" in text
+    assert "with the features 'amount', 'time'; 14,370 nodes have features" in text
+    found = pl.read_csv("found.csv").drop("label").join(pl.read_csv("held_back.csv"), on="node")
+    assert len(found) == 12_019
+    assert average_precision_score(found["label"] == "fraud", found["p_fraud"]) > 0.68
+    page = Path("report.html").read_text()
+    assert "Of 12,019 unlabeled nodes, these are the ones to check first" in page
+    assert found.sort("p_fraud")["node"][-1] in page

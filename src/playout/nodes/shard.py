@@ -18,7 +18,7 @@ from playout.learning.ranker import Ranker, new_ranker
 from playout.learning.scorecard import Scorecard
 from playout.nodes.classifier import NodeClassifier
 from playout.nodes.data.block import DEGREE, FACTS
-from playout.nodes.data.features.encoding import CONSTANT
+from playout.nodes.data.features.slots import COMPONENT
 from playout.nodes.data.profiles import N_DEGREES
 from playout.nodes.data.setup import GivenProfile, Setup
 from playout.nodes.data.store import Data
@@ -125,8 +125,8 @@ class SharedClassifier(_ToldClassifier):
     def __init__(self, common: Common, told: Told) -> None:
         nothing = np.zeros(0, np.int64)
         graph = Graph(range(len(told.degrees)), nothing, nothing, np.zeros(0))
-        # One slot turns the calibration on, and leaves off the clues, which need edges.
-        features = common.features | {"slots": (CONSTANT,) * bool(told.profiles.size)}
+        # Any slot turns the calibration on. This one leaves off the clues, which need edges.
+        features = common.features | {"slots": (COMPONENT,) * bool(told.profiles.size)}
         super().__init__(graph, common._replace(features=features), told, seed=0)
         self._store.network.blocks[:, FACTS, DEGREE] = told.degrees
 

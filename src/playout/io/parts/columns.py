@@ -80,7 +80,7 @@ class EdgeReader:
         log.info("edges: from %s to %s%s", table.title(ends[0]), table.title(ends[1]), roles)
         settled = _kinds_of(details.features or EdgeFeatures())
         _note_empty(table, named, settled)
-        wanted = replace(named.log, features=(), saved=settled)
+        wanted = replace(named.log, features=named.log.features if settled else (), saved=settled)
         is_weighted = ", weighted by" in roles
         named = replace(named, weight=is_weighted and named.weight, log=wanted)
         second_kind = target_name(table, ends) if named.bipartite else None

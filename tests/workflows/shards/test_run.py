@@ -12,40 +12,9 @@ from distributed import Client
 
 import playout
 from benchmarks.data import labeled_graph
-from benchmarks.generate import community_graph
 from playout.io.parts import cutting
-from playout.learning.simplex import log_shares
 from playout.workflows.shards import exchange, learning, run
-
-N = 900
-SOURCES, TARGETS, LABELS = community_graph(N, 6 * N, 3, homophily=0.8)
-EDGES = pl.DataFrame({"source": SOURCES, "target": TARGETS})
-KNOWN = pl.DataFrame({"node": range(N), "label": LABELS}).with_columns(
-    pl.when(pl.col("node") % 3 > 0).then("label")
-)
-
-
-@pytest.fixture(autouse=True)
-def small_parts(monkeypatch):
-    monkeypatch.setattr(cutting, "TOP_BYTES", 2000)
-    monkeypatch.setattr(run, "PART_BYTES", 15_000)
-
-
-@pytest.fixture
-def shard(tmp_path):
-    """From frames or files to the result and the predictions."""
-    numbers = itertools.count()
-
-    def _shard(edges=EDGES, labels=KNOWN, shards=3, **options):
-        files, out = [edges, labels], tmp_path / f"out-{next(numbers)}"
-        for at, frame in enumerate(files):
-            if isinstance(frame, pl.DataFrame):
-                files[at] = tmp_path / f"table-{at}.csv"
-                frame.write_csv(files[at])
-        result = playout.replay_in_shards(*files, shards=shards, out=out, **options)
-        return result, pl.read_parquet(out).sort("node").to_dict(as_series=False)
-
-    return _shard
+from tests.workflows.shards.data import EDGES, KNOWN, LABELS, N
 
 
 @pytest.mark.slow
@@ -105,39 +74,6 @@ def test_a_sum_of_weights_that_overflows_is_refused_as_in_a_graph(shard):
     edges = pl.concat([EDGES, EDGES]).with_columns(weight=1e308)
     with pytest.raises(playout.PlayoutError, match="too large a number"):
         shard(edges, repeats="sum")
-
-
-def test_the_shards_take_log_shares_as_a_whole_graph_does():
-    masses = np.array([[1, 2, 0], [-3, 1, 0.5], [0, 0, 0], [-1, -1, -1]], np.float32)
-    expected = masses.astype(float)
-    for row in expected:
-        log_shares(row)
-    assert exchange._log_shares(masses) == pytest.approx(expected, abs=1e-6)
-
-
-@pytest.mark.slow
-def test_no_signal_holds_its_own_label_or_a_later_one(shard, monkeypatch):
-    def signals(labels):
-        found = []
-
-        def fill(job, number, rows):
-            exchange.fill_signals(job, number, rows)
-            ids = job.load_frame(f"shard-{number}")["id"].cast(int)
-            found.append((ids, np.array(exchange.facts_of(job, number).turns), rows.copy()))
-
-        monkeypatch.setattr(learning, "fill_signals", fill)
-        shard(labels=labels)
-        return map(np.concatenate, zip(*found, strict=True))
-
-    ids, turns, before = signals(KNOWN)
-    ends = np.sort(turns[np.argsort(ids)][[SOURCES, TARGETS]], axis=0)
-    closest = np.where(ends[0] < ends[1], ends[1] - ends[0], np.inf).argmin()
-    for first in (np.quantile(turns, 0.1, method="lower"), ends[1, closest]):
-        is_later = pl.col("node").is_in(ids[turns >= first].tolist())
-        changed = pl.when(is_later).then((pl.col("label") + 1) % 3).otherwise("label")
-        *_, after = signals(KNOWN.with_columns(changed))
-        assert (before[turns <= first] == after[turns <= first]).all()
-        assert (before[turns > first] != after[turns > first]).any()
 
 
 @pytest.mark.slow
@@ -221,12 +157,24 @@ def test_forked_workers_are_refused_as_they_would_hang(shard):
         shard(executor=pool)
 
 
-def test_16_shards_of_walmart_score_within_two_points_of_one_model(shard, real_data, monkeypatch):
+@pytest.mark.parametrize("share", [0.02, 0.5])
+def test_16_shards_of_walmart_score_within_two_points_of_one_model(
+    shard, real_data, monkeypatch, share
+):
     monkeypatch.setattr(run, "PART_BYTES", cutting.PART_BYTES)
     data = labeled_graph("walmart")
-    known, rest = np.array_split(data.order(0), 2)
+    known, rest = np.split(data.order(0), [int(share * len(data.labels))])
     playout.replay(model := data.classifier(), data.pairs()[: len(known)])
     single = np.mean(model.predict_proba_many(rest.tolist()).argmax(axis=1) == data.labels[rest])
     labels = pl.DataFrame({"node": known, "label": data.labels[known]})
     _, found = shard(real_data / "graphs/walmart/edges.csv.gz", labels, shards=16)
     assert np.mean(np.array(found["label"], int) == data.labels[found["node"]]) > single - 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
+def test_two_triangles_are_split_at_the_edge_between_them(shard, seed):
+    edges = pl.DataFrame({"source": [*"abccdef"], "target": [*"bcadefd"]})
+    labels = pl.DataFrame({"node": [*"acdf"], "label": [*"xxyy"]})
+    result, predictions = shard(edges, labels, shards=2, seed=seed)
+    assert (result.cut, predictions["label"]) == (1 / 7, ["x", "y"])
