@@ -34,10 +34,10 @@ from playout.nodes.signals.given import BY_DEGREE, Given
 from playout.runtime.arrays import Floats, carry_over
 from playout.runtime.growable import GrowableRows
 
-OWN_VARIANCE = 0.05
-"""How far a shard's own weights may move at first. They only correct the shared belief."""
-OWN_WEIGHTS = {"Given.0": 1.0, "LinkErrors.0": 0.5, "Clues.0": 0.7}
-"""The shared belief, and the signals that the shared classifier lacks. All others start at 0."""
+SHARED_BELIEF = "Given.0"
+"""The key of its row in a shard's own classifier."""
+NEWS = ("Propagation.", "LinkErrors.", "Features.", "Fitted.", "Clues.")
+"""The signals of a shard's own classifier that can add to the shared ridge regression and trees."""
 
 
 class Common(NamedTuple):
@@ -150,19 +150,32 @@ class SharedClassifier(_ToldClassifier):
         self._learner.engine.out.node[0] = NO_NODE
 
 
-def _own_ranker(rows: Sequence[Row]) -> Ranker:
-    weights = [OWN_WEIGHTS.get(row.key, 0.0) for row in rows]
-    return new_ranker(weights, [OWN_VARIANCE] * len(rows))
+def _plain_ranker(rows: Sequence[Row]) -> Ranker:
+    """It starts from the shared belief, and from the one signal that that belief lacks."""
+    weights = {SHARED_BELIEF: 1.0, "LinkErrors.0": 0.5}
+    return new_ranker([weights.get(row.key, 0.0) for row in rows], [0.05] * len(rows))
+
+
+def _tight_ranker(rows: Sequence[Row]) -> Ranker:
+    """Beside fitted models, a weight that each shard learns anew mostly adds noise."""
+    weights = {SHARED_BELIEF: 1.0, "Clues.0": 0.7}
+    is_free = [
+        row.key == SHARED_BELIEF or (row.key.startswith(NEWS) and not row.key.endswith(".scaled"))
+        for row in rows
+    ]
+    return new_ranker([weights.get(row.key, 0.0) for row in rows], [0.01 * f for f in is_free])
 
 
 class ShardClassifier(_ToldClassifier):
     """Its certificates hold whatever it is told, as that is only a signal of the ranker."""
 
-    _design = NodeClassifier._design._replace(new_ranker=_own_ranker)
-
     def __init__(self, graph: Graph, common: Common, told: Told, **options: Any) -> None:
-        """`told.rows` has the log of the shared belief, and then the exchanged rows."""
-        rows = ("the belief that all shards share", 1.0), *common.rows
+        """`told.rows` has the log of the shared belief, and in a plain graph the exchanged rows."""
+        is_plain = not len(common.penalties.groups)
+        self._design = self._design._replace(
+            new_ranker=_plain_ranker if is_plain else _tight_ranker
+        )
+        rows = ("the belief that all shards share", 1.0), *common.rows * is_plain
         super().__init__(graph, common._replace(rows=rows), told, **options)
 
     @property

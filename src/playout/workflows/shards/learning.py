@@ -31,7 +31,8 @@ def learn(job: Job, shard: int, shared: Shared, id_type: type[pl.DataType] | Non
     facts, seed = facts_of(job, shard), np.random.default_rng([job.seed, shard, 2]).integers(2**63)
     told, classes = tell(job, shard, np.arange(len(facts.turns)), shared), shared.common.classes
     beliefs = shared_beliefs(job, told, facts.turns, shared)
-    told = told._replace(rows=np.hstack([np.log(beliefs + LEAST_BELIEF)[:, None], told.rows]))
+    rows = np.log(beliefs + LEAST_BELIEF)[:, None]
+    told = told._replace(rows=rows if told.profiles.size else np.hstack([rows, told.rows]))
     if shared.share == 1:  # trees of its own would learn nothing that the shared ones have not
         told = told._replace(profiles=told.profiles[:0].copy())
     options = {"costs": job.costs, "effort": job.effort, "seed": int(seed)}
