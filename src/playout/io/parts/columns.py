@@ -1,7 +1,7 @@
 """Edges and labels from the parts of their tables. The first rows settle the columns."""
 
 import logging
-from collections.abc import Callable, Container, Hashable
+from collections.abc import Callable, Container, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -115,6 +115,7 @@ def _marks(table: Table, ends: tuple[int, int], named: EdgeColumns) -> int | Non
 
 
 def _kinds_of(features: EdgeFeatures) -> dict[Hashable, str]:
+    by_kind: dict[str, Iterable[Hashable]]
     by_kind = {"number": features.numbers, "date": features.dates, "category": features.categories}
     kinds = {name: kind for kind, names in by_kind.items() for name in names}
     return kinds if features.time is None else kinds | {features.time: "time"}

@@ -68,7 +68,8 @@ def save_details(job: Job, name: str, edges: Edges) -> None:
 
 def settle_details(job: Job, names: list[str]) -> Details:
     counts: dict[Hashable, pl.DataFrame] = {}
-    features, times = EdgeFeatures(), np.empty(0)
+    features = EdgeFeatures()
+    times: Floats = np.empty(0)
     for name in names:
         features, own_counts, own_times = job.load_object(f"{name}-outline")
         times = _first_times(np.append(times, own_times))

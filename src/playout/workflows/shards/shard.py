@@ -60,7 +60,7 @@ def rows_of(job: Job, shard: int, kind: str) -> Rows:
 def links_of(job: Job, shard: int) -> list[Links]:
     """Its plain edges to each shard."""
     whole, starts = job.load_all(f"shard-{shard}", Links), job.load(f"shard-{shard}-starts")
-    return [Links(*(part[a:b] for part in whole)) for a, b in pairwise(starts.tolist())]
+    return [Links._make(part[a:b] for part in whole) for a, b in pairwise(starts.tolist())]
 
 
 def sum_over_neighbors(job: Job, shard: int, name: str, is_weighted: bool = True) -> Floats:
