@@ -114,7 +114,7 @@ def _as_text(result: ShardedReplay, costs: dict[str, float], out: Path | None) -
             "Accuracy",
             f"  {'Playout':<28}{result.accuracy:7.1%}   {counted(result.mistakes, 'mistake')}",
         ],
-        class_lines(result.per_class, can_report=True),
+        class_lines(result.per_class),
         [
             "Guarantees",
             *rare_lines(rare := rare_class(result.per_class, {}, costs)),

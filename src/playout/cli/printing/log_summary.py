@@ -44,7 +44,7 @@ class LogSummary:
             [printable(found.headline()) + ".", found.top_sentence(), found.delay_sentence()],
             self._period_lines(),
             [description, *found.caveats()],
-            class_lines(found.informed.per_class, can_report=True) if is_scored else [],
+            class_lines(found.informed.per_class) if is_scored else [],
             self._accuracy_lines() if is_scored else [],
             informed.cost_lines() if is_scored else [],
             self._guarantee_lines() if is_scored else [],

@@ -132,8 +132,8 @@ class Summary:
             warning_lines(result.per_class, result.picked_per_class),
             self._accuracy_lines(),
             self.cost_lines(),
-            class_lines(result.per_class, can_report=True),
-            class_lines(result.picked_per_class, can_report=True, title="Picked by the review"),
+            class_lines(result.per_class),
+            class_lines(result.picked_per_class, title="Picked by the review"),
             self._guarantee_lines(),
             *self.sections(),
             [f"Replayed in {seconds:.2f} s{pace if result.rounds >= TIMED_ROUNDS else ''}."],
@@ -214,8 +214,8 @@ def warning_lines(scores: Scores, picked: Scores | None = None) -> list[str]:
     ]
 
 
-def class_lines(scores: Scores, can_report: bool, title: str = "Each class") -> list[str]:
-    """A table of some classes' scores. `can_report` says whether the run accepts `--report`."""
+def class_lines(scores: Scores, title: str = "Each class") -> list[str]:
+    """A table of some classes' scores."""
     shown, rounds = shown_classes(scores, MOST_CLASSES), n_labels(scores)
     if not shown:
         return []
@@ -228,8 +228,7 @@ def class_lines(scores: Scores, can_report: bool, title: str = "Each class") -> 
             f"{score.support / rounds:>11.1%}"
         )
     if n_more := sum(score.support > 0 for score in scores.values()) - len(shown):
-        where = "--json and --report have" if can_report else "--json has"
-        lines.append(f"  and {n_more:,} more of middling size; {where} all")
+        lines.append(f"  and {n_more:,} more of middling size; --json and --report have all")
     return lines
 
 
