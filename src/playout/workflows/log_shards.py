@@ -45,7 +45,16 @@ def sharded_player(
     model: EventClassifier, source: Log, n_shards: int, executor: Any, shared: Path, own: Path
 ) -> Iterator[ShardedPlayer]:
     """For a new `ShardedClassifier`. The workers must see the folder `shared`, but not `own`."""
-    job = Job(shared, n_shards, seed=0, repeats="mean", costs={}, effort=1, caller=this_process())
+    job = Job(
+        shared,
+        n_shards,
+        seed=0,
+        repeats="mean",
+        directed=False,
+        costs={},
+        effort=1,
+        caller=this_process(),
+    )
     background = ThreadPoolExecutor(1)
     try:
         yield ShardedPlayer(

@@ -2,12 +2,10 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +15,7 @@ from playout.core.certificate import Certificate, certify, commonest_cost
 from playout.core.classes import Classes
 from playout.core.costs import checked_costs
 from playout.core.draws import spread_seed
-from playout.core.errors import PlayoutError, listing, whole_number
+from playout.core.errors import PlayoutError, listing
 from playout.core.scores import ClassScore, imbalance
 from playout.graph.arcs import EdgeType, Repeats, checked_repeats
 from playout.io.dataset import NodeFiles, sorted_classes
@@ -30,6 +28,7 @@ from playout.learning.scorecard import Scorecard, class_scores
 from playout.nodes.classifier import checked_effort
 from playout.nodes.experts.communities import without_count
 from playout.nodes.shard import Common
+from playout.workflows.scratch import checked_shards, shared_folder
 from playout.workflows.shards.exchange import exchange, row_names
 from playout.workflows.shards.features import fit_coding
 from playout.workflows.shards.job import Job, Stages, this_process
@@ -42,8 +41,6 @@ from playout.workflows.shards.rows import starts_of
 from playout.workflows.shards.shard import make_shards
 from playout.workflows.shards.sharing import learn_together
 from playout.workflows.shards.splitting import split
-
-MAX_SHARDS = 1024
 
 Place = str | PathLike[str]
 
@@ -183,13 +180,12 @@ def replay_in_shards(
 
 
 def run_shards(files: NodeFiles, asked: Sharding, executor: Any) -> Outcome:
-    if (n_shards := whole_number(asked.shards, "shards")) > MAX_SHARDS:
-        raise PlayoutError(f"{n_shards:,} shards are too many; take up to {MAX_SHARDS:,}")
+    n_shards = checked_shards(asked.shards)
     if asked.out:
         check_out(asked.out, [files.graph, files.labels, *files.feature_files])
     rules = files.edge_columns.repeats or "mean", bool(files.edge_columns.directed)
     options = spread_seed(asked.seed), *rules, dict(asked.costs or {}), checked_effort(asked.effort)
-    with _scratch_folder(asked) as folder:
+    with shared_folder(asked.scratch, asked.out) as folder:
         job = Job(folder, n_shards, *options, this_process())
         return _run_stages(Stages(job, executor), files, asked)
 
@@ -245,19 +241,6 @@ def _scores(learned: list[Learned], classes: list[str]) -> dict[str, ClassScore]
     cards = zip(*(each.scorecard for each in learned), strict=True)
     card = Scorecard(*(np.sum(counts, axis=0) for counts in cards))
     return dict(zip(classes, class_scores(card), strict=True))
-
-
-@contextmanager
-def _scratch_folder(asked: Sharding) -> Iterator[Path]:
-    place = asked.scratch or (asked.out and asked.out.absolute().parent)
-    try:
-        made = TemporaryDirectory(prefix=".playout-shards-", dir=place, ignore_cleanup_errors=True)
-    except OSError as error:
-        raise PlayoutError(
-            f"cannot write in {place}: {error.strerror}; create it, or pass another --scratch"
-        ) from None
-    with made as folder:
-        yield Path(folder).absolute()
 
 
 def _checked_classes(buckets: list[Bucket], costs: Mapping[str, float]) -> list[str]:
