@@ -63,7 +63,9 @@ def service_rows() -> Iterator[list[object]]:
                     rate, floor = N_LABELS / (time.perf_counter() - began), [request("/")] * 10_000
                     rates[is_busy].append([len(floor) / sum(timed(empty, floor)), rate, max(waits)])
         with busy_cores():
-            restart, loading = restart_seconds(serve, Path(folder), {"node": labels["node"][-1]})
+            asked = {"node": labels["node"][-1]}
+            times = [restart_seconds(serve, Path(folder), asked) for _ in range(3)]
+    restart, loading = np.median(times, axis=0)
     idle, busy = (np.mean(rates[is_busy], axis=0) for is_busy in (False, True))
     for at, name in enumerate(["an empty route, a second", f"labels a second, by {SMALL}"]):
         falls = idle[at] / busy[at]

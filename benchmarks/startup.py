@@ -39,10 +39,22 @@ def main() -> None:
         nodes = [programs / "playout", "nodes", cora / "edges.csv", cora / "labels.csv"]
         sequence = [programs / "playout", "sequence", table, "--label=is_phishing"]
         readme = [programs / "python", "-m", "doctest", "-o", "ELLIPSIS", ROOT / "README.md"]
+        run(
+            sys.executable,
+            ROOT / "examples/card_log.py",
+            cards := folder / "c.csv",
+            "--payments=20000",
+        )
         commands = {
             "`playout nodes` on cora": nodes,
             "with features": [*nodes, "--features", cora / "features.npz"],
             "`playout sequence` on phishing": [*sequence, "--features=all"],
+            "`playout events` on 20,000 payments": [
+                programs / "playout",
+                "events",
+                cards,
+                "--delay=7d",
+            ],
             "the README's Python": readme,
         }
         header = ["run", "first", "later", "ratio", "kernels compiled"]

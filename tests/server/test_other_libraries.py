@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import playout
-from playout.learning.fitted.trees import load_library
+from playout.learning.fitted.trees import library_versions
+from playout.server import libraries
 from playout.server import service as service_module
 from playout.server.journal import StorageError
 from playout.server.service import Service
@@ -91,13 +92,17 @@ def test_a_logged_guess_replaces_one_that_an_older_log_left_to_the_replay(
     assert state_of(crashed()) == state_of(service)
 
 
+def older_versions():
+    return library_versions() | {"scikit-learn": "0.1"}
+
+
 def test_a_replay_under_other_versions_says_so_and_loses_no_label(
     tmp_path, crashed, monkeypatch, caplog
 ):
-    service, version = Service(tmp_path / "data", nodes), load_library().__version__
+    service, version = Service(tmp_path / "data", nodes), library_versions()["scikit-learn"]
     service.write("labels", [{"node": n, "label": "abc"[n % 3]} for n in range(9)], None)
     with monkeypatch.context() as patch:
-        patch.setattr(load_library(), "__version__", "0.1")
+        patch.setattr(libraries, "library_versions", older_versions)
         again = crashed()
         assert f"under scikit-learn {version} (now 0.1). No write is lost" in caplog.text
         assert [again.model.label_of(n) for n in range(9)] == list("abc" * 3)
@@ -112,7 +117,7 @@ def test_nothing_is_said_under_the_same_versions_or_after_a_clean_stop(
     service = Service(tmp_path / "data", nodes)
     service.write("labels", [{"node": 0, "label": "a"}], None)
     crashed().close()
-    monkeypatch.setattr(load_library(), "__version__", "0.1")
+    monkeypatch.setattr(libraries, "library_versions", older_versions)
     upgraded = crashed("data again")
     upgraded.write("labels", [{"node": 1, "label": "b"}], None)
     assert crashed("data again again").model.rounds == 2

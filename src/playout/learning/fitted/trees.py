@@ -5,10 +5,10 @@ is here because scikit-learn's own cannot start from given scores or pause betwe
 """
 
 from collections.abc import Generator
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from playout.learning.simplex import softmax
 from playout.runtime.arrays import Floats, Ints
@@ -62,8 +62,8 @@ def load_library() -> Any:
 
 def library_versions() -> dict[str, str]:
     """Of the libraries that fit the trees and the ridge regression. Others may fit other models."""
-    libraries = {"scikit-learn": load_library(), "NumPy": np, "SciPy": scipy}
-    return {name: library.__version__ for name, library in libraries.items()}
+    # By the metadata, as a plain graph never needs the second that scikit-learn's import takes.
+    return {name: metadata.version(name) for name in ("scikit-learn", "NumPy", "SciPy")}
 
 
 def fit_trees(
