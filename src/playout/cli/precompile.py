@@ -21,6 +21,7 @@ import playout
 from playout.cli.app import app
 from playout.core.classes import MAX_CLASSES
 from playout.nodes.data import block
+from playout.potentials.cuts.resolvent import MAX_DENSE
 from playout.runtime.kernel import KERNELS
 from playout.runtime.prebuilt import Target, usable_targets, write_archive
 from playout.runtime.threads import n_cores
@@ -46,6 +47,8 @@ nodes log.csv named.csv --shards 2 --out parts
 nodes edges.csv labels.csv --shards 2
 nodes events.csv named.csv --shards 4 --features table.csv --directed --edge-features all
 compare edges.csv labels.csv --orders 1
+compare long.csv few_labels.csv --orders 1 --forecasters spectral --kappa 4
+compare short.csv few_labels.csv --orders 1 --forecasters box,penalized --kappa 4
 sequence labels.csv --label label --report out.html
 sequence table.csv --label kind --features size --by word --delay 2
 """
@@ -124,6 +127,9 @@ def _write_inputs() -> None:
     events.head(50).write_csv("few.csv")
     (labels := nodes.filter(half).with_columns(label=pl.col("node") % 2)).write_csv("labels.csv")
     labels.with_columns(named).write_csv("named.csv")
+    labels.head(4).write_csv("few_labels.csv")
+    for name, size in {"short.csv": 10, "long.csv": MAX_DENSE + 1}.items():
+        pl.DataFrame({"source": range(size), "target": range(1, size + 1)}).write_csv(name)
     labels.with_columns(named, time=pl.col("node") // 2 * 40).write_csv("timed.csv")
     nodes.with_columns(
         named,
