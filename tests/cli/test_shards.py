@@ -54,6 +54,7 @@ def test_one_table_has_what_the_parts_have(playout, files, write):
     run = playout("nodes", files[0], every, "--shards", 2, "--out=none.csv", "--report=r.html")
     assert (run.status, pl.read_csv("none.csv").shape) == (0, (0, 15))
     assert "of the labels were predicted correctly" in Path("r.html").read_text()
+    assert "not a backtest" not in Path("r.html").read_text()  # these edges have no times
 
 
 @pytest.mark.slow
@@ -62,7 +63,9 @@ def test_the_job_of_the_readme_runs_in_shards(playout, capsys):
     capsys.readouterr()
     job = "payments.csv confirmed.csv --features accounts.csv --directed --edge-type kind"
     more = "--edge-features all --shards 4 --out found.csv --report report.html"
-    text = playout("nodes", *job.split(), *more.split()).out
+    printed = playout("nodes", *job.split(), *more.split())
+    text, caveat = printed.out, "so the score is not a backtest. For one, drop --shards"
+    assert caveat in printed.err
     assert "directed edges of 3 types" in text
     assert "with the features 'amount', 'time'; 14,370 nodes have features" in text
     found = pl.read_csv("found.csv").drop("label").join(pl.read_csv("held_back.csv"), on="node")
@@ -71,3 +74,4 @@ def test_the_job_of_the_readme_runs_in_shards(playout, capsys):
     page = Path("report.html").read_text()
     assert "Of 12,019 unlabeled nodes, these are the ones to check first" in page
     assert found.sort("p_fraud")["node"][-1] in page
+    assert caveat in page

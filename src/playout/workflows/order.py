@@ -88,14 +88,18 @@ def check_clocks(data: Dataset, name: object) -> None:
         log.warning("all edges of %s come after the last label, so no forecast sees any", name)
 
 
+def no_backtest(edge_time: str, order: str, first_step: str = "") -> str:
+    return (
+        f"The edges have times ({edge_time!r}), but each forecast sees all of them, in {order} "
+        f"order, so the score is not a backtest. For one, {first_step}give the labels times too, "
+        "and pass --order time."
+    )
+
+
 def caveat(data: Dataset, order: str, name: object, follows_edges: bool) -> str | None:
     """What a reader must know so as not to take the score for more than it is."""
     if order != "time" and data.edge_time:
-        return (
-            f"The edges have times ({data.edge_time!r}), but each forecast sees all of them, in "
-            f"{order} order, so the score is not a backtest. For one, give the labels times too, "
-            "and pass --order time."
-        )
+        return no_backtest(data.edge_time, order)
     if order == "time" and not data.edge_time:
         return (
             f"The edges of {name} have no times, so each forecast sees all of them, and later "

@@ -37,7 +37,8 @@ def run_sharded(asked: Request, options: ShardOptions) -> None:
         from playout.report.shards_page import render_shards
 
         title = Path(asked.files.graph).name
-        page = render_shards(title, description, result, costs, outcome.suspects)
+        about = f"{description} {outcome.caveat or ''}".strip()
+        page = render_shards(title, about, result, costs, outcome.suspects)
         with atomic_writer(report) as stream:
             stream.write(page.encode())
     if asked.outputs.as_json:

@@ -51,6 +51,8 @@ class EdgeReader:
     kinds: Kinds | None
     real: frozenset[str]
     """The placeholders that are names of nodes."""
+    time: str | None = None
+    """The name of the column of times, whether or not it is read."""
 
     @classmethod
     def of_file(cls, first: Part, dialect: Dialect, named: EdgeColumns) -> "EdgeReader":
@@ -84,7 +86,7 @@ class EdgeReader:
         is_weighted = ", weighted by" in roles
         named = replace(named, weight=is_weighted and named.weight, log=wanted)
         second_kind = target_name(table, ends) if named.bipartite else None
-        return cls(top, named, ends, second_kind, kinds, frozenset(real))
+        return cls(top, named, ends, second_kind, kinds, frozenset(real), details.time)
 
     def read(self, part: Part) -> tuple[Edges | None, Gaps]:
         """The edges in one part of the file, or None if it has none, and its rows that are none."""

@@ -37,6 +37,7 @@ class Saved(NamedTuple):
     """For each table of features: its own name too."""
     feature_names: list[Any]
     """Of the columns of all those tables, which are saved under their places in this list."""
+    edge_time: str | None = None
 
 
 class _Read(NamedTuple):
@@ -75,7 +76,7 @@ def read_files(stages: Stages, files: NodeFiles, part_bytes: int) -> Saved:
         edges = [each.name for each in read if each.name]
     real = {text for _, r, _ in tasks for text in r.real}
     _note(str(files.graph), read, list(filter(_finder(job, edges), real)))
-    return Saved(edges, labels, *features)
+    return Saved(edges, labels, *features, next((r.time for _, r, _ in tasks if r.time), None))
 
 
 def _read_all_features(

@@ -28,6 +28,7 @@ from playout.learning.scorecard import Scorecard, class_scores
 from playout.nodes.classifier import checked_effort
 from playout.nodes.experts.communities import without_count
 from playout.nodes.shard import Common
+from playout.workflows.order import no_backtest
 from playout.workflows.scratch import checked_shards, shared_folder
 from playout.workflows.shards.exchange import exchange, row_names
 from playout.workflows.shards.features import fit_coding
@@ -103,6 +104,8 @@ class Outcome(NamedTuple):
     edge_features: tuple[Any, ...]
     suspects: list[tuple[Any, float]]
     """If a class is rare: the unlabeled nodes that are likeliest to have it, with those beliefs."""
+    caveat: str | None
+    """What a reader must know so as not to take the score for more than it is."""
 
 
 def replay_in_shards(
@@ -234,7 +237,9 @@ def _run_stages(stages: Stages, files: NodeFiles, asked: Sharding) -> Outcome:
         dict(zip(("read", "split", "exchange", "replay"), np.diff(times).tolist(), strict=True)),
     )
     n_featured = sum(bucket.n_featured for bucket in buckets)
-    return Outcome(result, n_featured, details.types, details.plan.names, suspects)
+    if caveat := saved.edge_time and no_backtest(saved.edge_time, "random", "drop --shards, "):
+        log.warning("%s", caveat[0].lower() + caveat[1:-1])
+    return Outcome(result, n_featured, details.types, details.plan.names, suspects, caveat)
 
 
 def _scores(learned: list[Learned], classes: list[str]) -> dict[str, ClassScore]:
