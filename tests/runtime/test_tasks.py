@@ -1,5 +1,7 @@
+import gc
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import playout
 from playout import potentials
+from playout.runtime.tasks import run_tasks
 from playout.workflows import score as scores
 from tests.graphs import planted
 
@@ -80,3 +83,25 @@ def test_two_worker_processes_give_the_local_results_also_when_one_is_killed(
     client.register_plugin(DieOnce(tmp_path / "killed"), name="die once")
     assert work(client, tmp_path / "survivor") == local
     assert (tmp_path / "killed").exists()
+
+
+def sign_slowly(folder, name):
+    time.sleep(0.2)
+    with (folder / name).open("a") as stream:
+        stream.write("x")
+
+
+@pytest.mark.slow
+def test_a_lost_worker_does_not_bring_back_the_tasks_of_an_earlier_call(
+    client, tmp_path, monkeypatch, request
+):
+    """A later stage may have deleted or replaced their files."""
+    monkeypatch.setattr("playout.runtime.cluster.POLL_SECONDS", 0.01)
+    request.addfinalizer(gc.enable)
+    gc.disable()
+    client.wait_for_workers(2)
+    run_tasks(sign_slowly, tmp_path, "abcd", client)
+    client.register_plugin(DieOnce(tmp_path / "killed"), name="die once")
+    run_tasks(sign_slowly, tmp_path, "efghijkl", client)
+    assert (tmp_path / "killed").exists()
+    assert [(tmp_path / name).read_text() for name in "abcd"] == ["x"] * 4

@@ -26,7 +26,6 @@ def run_on_dask(work: Any, shared: Any, tasks: Sequence[Any], client: Any) -> li
         _wait_while_there_are_workers(futures, client)
         return list(client.gather(futures))
     except (_NoWorkersError, import_module("distributed.scheduler").NoWorkerError):
-        client.cancel([common, *futures])
         raise PlayoutError(
             f"the Dask cluster at {client.scheduler.address} has no workers; start one with "
             f"`dask worker {client.scheduler.address}`, or wait longer by setting "
@@ -37,6 +36,10 @@ def run_on_dask(work: Any, shared: Any, tasks: Sequence[Any], client: Any) -> li
             "one task has cost the cluster several workers, most likely for lack of memory; "
             "give them more, or take more shards"
         ) from None
+    finally:
+        # Dask runs a finished task again if its worker is lost while its future is alive, and the
+        # traceback of a wait that timed out keeps the futures alive until garbage is collected.
+        client.cancel([common, *futures])
 
 
 class _NoWorkersError(Exception):
