@@ -11,7 +11,6 @@ import polars as pl
 import playout
 from benchmarks.generate import community_files, community_graph
 from benchmarks.measure import in_turns, once, peak_gigabytes, print_table
-from playout.learning.classifier import stored_with
 
 N_NODES, N_CLASSES = 1_000_000, 8
 N_COLUMNS = 30
@@ -85,7 +84,7 @@ def size_rows() -> Iterator[list[object]]:
         graph = playout.Graph(range(n), sources, targets, np.ones(len(sources)))
         model = playout.NodeClassifier(graph, range(n_classes))
         playout.replay(model, list(enumerate(labels[: n // 5].tolist())))
-        n_bytes = sum(array.nbytes for array in stored_with(model).arrays.values())
+        n_bytes = sum(array.nbytes for array in model._stored().arrays.values())
         yield [n_classes, f"{(n_bytes - 16 * graph.n_edges) / n:,.0f}"]
 
 

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import grimp
 import pytest
@@ -24,3 +25,12 @@ Service(pathlib.Path(sys.argv[1]), lambda: playout.NodeClassifier(graph))
 print("sklearn" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "False\n"
+
+
+@pytest.mark.slow
+def test_every_benchmark_can_be_imported():
+    """No test runs them, so a name that moved would go unnoticed."""
+    root = Path(__file__).parents[1]
+    names = [f"benchmarks.{path.stem}" for path in root.glob("benchmarks/[a-z]*.py")]
+    script = f"import {', '.join(names)}"
+    assert subprocess.run([sys.executable, "-c", script], cwd=root, check=False).returncode == 0
