@@ -84,7 +84,8 @@ def size_rows() -> Iterator[list[object]]:
         graph = playout.Graph(range(n), sources, targets, np.ones(len(sources)))
         model = playout.NodeClassifier(graph, range(n_classes))
         playout.replay(model, list(enumerate(labels[: n // 5].tolist())))
-        n_bytes = sum(array.nbytes for array in model._stored().arrays.values())
+        arrays = model._stored().arrays  # noqa: SLF001
+        n_bytes = sum(array.nbytes for array in arrays.values())
         yield [n_classes, f"{(n_bytes - 16 * graph.n_edges) / n:,.0f}"]
 
 
