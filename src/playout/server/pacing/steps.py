@@ -17,6 +17,9 @@ Steps = Generator[Job | None, Any, Result]
 
 SLICE_SECONDS = 0.00025
 FIRST_SLICE, SHORTEST_SLICE = 8, 2
+USUAL_SLICE, OVERTIME = 32, 7
+"""A slice may take so many times longer, to have that many items. Each slice has a fixed cost, so
+a slow machine that cut them ever shorter would spend most of its time on that."""
 
 
 def in_slices(work: Callable[[list[Any]], object], items: list[Any]) -> Steps[None]:
@@ -29,7 +32,8 @@ def in_slices(work: Callable[[list[Any]], object], items: list[Any]) -> Steps[No
         work(items[start : start + length])
         start += length
         fitting = length * SLICE_SECONDS / max(clock.now() - began, 1e-6)
-        length = int(min(max(fitting, SHORTEST_SLICE), 4 * length))
+        least = min(max(OVERTIME * fitting, SHORTEST_SLICE), USUAL_SLICE)
+        length = int(min(max(fitting, least), 4 * length))
 
 
 def finish(steps: Steps[Result]) -> Result:
