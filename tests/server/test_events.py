@@ -234,14 +234,14 @@ def test_predictions_amid_a_batch_are_replayed_where_they_fell(service, after_a_
 
 @pytest.mark.slow
 def test_a_prediction_that_fails_amid_a_batch_applies_nothing_twice(service, monkeypatch):
-    faults, answer = [MemoryError()], events.answer
+    faults, answer = [MemoryError()], events.answers
 
     def fail_once(*given):
         if faults:
             raise faults.pop()
         return answer(*given)
 
-    monkeypatch.setattr(events, "answer", fail_once)
+    monkeypatch.setattr(events, "answers", fail_once)
     for _ in service.writing("observations", [{"x": event(t)} for t in range(30)], None):
         if faults and service.model.n_events:
             with pytest.raises(MemoryError):

@@ -20,7 +20,7 @@ from playout.nodes.classifier import NodeClassifier
 from playout.server.feature_names import by_name
 from playout.server.journal import PREDICT, REMOVALS
 from playout.workflows.attachments import (
-    answer_with,
+    answerer,
     apply_to_attachment,
     attachment_checker,
     is_supposed,
@@ -38,9 +38,9 @@ def question_checker(model: Any) -> Checker:
     return questions_of(model).checker()
 
 
-def answer(model: Any, item: Any) -> dict[str, Any]:
-    asked = (questions := questions_of(model)).read(item)
-    return questions.echo(*asked) | answer_with(model, *asked)
+def answers(model: Any, items: list[Any]) -> list[dict[str, Any]]:
+    questions, answer = questions_of(model), answerer(model)
+    return [questions.echo(*asked) | answer(*asked) for asked in map(questions.read, items)]
 
 
 def checker(model: Any, kind: str) -> Checker:
@@ -50,7 +50,7 @@ def checker(model: Any, kind: str) -> Checker:
 def apply_all(model: Any, kind: str, items: list[Any]) -> list[dict[str, Any]]:
     """Returns the answers, if the items are questions."""
     if kind == PREDICT:
-        return [answer(model, item) for item in items]
+        return answers(model, items)
     if kind in (LABELS, CORRECTIONS) and (desk := desk_of(model)):
         for item in (item for item in items if "reviewer" in item and item["label"] is not None):
             desk.adopt(desk.view.position(item["node"]))
@@ -64,7 +64,7 @@ def apply_all(model: Any, kind: str, items: list[Any]) -> list[dict[str, Any]]:
 
 def apply(model: Any, kind: str, item: Any) -> None:
     if kind == PREDICT:
-        answer(model, item)
+        answers(model, [item])
     elif kind in (LABELS, CORRECTIONS):
         _set_label(model, item)
     elif kind == OBSERVATIONS:

@@ -79,7 +79,7 @@ class Signed(Request):
     @model_serializer(mode="wrap")
     def _without_absent_fields(self, dump: Any) -> Any:
         """As earlier releases logged it, so that a retry with its key still matches."""
-        return {n: v for n, v in dump(self).items() if v or n not in Signed.model_fields}
+        return {n: v for n, v in dump(self).items() if v or n not in ("reviewer", "note")}
 
 
 class Question(Request):

@@ -106,7 +106,7 @@ class Service:
         if questions_of(self.model).asking_is_a_write:
             return self._log_and_answer(questions)
         began = clock.worked()
-        answers = [events.answer(self.model, question) for question in questions]
+        answers = events.answers(self.model, questions)
         self._count(len(questions), began)
         logged = with_guesses(self.model, questions)
         try:

@@ -1,6 +1,6 @@
 """The kinds of attachment, and the calls by which the command and the service use any of them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 from playout.core.attachments import OPENS_AS, Account, Attachment, Checker, attached_to
@@ -28,15 +28,20 @@ def forecaster_of(model: Any) -> Any:
     return next(filter(None, (each._forecaster() for each in attached_to(model))), model)
 
 
-def answer_with(model: Any, x: Any, ticket: Hashable = None) -> dict[str, Any]:
-    """Issue one forecast, as the service and a stream give it."""
-    forecaster = forecaster_of(model)
-    prediction = forecaster.predict_one(x, **questions_of(model).ticketed(ticket))
-    beliefs = {str(label): p for label, p in questions_of(forecaster).belief(x, ticket).items()}
-    found = {"prediction": prediction, "probabilities": beliefs}
-    for each in attached_to(model):
-        found |= each._answer(x, ticket, prediction)
-    return found
+def answerer(model: Any) -> Callable[[Any, Hashable], dict[str, Any]]:
+    """Issues the forecast for an `x` and its ticket, as the service and a stream give it."""
+    forecaster, attachments = forecaster_of(model), list(attached_to(model))
+    ticketed, belief = questions_of(model).ticketed, questions_of(forecaster).belief
+
+    def answer(x: Any, ticket: Hashable) -> dict[str, Any]:
+        prediction = forecaster.predict_one(x, **ticketed(ticket))
+        beliefs = {str(label): p for label, p in belief(x, ticket).items()}
+        found = {"prediction": prediction, "probabilities": beliefs}
+        for each in attachments:
+            found |= each._answer(x, ticket, prediction)
+        return found
+
+    return answer
 
 
 def added_columns(model: Any, classes: Sequence[Label], beliefs: Floats) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from playout.events import logs
 from playout.events.classifier import EventClassifier
 from playout.io.logs.lines import Line, LogLines
 from playout.io.tables.truths import same_truths
-from playout.workflows.attachments import answer_with
+from playout.workflows.attachments import answerer
 from playout.workflows.log_start import save_with_roles
 from playout.workflows.policy import Policy
 
@@ -63,7 +63,7 @@ class _Stream:
         else:
             self._note_order(line)
             ticket, kind = self._tickets.unused(event), "events"
-            answer = answer_with(model, event, ticket)
+            answer = answerer(model)(event, ticket)
             self._tickets.count(event)
         if ticket and label is not None:
             self._tickets.promise(ticket, label, line.due)

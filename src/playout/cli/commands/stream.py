@@ -19,7 +19,7 @@ from playout.core.errors import PlayoutError, counted
 from playout.io.tables.ids import note_slips
 from playout.io.tables.lines import Lines
 from playout.sequences.classifier import SequenceClassifier
-from playout.workflows.attachments import answer_with, forecaster_of
+from playout.workflows.attachments import answerer, forecaster_of
 from playout.workflows.load import save_as_opened
 
 
@@ -53,13 +53,13 @@ def _answer_all(model: SequenceClassifier, lines: Lines) -> None:
     oldest such question, so the model is scored on the answer that it gave then.
     """
     waiting = defaultdict[str, deque[tuple[str, dict[str, Any]]]](deque)
-    learner = forecaster_of(model)
+    learner, answer_of = forecaster_of(model), answerer(model)
     first_round = learner.rounds
     for number, (x, label) in enumerate(lines):
         asked = waiting[repr(x)]
         if label is None or not asked:
             ticket = f"{first_round} {number}"
-            asked.append((ticket, answer_with(model, x, ticket=ticket)))
+            asked.append((ticket, answer_of(x, ticket)))
         ticket, answer = asked[-1] if label is None else asked.popleft()
         if label is not None:
             with uninterrupted():
