@@ -64,7 +64,7 @@ def test_the_job_of_the_readme_runs_in_shards(playout, capsys):
     job = "payments.csv confirmed.csv --features accounts.csv --directed --edge-type kind"
     more = "--edge-features all --shards 4 --out found.csv --report report.html"
     printed = playout("nodes", *job.split(), *more.split())
-    text, caveat = printed.out, "so the score is not a backtest. For one, drop --shards"
+    text, caveat = printed.out, "so the score is not a backtest. For one, use no shards"
     assert caveat in printed.err
     assert "directed edges of 3 types" in text
     assert "with the features 'amount', 'time'; 14,370 nodes have features" in text

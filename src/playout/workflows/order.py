@@ -96,6 +96,11 @@ def no_backtest(edge_time: str, order: str, first_step: str = "") -> str:
     )
 
 
+def warn_of(sentence: str) -> None:
+    """Log a report's sentence in the form of a warning, with no capital and no full stop."""
+    log.warning("%s", sentence[0].lower() + sentence[1:-1])
+
+
 def caveat(data: Dataset, order: str, name: object, follows_edges: bool) -> str | None:
     """What a reader must know so as not to take the score for more than it is."""
     if order != "time" and data.edge_time:

@@ -29,7 +29,7 @@ from playout.workflows.attachments import accounts_of, added_columns, hand_out, 
 from playout.workflows.choose import Choice
 from playout.workflows.load import load_as
 from playout.workflows.new_rows import Coming, first_rows, growing_edges
-from playout.workflows.order import Order, caveat, check_clocks, in_order
+from playout.workflows.order import Order, caveat, check_clocks, in_order, warn_of
 from playout.workflows.policy import Policy
 from playout.workflows.queue import (
     Aim,
@@ -89,7 +89,7 @@ def run_nodes(asked: Request) -> None:
         order = in_order(data, schedule.order, schedule.usual_seed, schedule.delay)
         pairs = order.pairs
         if warning := caveat(data, schedule.order, files.graph, bool(default)) if pairs else None:
-            log.warning("%s", warning[0].lower() + warning[1:-1])
+            warn_of(warning)
         before = default.graph if default and coming.rows else None
 
     with notes(), clock.stage("replay"):

@@ -51,7 +51,7 @@ class EdgeReader:
     kinds: Kinds | None
     real: frozenset[str]
     """The placeholders that are names of nodes."""
-    time: str | None = None
+    time: str | None
     """The name of the column of times, whether or not it is read."""
 
     @classmethod

@@ -37,7 +37,8 @@ class Saved(NamedTuple):
     """For each table of features: its own name too."""
     feature_names: list[Any]
     """Of the columns of all those tables, which are saved under their places in this list."""
-    edge_time: str | None = None
+    edge_time: str | None
+    """The name of the edges' column of times, if they have one."""
 
 
 class _Read(NamedTuple):

@@ -28,7 +28,7 @@ from playout.learning.scorecard import Scorecard, class_scores
 from playout.nodes.classifier import checked_effort
 from playout.nodes.experts.communities import without_count
 from playout.nodes.shard import Common
-from playout.workflows.order import no_backtest
+from playout.workflows.order import no_backtest, warn_of
 from playout.workflows.scratch import checked_shards, shared_folder
 from playout.workflows.shards.exchange import exchange, row_names
 from playout.workflows.shards.features import fit_coding
@@ -237,8 +237,8 @@ def _run_stages(stages: Stages, files: NodeFiles, asked: Sharding) -> Outcome:
         dict(zip(("read", "split", "exchange", "replay"), np.diff(times).tolist(), strict=True)),
     )
     n_featured = sum(bucket.n_featured for bucket in buckets)
-    if caveat := saved.edge_time and no_backtest(saved.edge_time, "random", "drop --shards, "):
-        log.warning("%s", caveat[0].lower() + caveat[1:-1])
+    if caveat := saved.edge_time and no_backtest(saved.edge_time, "random", "use no shards, "):
+        warn_of(caveat)
     return Outcome(result, n_featured, details.types, details.plan.names, suspects, caveat)
 
 
