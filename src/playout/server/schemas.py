@@ -9,7 +9,7 @@ from playout.server.requests import Name
 
 class Forecast(BaseModel):
     prediction: Any = Field(description="The draw that the bound is about; null before any class.")
-    probabilities: dict[str, float] = Field(description="The calibrated belief in each class.")
+    probabilities: dict[str, float] = Field(description="The belief in each class.")
     chance: float = Field(1.0, description="With --bandit: that of the guess to be drawn.")
     set: list[Any] = Field([], description="With --max-error: the labels that are not ruled out.")
     audit: bool = Field(False, description="With --audit-sets: whether it must get its label.")
