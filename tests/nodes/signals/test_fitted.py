@@ -77,7 +77,7 @@ def test_no_belief_depends_on_its_own_label_or_a_later_one(cut):
 def bins_of_belief():
     """Beliefs in fraud and the labels, in four ranges of belief, pooled over twelve graphs.
 
-    The counts of one graph vary too much, even with the processor's rounding.
+    One graph is too few: a processor that rounds differently moves its counts by a fifth.
     """
     beliefs, is_fraud = [], []
     for seed in range(12):
